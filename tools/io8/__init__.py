@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The io8 tools: the runner (vm), the build (build) and the tests (check)."""

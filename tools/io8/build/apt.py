@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Debian packages: installing the tools, and unpacking others in private."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from io8.build.common import TOP, cache, locked, run, say
+from io8.errors import Error
+
+KEYRING = Path("/usr/share/keyrings/debian-archive-keyring.gpg")
+SUITES = ("bookworm", "trixie", "forky", "sid",
+          "oldstable", "stable", "testing", "unstable")
+INDEX_LIFETIME = 3600
+
+
+def _wanted(groups: Iterable[str]) -> list[str]:
+    lines = (TOP / "tools/packages.txt").read_text().splitlines()
+    rows = [line.partition("#")[0].split() for line in lines]
+    return [package for group in groups for row in rows
+            if row[:1] == [f"{group}:"] for package in row[1:]]
+
+
+def install(*groups: str) -> None:
+    """Install whatever is missing of these groups of tools/packages.txt."""
+    if not (shutil.which("apt-get") and KEYRING.exists()):
+        return      # Not Debian: the manual says what to install.
+    states = run(["dpkg-query", "-W", "-f", "${db:Status-Status} ${Package}\n"]
+                 ).splitlines()
+    missing = sorted({package for package in _wanted(groups)
+                      if f"installed {package}" not in states})
+    if not missing:
+        return
+    names = " ".join(missing)
+    sudo = ["sudo"] if os.geteuid() else []
+    advice = Error(f"missing packages; as root, run: apt-get install {names}")
+    if sudo and not shutil.which("sudo"):
+        raise advice
+    say(f"installing {names}")
+    apt = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq",
+           "-o", "DPkg::Lock::Timeout=600", "-o", "Dpkg::Use-Pty=0"]
+    # One unreachable third-party source fails the update but not the install.
+    subprocess.run([*apt, "update"], stdin=subprocess.DEVNULL,
+                   stdout=sys.stderr)
+    if subprocess.run([*apt, "install", "--no-install-recommends", *missing],
+                      stdin=subprocess.DEVNULL,
+                      stdout=subprocess.DEVNULL).returncode:
+        raise advice
+
+
+def _mirror(security: bool) -> str:
+    """The system's own Debian mirror."""
+    suffix = "-security" if security else ""
+    if not shutil.which("apt-get"):
+        raise Error("fetching QEMU and kernels needs Debian's apt: give "
+                    "QEMU_SRC=, KDIR= and --kernel PATH instead")
+    # Only the downloaded indexes tell Debian from a third party's archive.
+    for choice in ("Origin: Debian", "--no-release-info"):
+        for line in run(["apt-get", "indextargets", "--format",
+                         "$(RELEASE) $(REPO_URI)", "Component: main", choice]
+                        ).splitlines():
+            suite, uri = line.split(maxsplit=1)
+            if suite in (name + suffix for name in SUITES):
+                return uri
+    if security:
+        return _mirror(False).rstrip("/") + suffix
+    raise Error("apt's sources name no Debian mirror")
+
+
+class Archive:
+    """A Debian release, seen through an apt state that needs no root."""
+
+    def __init__(self, release: str, sources: bool = False,
+                 security: bool = False) -> None:
+        self.state = cache() / "apt" / release
+        kinds = "deb deb-src" if sources else "deb"
+        suites = {release: _mirror(False)}
+        if security:
+            suites[f"{release}-security"] = _mirror(True)
+        self.options = [f"-o{option}" for option in (
+            "Dir::Etc::SourceList=/dev/null",
+            f"Dir::Etc::SourceParts={self.state}/sources",
+            "Dir::Etc::Preferences=/dev/null",
+            "Dir::Etc::PreferencesParts=/dev/null",
+            f"Dir::State::Lists={self.state}/lists",
+            "Dir::State::Status=/dev/null",
+            f"Dir::Cache={self.state}",
+            "APT::Default-Release=", "Acquire::Languages=none",
+            "Acquire::Retries=3")]
+        with locked(self.state):
+            stamp = self.state / "updated"
+            if (stamp.exists() and
+                    time.time() - stamp.stat().st_mtime < INDEX_LIFETIME):
+                return
+            for folder in ("sources", "lists/partial"):
+                (self.state / folder).mkdir(parents=True, exist_ok=True)
+            (self.state / "sources/debian.sources").write_text("\n".join(
+                f"Types: {kinds}\nURIs: {uri}\nSuites: {suite}\n"
+                "Components: main\nArchitectures: amd64\n"
+                f"Signed-By: {KEYRING}\n" for suite, uri in suites.items()))
+            run(["apt-get", *self.options, "update", "--error-on=any"])
+            stamp.touch()
+
+    def dependency(self, package: str, prefix: str) -> str:
+        """The first package that this one depends on whose name starts so."""
+        for line in run(["apt-cache", *self.options, "depends", "--important",
+                         package], LC_ALL="C").splitlines()[1:]:
+            name = line.split()[-1]
+            if name.startswith(prefix):
+                return name
+        raise Error(f"{package} no longer depends on a {prefix}* package")
+
+    def unpack(self, packages: Iterable[str], root: Path) -> None:
+        with tempfile.TemporaryDirectory(dir=self.state) as folder:
+            run(["apt-get", *self.options, "download", *packages],
+                Path(folder))
+            for deb in Path(folder).glob("*.deb"):
+                run(["dpkg", "-x", deb, root])
+
+    def unpack_source(self, package: str, tree: Path) -> None:
+        with tempfile.TemporaryDirectory(dir=self.state) as folder:
+            run(["apt-get", *self.options, "source", "--download-only",
+                 "--only-source", package], Path(folder))
+            run(["dpkg-source", "--no-copy", "-x",
+                 next(Path(folder).glob("*.dsc")), tree])

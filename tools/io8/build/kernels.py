@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Debian's kernels, unpacked in the cache and never installed."""
+
+from pathlib import Path
+
+from io8.build import apt
+from io8.build.common import cache, locked, run, say, staged
+
+# One release supplies the kernels, so that every host tests the same ones.
+RELEASE = "bookworm"
+FLAVOURS = {"6.1": "amd64", "6.12": "6.12-amd64", "rt": "6.12-rt-amd64"}
+DEFAULT = "6.12"
+TESTED = ("6.12", "6.1")
+SOURCE = "linux-source-6.12"
+SOURCE_PARTS = (
+    "scripts/checkpatch.pl", "scripts/const_structs.checkpatch",
+    "scripts/spelling.txt", "tools/testing/selftests/kselftest*")
+
+
+def folder(name: str) -> Path:
+    """Where a kernel is once fetched: vmlinuz, headers and modules."""
+    return cache() / f"linux-{name}"
+
+
+def fetch(name: str) -> Path:
+    top = folder(name)
+    with locked(top):
+        if not top.exists():
+            apt.install("kernels")
+            say(f"fetching Debian's Linux {name}, which takes a minute")
+            with staged(top) as partial:
+                _unpack(FLAVOURS[name], partial, top)
+    return top
+
+
+def _unpack(flavour: str, root: Path, final: Path) -> None:
+    archive = apt.Archive(RELEASE, security=True)
+    headers = archive.dependency(f"linux-headers-{flavour}", "linux-headers-")
+    release = headers.removeprefix("linux-headers-")
+    archive.unpack([f"linux-image-{release}", headers,
+                    archive.dependency(headers, "linux-headers-"),
+                    archive.dependency(headers, "linux-kbuild-")], root)
+    if not (root / "lib").exists():
+        (root / "lib").symlink_to("usr/lib")
+    makefile = root / "usr/src" / headers / "Makefile"
+    makefile.write_text(
+        makefile.read_text().replace("/usr/src/", f"{final}/usr/src/"))
+    (root / "vmlinuz").symlink_to(f"boot/vmlinuz-{release}")
+    (root / "headers").symlink_to(f"usr/src/{headers}")
+    (root / "modules").symlink_to(f"lib/modules/{release}")
+
+
+def source() -> Path:
+    """checkpatch and the kselftest headers, with the whole tarball beside."""
+    top = cache() / SOURCE
+    with locked(top):
+        if not top.exists():
+            apt.install("fetch")
+            say("fetching the Linux source, for checkpatch and kselftest")
+            with staged(top) as partial:
+                apt.Archive(RELEASE, security=True).unpack([SOURCE], partial)
+                run(["tar", "-xf", f"usr/src/{SOURCE}.tar.xz", "--wildcards",
+                     "--strip-components=1",
+                     *(f"{SOURCE}/{part}" for part in SOURCE_PARTS)], partial)
+    return top

@@ -1,0 +1,239 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""QEMU with the checkout's devices, and the qtest programs.
+
+All checkouts share one build tree in the cache. Whoever holds its lock makes
+hw/s100 equal to their own qemu-device/, builds, and copies the result out.
+"""
+
+import json
+import re
+import shutil
+import sys
+import time
+from pathlib import Path
+
+from io8.build import apt
+from io8.build.common import (BUILD, TOP, cache, digest, locked, output_lines,
+                              read_tree, run, say, staged, write_if_changed,
+                              write_tree)
+from io8.errors import Error
+
+RELEASE = "trixie"
+SERIES = "10.0"
+BINARY = "qemu-system-x86_64"
+QTESTS = "tests/qtest/s100"
+STAMP = BUILD / "qemu.json"
+
+CONFIGURE = """
+    --target-list=x86_64-softmmu --without-default-features
+    --without-default-devices --with-devices-x86_64=io8
+    --enable-tcg --enable-kvm --enable-virtfs --enable-attr
+    --enable-trace-backends=log --enable-debug-info --enable-coroutine-pool
+    --disable-docs --disable-install-blobs --disable-download --disable-fdt
+""".split()
+
+# QEMU's own devices that the runner, the tests and the benchmark use.
+DEVICES = """
+    I440FX Q35 HPET PCI_BRIDGE PCIE_PORT PCIE_PCI_BRIDGE PCI_TESTDEV EDU
+    SERIAL_ISA SERIAL_PCI SERIAL_PCI_MULTI
+    VIRTIO_PCI VIRTIO_9P VIRTIO_SERIAL VIRTIO_BLK
+""".split()
+
+# File: the text to find, and the line to put after it.
+HOOKS = {
+    "hw/meson.build": ("subdir('rtc')\n", "subdir('s100')\n"),
+    "hw/Kconfig": ("source rtc/Kconfig\n", "source s100/Kconfig\n"),
+    "meson.build": ("    'hw/rtc',\n", "    'hw/s100',\n"),
+    "tests/qtest/meson.build": ("qtest_executables = {}\n",
+                                "subdir('s100')\n"),
+    # Every object depends on this script's list of Kconfig symbols, so one
+    # new symbol in qemu-device/ would otherwise rebuild all of QEMU.
+    "scripts/make-config-poison.sh": ("/sh\n", "exit 0\n"),
+}
+
+
+def debian_source() -> Path:
+    """Debian's QEMU source, untouched, with a Meson for it in ../meson."""
+    top = cache() / f"qemu-{RELEASE}"
+    with locked(top):
+        if not top.exists():
+            apt.install("fetch")
+            say(f"fetching the QEMU {SERIES} source from Debian {RELEASE}")
+            archive = apt.Archive(RELEASE, sources=True)
+            with staged(top) as partial:
+                archive.unpack_source("qemu", partial / "src")
+                archive.unpack(["meson"], partial / "meson")
+    return top / "src"
+
+
+def _version(source: Path) -> str:
+    if not (source / "VERSION").is_file():
+        raise Error(f"{source} is not a QEMU source tree")
+    version = (source / "VERSION").read_text().strip()
+    if not version.startswith(SERIES + "."):
+        raise Error(f"{source} is QEMU {version}; the devices need {SERIES}")
+    return version
+
+
+def _hooked(source: Path, name: str) -> bytes:
+    anchor, line = HOOKS[name]
+    text = (source / name).read_text()
+    if anchor not in text:
+        raise Error(f"{source / name} lacks the line {anchor.strip()}")
+    if line not in text:
+        text = text.replace(anchor, anchor + line, 1)
+    return text.encode()
+
+
+def _device_config(kconfig: bytes) -> bytes:
+    ours = re.findall(r"^config (\w+)", kconfig.decode(), re.MULTILINE)
+    return "".join(f"CONFIG_{name}=y\n" for name in DEVICES + ours).encode()
+
+
+def _qtest_rules(programs: list[str], helpers: list[str]) -> bytes:
+    return (f"s100_helpers = static_library('s100-helpers', {helpers} + genh,"
+            " include_directories: '..', dependencies: qemuutil.partial_"
+            "dependency(compile_args: true, includes: true, sources: true))\n"
+            f"foreach name : {programs}\n"
+            "  executable(name, name + '.c', include_directories: '..',\n"
+            "             objects: s100_helpers.extract_all_objects("
+            "recursive: false),\n"
+            "             dependencies: [qemuutil, qos])\n"
+            "endforeach\n").encode()
+
+
+class Tree:
+    """The shared tree for one source and one set of options."""
+
+    def __init__(self, user_source: Path | None) -> None:
+        self.own = user_source is None
+        self.source = user_source or debian_source()
+        # Another distribution's compiler may warn about QEMU itself.
+        self.options = CONFIGURE + [
+            "--enable-werror" if self.own else "--disable-werror"]
+        key = digest(str(self.source), self.options)
+        self.top = cache() / f"qemu-{_version(self.source)}-{key}"
+        self.src = self.top / "src"
+        self.out = self.top / "build"
+
+    def prepare(self, devices: dict[str, bytes]) -> None:
+        """Bring the tree into line with these devices. Needs the lock."""
+        apt.install("qemu")
+        config = "configs/devices/x86_64-softmmu/io8.mak"
+        configured = self.top / "configured"
+        if not (self.own and configured.exists()):
+            self.src.mkdir(parents=True, exist_ok=True)
+            skip = [*HOOKS, config, QTESTS, "hw/s100", "build", ".git", ".pc"]
+            run(["rsync", "-rlEc", "--delete", "--exclude=__pycache__",
+                 *(f"--exclude=/{name}" for name in skip),
+                 f"{self.source}/", self.src])
+        for name in HOOKS:
+            write_if_changed(self.src / name, _hooked(self.source, name),
+                             (self.source / name).stat().st_mode)
+        write_tree(self.src / "hw/s100", devices)
+        write_if_changed(self.src / config, _device_config(devices["Kconfig"]))
+        if not configured.exists():
+            say("configuring QEMU, which takes half a minute")
+            write_tree(self.src / QTESTS, {"meson.build": b""})
+            self._configure()
+            configured.touch()
+
+    def _configure(self) -> None:
+        shutil.rmtree(self.out, ignore_errors=True)
+        self.out.mkdir()
+        # Upstream's tarballs bring a Meson; Debian's source does not.
+        env = {}
+        if not any((self.src / "python/wheels").glob("meson*")):
+            meson = debian_source().parent / "meson"
+            env["PYTHONPATH"] = f"{meson}/usr/lib/python3/dist-packages"
+        run(["../src/configure", f"--python={sys.executable}", *self.options],
+            self.out, **env)
+        # Ninja runs Meson again later, without that environment.
+        for site in self.out.glob("pyvenv/lib/python*/site-packages"):
+            (site / "meson.pth").write_text(env.get("PYTHONPATH", ""))
+
+    def ninja(self, targets: list[str]) -> None:
+        first = not (self.out / BINARY).exists()
+        say(f"compiling {'QEMU' if BINARY in targets else 'the qtests'}" +
+            (": about 5 minutes on two cores, once" if first else ""))
+        shown = time.monotonic()
+        loud = False
+        for line in output_lines(
+                ["env", "NINJA_STATUS=[%f/%t] ", "ninja", "-C", self.out,
+                 *targets],
+                {"../src/hw/s100/": "qemu-device/",
+                 f"../src/{QTESTS}/": "selftests/qtest/"},
+                f"the build in {self.out} failed"):
+            if re.match(r"\[\d+/\d+\] ", line):
+                loud = False
+                if time.monotonic() - shown > 30:
+                    shown = time.monotonic()
+                    say(f"compiling {line.split()[0]}")
+            elif line.startswith("FAILED:") or "ERROR" in line:
+                loud = True
+            elif line.startswith("ninja:"):
+                loud = "error" in line
+            elif re.search(r"\b(warning|error):", line):
+                loud = True
+            if loud and not line.startswith("cc "):
+                sys.stderr.write(line)
+
+
+def _devices() -> dict[str, bytes]:
+    devices = read_tree(TOP / "qemu-device")
+    if "Kconfig" not in devices:
+        raise Error("qemu-device/Kconfig is missing")
+    return devices
+
+
+def last_source() -> Path | None:
+    """The QEMU_SRC that build/ was last made from, if any."""
+    source = json.loads(STAMP.read_text())["source"] if STAMP.exists() else ""
+    return Path(source) if source else None
+
+
+def build(source: Path | None, trust_source: bool = False) -> Path:
+    """Bring build/qemu-system-x86_64 up to date with qemu-device/."""
+    devices = _devices()
+    binary = BUILD / BINARY
+    stamp = json.dumps({
+        "source": str(source or ""),
+        "inputs": digest(devices, CONFIGURE, DEVICES, HOOKS)}).encode()
+    if ((source is None or trust_source) and binary.exists()
+            and STAMP.exists() and STAMP.read_bytes() == stamp):
+        return binary
+    tree = Tree(source)
+    with locked(tree.top):
+        tree.prepare(devices)
+        tree.ninja([BINARY])
+        STAMP.unlink(missing_ok=True)
+        write_if_changed(binary, (tree.out / BINARY).read_bytes(), 0o755)
+        write_if_changed(STAMP, stamp)
+    return binary
+
+
+def build_qtests(source: Path | None) -> list[Path]:
+    """Build each selftests/qtest/*-test.c, with the other C files there."""
+    files = read_tree(TOP / "selftests/qtest")
+    units = sorted(name for name in files if name.endswith(".c"))
+    programs = [name[:-2] for name in units if name.endswith("-test.c")]
+    helpers = [name for name in units if not name.endswith("-test.c")]
+    files["meson.build"] = _qtest_rules(programs, helpers)
+    devices = _devices()
+    out = BUILD / "qtest"
+    results = [out / name for name in programs]
+    stamp = BUILD / "qtest.stamp"
+    inputs = digest(files, devices, CONFIGURE, str(source)).encode()
+    if not programs or (stamp.exists() and stamp.read_bytes() == inputs
+                        and all(path.exists() for path in results)):
+        return results
+    tree = Tree(source)
+    with locked(tree.top):
+        tree.prepare(devices)
+        write_tree(tree.src / QTESTS, files)
+        tree.ninja([f"{QTESTS}/{name}" for name in programs])
+        stamp.unlink(missing_ok=True)
+        write_tree(out, {name: (tree.out / QTESTS / name).read_bytes()
+                         for name in programs}, 0o755)
+        write_if_changed(stamp, inputs)
+    return results

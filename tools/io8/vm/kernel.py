@@ -1,0 +1,43 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""What the runner needs to know about a kernel."""
+
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+
+from io8.errors import Error
+
+
+@dataclass(frozen=True)
+class Kernel:
+    image: Path
+    modules: Path   # The guest's /lib/modules/RELEASE, the driver included.
+
+    @property
+    def release(self) -> str:
+        return release_of(self.image)
+
+    def module_files(self, names: list[str]) -> list[Path]:
+        """The files to load, in order. Built-in modules have none."""
+        needs = {}
+        for line in (self.modules / "modules.dep").read_text().splitlines():
+            file, *dependencies = line.replace(":", "").split()
+            needs[module_name(file)] = [*reversed(dependencies), file]
+        files = [file for name in names for file in needs.get(name, [])]
+        return [self.modules / file for file in dict.fromkeys(files)]
+
+
+def module_name(file: str) -> str:
+    return file.rpartition("/")[2].partition(".")[0].replace("-", "_")
+
+
+def release_of(image: Path) -> str:
+    """Read the version string that the x86 boot protocol points to."""
+    with image.open("rb") as file:
+        setup = file.read(0x10200)
+    if setup[0x202:0x206] == b"HdrS" and len(setup) > 0x210:
+        start = 0x200 + struct.unpack_from("<H", setup, 0x20e)[0]
+        words = setup[start:start + 200].split()
+        if words:
+            return words[0].decode(errors="replace")
+    raise Error(f"{image} is not an x86 kernel image (bzImage)")
