@@ -18,7 +18,7 @@ def build_init() -> Path:
     with locked(init):
         if not (init.exists() and stamp.exists()
                 and stamp.read_bytes() == inputs):
-            apt.install("vm")
+            apt.install("init")
             run([os.environ.get("CC", "gcc"), "-O2", "-Wall", "-Wextra",
                  "-Werror", "-D_GNU_SOURCE", "-static", "-s", "-o", init,
                  *(name for name in sources if name.endswith(".c"))],

@@ -23,6 +23,7 @@ SERIES = "10.0"
 BINARY = "qemu-system-x86_64"
 QTESTS = "tests/qtest/s100"
 STAMP = BUILD / "qemu.json"
+FIRMWARE = "/usr/share/seabios:/usr/share/qemu"
 
 CONFIGURE = """
     --target-list=x86_64-softmmu --without-default-features
@@ -50,6 +51,8 @@ HOOKS = {
     # new symbol in qemu-device/ would otherwise rebuild all of QEMU.
     "scripts/make-config-poison.sh": ("/sh\n", "exit 0\n"),
 }
+
+RECIPE = (CONFIGURE, DEVICES, FIRMWARE, HOOKS)
 
 
 def debian_source() -> Path:
@@ -108,9 +111,11 @@ class Tree:
     def __init__(self, user_source: Path | None) -> None:
         self.own = user_source is None
         self.source = user_source or debian_source()
-        # Another distribution's compiler may warn about QEMU itself.
-        self.options = CONFIGURE + [
-            "--enable-werror" if self.own else "--disable-werror"]
+        self.options = CONFIGURE + (
+            ["--enable-werror", f"--firmwarepath={FIRMWARE}"] if self.own else
+            # Another distribution's compiler may warn about QEMU itself.
+            ["--disable-werror",
+             f"--firmwarepath={FIRMWARE}:{self.source}/pc-bios"])
         key = digest(str(self.source), self.options)
         self.top = cache() / f"qemu-{_version(self.source)}-{key}"
         self.src = self.top / "src"
@@ -198,7 +203,7 @@ def build(source: Path | None, trust_source: bool = False) -> Path:
     binary = BUILD / BINARY
     stamp = json.dumps({
         "source": str(source or ""),
-        "inputs": digest(devices, CONFIGURE, DEVICES, HOOKS)}).encode()
+        "inputs": digest(devices, RECIPE)}).encode()
     if ((source is None or trust_source) and binary.exists()
             and STAMP.exists() and STAMP.read_bytes() == stamp):
         return binary
@@ -223,7 +228,7 @@ def build_qtests(source: Path | None) -> list[Path]:
     out = BUILD / "qtest"
     results = [out / name for name in programs]
     stamp = BUILD / "qtest.stamp"
-    inputs = digest(files, devices, CONFIGURE, str(source)).encode()
+    inputs = digest(files, devices, RECIPE, str(source)).encode()
     if not programs or (stamp.exists() and stamp.read_bytes() == inputs
                         and all(path.exists() for path in results)):
         return results
