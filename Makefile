@@ -1,12 +1,25 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 # The entry points. tools/io8-build does the work and knows what is stale.
 
-export KDIR QEMU_SRC
+export KDIR QEMU_SRC T
 
-.PHONY: all qemu modules init qtests selftests clean distclean help
+.PHONY: all qemu modules init qtests selftests
+.PHONY: run check check-all lint htmldocs clean distclean help
 .NOTPARALLEL:
 
-all: qemu modules ## Build QEMU with the devices, and the driver
+all: qemu modules init ## Build QEMU with the devices, and the driver
+
+run: ## Boot a guest, show its ports and try every cable; VM="..." gives io8-vm options
+	@tools/io8-demo $(VM)
+
+check: ## Run the linters and the tests; T=REGEX chooses by name
+	@tools/io8-check "$$T"
+
+check-all: ## The same, with the slow tests too
+	@tools/io8-check --all "$$T"
+
+lint: ## Run the linters alone
+	@tools/io8-check '^lint/'
 
 qemu: ## Build build/qemu-system-x86_64; QEMU_SRC=DIR uses that QEMU 10.0 tree
 	@tools/io8-build qemu
@@ -22,6 +35,10 @@ qtests: ## Build the register tests into build/qtest/
 
 selftests: ## Build the kselftests into build/selftests/
 	@tools/io8-build selftests
+
+htmldocs: ## Build the manual into build/html/
+	@tools/io8-build packages docs
+	/usr/bin/python3 -m sphinx -q -W --keep-going Documentation build/html
 
 clean: ## Remove build/
 	rm -rf build

@@ -50,9 +50,13 @@ def _unpack(flavour: str, root: Path, final: Path) -> None:
     (root / "modules").symlink_to(f"lib/modules/{release}")
 
 
+def source_folder() -> Path:
+    return cache() / SOURCE
+
+
 def source() -> Path:
     """checkpatch and the kselftest headers, with the whole tarball beside."""
-    top = cache() / SOURCE
+    top = source_folder()
     with locked(top):
         if not top.exists():
             apt.install("fetch")

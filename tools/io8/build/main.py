@@ -9,15 +9,11 @@ from io8.build import apt, kernels, modules, programs, qemu
 from io8.build.common import TOP, say
 
 
-def qemu_source() -> Path | None:
-    source = os.environ.get("QEMU_SRC")
-    return Path(source).resolve() if source else None
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("step", choices=(
-        "packages", "qemu", "qtests", "modules", "init", "selftests"))
+        "packages", "qemu", "qtests", "modules", "sparse", "init",
+        "selftests"))
     parser.add_argument("names", nargs="*",
                         help="groups of tools/packages.txt, or kernels")
     args = parser.parse_args()
@@ -25,15 +21,18 @@ def main() -> int:
         case "packages":
             apt.install(*args.names)
         case "qemu":
-            qemu.build(qemu_source())
+            qemu.build(qemu.chosen_source())
         case "qtests":
-            qemu.build_qtests(qemu_source())
+            qemu.build_qtests(qemu.chosen_source())
         case "modules" if os.environ.get("KDIR"):
             out = modules.build_against(Path(os.environ["KDIR"]))
             say(f"the modules are in {out.relative_to(TOP)}")
         case "modules":
             for name in args.names or kernels.TESTED:
                 modules.build(modules.target(name))
+        case "sparse":
+            for name in args.names:
+                modules.analyse(name)
         case "init":
             programs.build_init()
         case "selftests":

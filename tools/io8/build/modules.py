@@ -3,6 +3,7 @@
 
 import os
 import re
+import shutil
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -58,14 +59,19 @@ def target(kernel: str) -> Target:
     raise Error(f"--kernel {kernel}: /lib/modules/{release} is missing")
 
 
+def _workshop(name: str) -> Path:
+    """Where Kbuild works on a copy of driver/."""
+    out = BUILD / "modules" / name
+    return (out / "src" if suits_make(out)
+            else cache() / "modules" / _name_for(out))
+
+
 def kbuild(name: str, headers: Path, options: Sequence[str] = ()) -> list[str]:
     """Build driver/ into build/modules/NAME/. Return Kbuild's warnings."""
     if not (headers / "Makefile").exists():
         raise Error(f"{headers} is not a kernel's build tree or headers")
     out = BUILD / "modules" / name
-    work = out / "src"
-    if not suits_make(work):
-        work = cache() / "modules" / _name_for(out)
+    work = _workshop(name)
     warnings = []
     with locked(work):
         write_tree(work, read_tree(TOP / "driver"), products=KBUILD_PRODUCTS)
@@ -92,6 +98,14 @@ def build_against(headers: Path) -> Path:
     name = _name_for(headers.resolve())
     kbuild(name, headers.resolve())
     return BUILD / "modules" / name
+
+
+def analyse(name: str) -> None:
+    """Build afresh with sparse and W=1, and allow no warning."""
+    headers = kernels.fetch(name) / "headers"
+    shutil.rmtree(_workshop(f"{name}-sparse"), ignore_errors=True)
+    if kbuild(f"{name}-sparse", headers, ["W=1", "C=1"]):
+        raise Error(f"the driver has warnings on Linux {name}")
 
 
 def _link(link: Path, destination: Path) -> None:

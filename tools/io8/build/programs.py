@@ -3,28 +3,27 @@
 
 import os
 import sys
-from pathlib import Path
 
 from io8.build import apt, kernels
 from io8.build.common import (BUILD, JOBS, TOP, digest, locked, output_lines,
                               read_tree, run, write_if_changed)
 
+INIT = BUILD / "io8-init"
 
-def build_init() -> Path:
+
+def build_init() -> None:
     sources = read_tree(TOP / "tools/guest")
-    init = BUILD / "io8-init"
     stamp = BUILD / "io8-init.stamp"
     inputs = digest(sources).encode()
-    with locked(init):
-        if not (init.exists() and stamp.exists()
+    with locked(INIT):
+        if not (INIT.exists() and stamp.exists()
                 and stamp.read_bytes() == inputs):
             apt.install("init")
             run([os.environ.get("CC", "gcc"), "-O2", "-Wall", "-Wextra",
-                 "-Werror", "-D_GNU_SOURCE", "-static", "-s", "-o", init,
+                 "-Werror", "-D_GNU_SOURCE", "-static", "-s", "-o", INIT,
                  *(name for name in sources if name.endswith(".c"))],
                 TOP / "tools/guest")
             write_if_changed(stamp, inputs)
-    return init
 
 
 def build_selftests() -> None:

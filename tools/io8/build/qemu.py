@@ -6,6 +6,7 @@ hw/s100 equal to their own qemu-device/, builds, and copies the result out.
 """
 
 import json
+import os
 import re
 import shutil
 import sys
@@ -21,6 +22,7 @@ from io8.errors import Error
 RELEASE = "trixie"
 SERIES = "10.0"
 BINARY = "qemu-system-x86_64"
+PROGRAM = BUILD / BINARY
 QTESTS = "tests/qtest/s100"
 STAMP = BUILD / "qemu.json"
 FIRMWARE = "/usr/share/seabios:/usr/share/qemu"
@@ -55,9 +57,13 @@ HOOKS = {
 RECIPE = (CONFIGURE, DEVICES, FIRMWARE, HOOKS)
 
 
+def source_folder() -> Path:
+    return cache() / f"qemu-{RELEASE}/src"
+
+
 def debian_source() -> Path:
     """Debian's QEMU source, untouched, with a Meson for it in ../meson."""
-    top = cache() / f"qemu-{RELEASE}"
+    top = source_folder().parent
     with locked(top):
         if not top.exists():
             apt.install("fetch")
@@ -66,7 +72,7 @@ def debian_source() -> Path:
             with staged(top) as partial:
                 archive.unpack_source("qemu", partial / "src")
                 archive.unpack(["meson"], partial / "meson")
-    return top / "src"
+    return source_folder()
 
 
 def _version(source: Path) -> str:
@@ -191,30 +197,38 @@ def _devices() -> dict[str, bytes]:
     return devices
 
 
+def chosen_source() -> Path | None:
+    source = os.environ.get("QEMU_SRC")
+    return Path(source).resolve() if source else None
+
+
 def last_source() -> Path | None:
     """The QEMU_SRC that build/ was last made from, if any."""
     source = json.loads(STAMP.read_text())["source"] if STAMP.exists() else ""
     return Path(source) if source else None
 
 
-def build(source: Path | None, trust_source: bool = False) -> Path:
+def build(source: Path | None, trust_source: bool = False) -> None:
     """Bring build/qemu-system-x86_64 up to date with qemu-device/."""
     devices = _devices()
-    binary = BUILD / BINARY
     stamp = json.dumps({
         "source": str(source or ""),
         "inputs": digest(devices, RECIPE)}).encode()
-    if ((source is None or trust_source) and binary.exists()
+    if ((source is None or trust_source) and PROGRAM.exists()
             and STAMP.exists() and STAMP.read_bytes() == stamp):
-        return binary
+        return
     tree = Tree(source)
     with locked(tree.top):
         tree.prepare(devices)
         tree.ninja([BINARY])
         STAMP.unlink(missing_ok=True)
-        write_if_changed(binary, (tree.out / BINARY).read_bytes(), 0o755)
+        write_if_changed(PROGRAM, (tree.out / BINARY).read_bytes(), 0o755)
         write_if_changed(STAMP, stamp)
-    return binary
+
+
+def refresh() -> None:
+    """Follow a change to the devices, with the QEMU source last chosen."""
+    build(chosen_source() or last_source(), trust_source=True)
 
 
 def build_qtests(source: Path | None) -> list[Path]:

@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef IO8_INIT_H
+#define IO8_INIT_H
+
+#include <stdbool.h>
+
+struct command {
+	char **argv;
+	bool terminal;	/* Run on a pty, not on pipes. */
+	bool merged;	/* stderr goes where stdout does, which keeps their order. */
+};
+
+_Noreturn void fail(const char *action, const char *object);
+void relay(const char *port, const struct command *command);
+
+#endif

@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The linters. Each counts as one test."""
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from io8.build import apt, kernels, qemu
+from io8.build.common import BUILD, TOP, Command
+from io8.check.jobs import Job
+
+FOLDERS = (".ci", "Documentation", "debian", "driver", "qemu-device",
+           "selftests", "tools")
+
+
+def _files(*folders: str) -> Iterator[Path]:
+    """Sources, each once: a link is left to the owner of its target."""
+    for folder in folders:
+        for path in sorted((TOP / folder).rglob("*")):
+            if (path.is_file() and not path.is_symlink()
+                    and "__pycache__" not in path.parts):
+                yield path.relative_to(TOP)
+
+
+def _c_files(*folders: str) -> list[Path]:
+    return [path for path in _files(*folders) if path.suffix in (".c", ".h")]
+
+
+def _scripts(suffix: str, interpreter: bytes, *folders: str) -> list[Path]:
+    return [path for path in _files(*folders) if path.suffix == suffix
+            or (os.access(TOP / path, os.X_OK) and re.match(
+                rb"#!.*\b" + interpreter, (TOP / path).read_bytes()))]
+
+
+def _job(name: str, command: Command, *needs: Callable[[], object]) -> Job:
+    return Job(f"lint/{name}", command, [partial(apt.install, "lint"), *needs],
+               speaks_tap=False)
+
+
+def jobs() -> Iterator[Job]:
+    for name in kernels.TESTED:
+        yield _job(f"sparse@{name}", ["tools/io8-build", "sparse", name],
+                   partial(kernels.fetch, name))
+    qtests = _c_files("selftests/qtest")
+    yield _job("checkpatch-linux", [
+        "perl", kernels.source_folder() / "scripts/checkpatch.pl", "--no-tree",
+        "--strict", "--terse", "--show-types", "--no-summary", "--file",
+        *(path for path in _c_files("driver", "selftests", "tools")
+          if path not in qtests)], kernels.source)
+    yield _job("checkpatch-qemu", [
+        "perl", qemu.source_folder() / "scripts/checkpatch.pl", "--no-tree",
+        "--strict", "--terse", "--no-summary", "--file",
+        *_c_files("qemu-device"), *qtests], qemu.debian_source)
+    yield _job("flake8", [sys.executable, "-m", "flake8",
+                          *_scripts(".py", b"python", *FOLDERS)])
+    yield _job("mypy", [sys.executable, "-m", "mypy", "--strict",
+                        "--scripts-are-modules", f"--cache-dir={BUILD}/mypy",
+                        *_scripts(".py", b"python", "tools")])
+    yield _job("shellcheck", ["shellcheck", "--external-sources",
+                              *_scripts(".sh", rb"(ba)?sh\b", *FOLDERS)])

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The three kinds of test: in a guest, on the host, and qtest."""
+
+import shlex
+import sys
+import tomllib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+from io8.build import apt, kernels, programs, qemu
+from io8.build.common import BUILD, TOP
+from io8.check.jobs import Job
+from io8.errors import Error
+from io8.vm import locate
+
+RUNS = "selftests/runs.toml"
+SLOW_TIMEOUT = 3600
+
+
+@dataclass(frozen=True)
+class Run:
+    """One [[run]] of the table."""
+
+    name: str
+    command: str
+    options: str = ""
+    kernels: tuple[str, ...] = kernels.TESTED
+    timeout: float = Job.timeout
+    slow: bool = False
+
+
+def _runs() -> list[Run]:
+    if not (TOP / RUNS).exists():
+        return []
+    try:
+        table = tomllib.loads((TOP / RUNS).read_text())
+        return [Run(**run) for run in table["run"]]
+    except (tomllib.TOMLDecodeError, KeyError, TypeError) as error:
+        raise Error(f"{RUNS}: {error}") from None
+
+
+def _guest_needs(kernel: str) -> list[Callable[[], object]]:
+    needs: list[Callable[[], object]] = [
+        partial(apt.install, "tests"), partial(locate.find, kernel, True)]
+    if (TOP / "selftests/Makefile").exists():
+        needs.append(programs.build_selftests)
+    return needs
+
+
+def guest(slow: bool) -> Iterator[Job]:
+    for run in _runs():
+        for kernel in run.kernels if slow or not run.slow else ():
+            yield Job(f"guest/{run.name}@{kernel}",
+                      ["tools/io8-vm", "--kernel", kernel,
+                       *shlex.split(run.options), "--", "sh", "-ec",
+                       run.command],
+                      _guest_needs(kernel), timeout=run.timeout)
+
+
+def host(slow: bool) -> Iterator[Job]:
+    kinds = {"test": Job.timeout} | ({"slow": SLOW_TIMEOUT} if slow else {})
+    for prefix, timeout in kinds.items():
+        for file in sorted(TOP.glob(f"selftests/host/{prefix}_*.py")):
+            yield Job(f"host/{file.stem}",
+                      [sys.executable, "-m", "io8.check.unittests", file],
+                      _guest_needs(kernels.DEFAULT), timeout=timeout,
+                      env={"PYTHONPATH": str(TOP / "tools")})
+
+
+def _build_qtests() -> None:
+    qemu.refresh()
+    qemu.build_qtests(qemu.last_source())
+
+
+def qtest(slow: bool) -> Iterator[Job]:
+    for file in sorted(TOP.glob("selftests/qtest/*-test.c")):
+        # QEMU's path is relative, as libqtest hands it to a shell unquoted.
+        yield Job(f"qtest/{file.stem}",
+                  [BUILD / "qtest" / file.stem, "--tap", "-k",
+                   *(["-m", "slow"] if slow else [])],
+                  [_build_qtests],
+                  timeout=SLOW_TIMEOUT if slow else Job.timeout,
+                  env={"QTEST_QEMU_BINARY":
+                       str(qemu.PROGRAM.relative_to(TOP))})

@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Where QEMU, the kernel, the driver and the guest's init come from.
+
+This is the only part of the runner that knows about the checkout.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from io8.build import common, modules, programs, qemu
+from io8.vm.kernel import Kernel
+
+
+@dataclass(frozen=True)
+class Parts:
+    qemu: Path
+    kernel: Kernel
+    init: Path
+    folders: list[Path]     # The guest must see these, even under /tmp.
+
+
+def find(kernel: str, build: bool) -> Parts:
+    """Find the parts. With build, first remake any that is missing or old."""
+    target = modules.target(kernel)
+    if build:
+        qemu.refresh()
+        modules.build(target)
+        programs.build_init()
+    return Parts(qemu.PROGRAM, modules.bootable(target), programs.INIT,
+                 [common.TOP, common.cache(), target.modules])

@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The runner's command line."""
+
+import argparse
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from io8.errors import Error
+from io8.vm import ends
+from io8.vm.hardware import BOARDS, Hardware, blaming
+
+MAX_CPUS = 255
+
+
+@dataclass(frozen=True)
+class Options:
+    hardware: Hardware
+    kernel: str
+    append: list[str]
+    machine: str
+    cpus: int
+    writable: list[Path]
+    qmp: ends.HostEnd | None
+    qemu_args: list[str]
+    verbose: bool
+    dry_run: bool
+    command: list[str]
+
+    @property
+    def host_ends(self) -> list[ends.HostEnd]:
+        ports = [port.host for port in self.hardware.ports]
+        return [end for end in (*ports, self.qmp) if end]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise Error(message.removeprefix("argument "))
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="io8-vm", allow_abbrev=False,
+        usage="%(prog)s [OPTION]... [-- COMMAND...]",
+        description="Run COMMAND, or a shell, in a guest that has the serial "
+        "boards and sees the host's files read-only.",
+        epilog=f"DEVICE is one of {', '.join(BOARDS)}, or none. END is "
+        f"{ends.FORMS}; M is another port, and PORT may be ADDRESS:PORT.")
+    add = parser.add_argument
+    add("--bridge", metavar="pci|isa", dest="devices", action="append",
+        default=[], type=lambda text: ("--bridge", text),
+        help="start a bridge for the boards that follow (default: pci)")
+    add("--board", metavar="DEVICE[,PROP=VALUE...]", dest="devices",
+        action="append", type=lambda text: ("--board", text),
+        help="add a board (default: all five)")
+    add("--wire", metavar="N=END", action="append", default=[],
+        help="connect port N (default: 0=1, 2=3 and so on)")
+    add("--timing", choices=("paced", "exact", "turbo"), default="paced",
+        help="how the lines keep time (default: paced)")
+    add("--kernel", metavar="6.1|6.12|rt|PATH", default="6.12",
+        help="Debian's kernel, a built tree or an image (default: 6.12)")
+    add("--append", metavar="ARGS", action="append", default=[],
+        help="add to the kernel's command line, such as io8.NAME=VALUE")
+    add("--machine", choices=("pc", "q35"), default="pc",
+        help="QEMU's machine type (default: pc)")
+    add("--cpus", metavar="N", type=int, default=1,
+        help="the guest's CPUs (default: 1)")
+    add("--rw", metavar="DIR", action="append", default=[],
+        help="let the guest write to this directory of the host")
+    add("--qmp", metavar="SOCKET", help="listen for QMP on a Unix socket")
+    add("--qemu-arg", metavar="ARG", action="append", default=[],
+        help="add one argument to QEMU's command line")
+    add("--verbose", action="store_true",
+        help="show the kernel's messages on stderr")
+    add("--dry-run", action="store_true",
+        help="print QEMU's command line and stop")
+    return parser
+
+
+def _split(argv: list[str]) -> tuple[list[str], list[str]]:
+    """Part the options from the command, and let ARG start with a dash."""
+    options = []
+    words = iter(argv)
+    for word in words:
+        if word == "--":
+            break
+        if word == "--qemu-arg":
+            value = next(words, "--")
+            if value == "--":
+                raise Error("--qemu-arg: expected one argument")
+            word += f"={value}"
+        options.append(word)
+    return options, list(words)
+
+
+def parse(argv: list[str]) -> Options:
+    options, command = _split(argv)
+    args, unknown = _parser().parse_known_args(options)
+    if unknown:
+        raise Error(f"{unknown[0]}: " + (
+            "no such option; see --help" if unknown[0].startswith("-")
+            else "put -- before the command"))
+    if not 1 <= args.cpus <= MAX_CPUS:
+        raise Error(f"--cpus {args.cpus}: the range is 1 to {MAX_CPUS}")
+    for folder in args.rw:
+        if not folder or not Path(folder).is_dir():
+            raise Error(f"--rw {folder}: not a directory")
+    if args.qmp == "" or not args.kernel:
+        raise Error(f"{'--qmp' if args.kernel else '--kernel'} is empty")
+    with blaming(f"--qmp {args.qmp}"):
+        qmp = ends.parse(f"unix:{args.qmp}") if args.qmp else None
+    return Options(
+        hardware=Hardware(args.devices, args.wire, args.timing),
+        kernel=args.kernel, append=args.append, machine=args.machine,
+        cpus=args.cpus, qmp=qmp, qemu_args=args.qemu_arg,
+        writable=sorted({Path(folder).resolve() for folder in args.rw}),
+        verbose=args.verbose, dry_run=args.dry_run, command=command)

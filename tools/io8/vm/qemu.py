@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""QEMU's command line."""
+
+import os
+from collections.abc import Mapping
+
+from io8.errors import Error
+from io8.vm import guest
+from io8.vm.ends import HostEnd
+from io8.vm.locate import Parts
+from io8.vm.options import Options
+
+MAX_KERNEL_COMMAND_LINE = 2047
+KERNEL_ARGUMENTS = [
+    "console=ttyS0,115200", "hostname=io8",
+    "oops=panic", "panic=-1",   # With -no-reboot, an oops ends the run.
+    "no_timer_check",           # A busy host can make the check fail.
+    "mitigations=off", "i8042.nokbd", "i8042.noaux",
+]
+
+
+class CommandLine:
+    """The arguments, and which of the user's options each came from."""
+
+    def __init__(self, options: Options, parts: Parts, initrd: int,
+                 console: int, control: int) -> None:
+        """The last three are file descriptors that QEMU inherits."""
+        self.argv = [str(parts.qemu), "-nodefaults", "-no-user-config",
+                     "-display", "none", "-no-reboot", "-m", "512M",
+                     "-machine", options.machine, "-smp", str(options.cpus),
+                     *_accelerator(options.qemu_args),
+                     "-kernel", str(parts.kernel.image),
+                     "-initrd", f"/dev/fd/{initrd}",
+                     "-append", _kernel_command_line(options)]
+        self.origins: dict[str, str] = {}
+
+        self._chardev("console", HostEnd("socket", {"fd": str(console)}))
+        self._add("-device", "isa-serial", {"chardev": "console"})
+        self._add("-device", "virtio-serial-pci", {})
+        self._virtio_port(guest.CONTROL_PORT, control)
+        for share in guest.shares(options.writable):
+            self._add("-fsdev", "local", {
+                "id": share.tag, "path": str(share.path),
+                "security_model": "none", "multidevs": "remap",
+                "readonly": "off" if share.writable else "on"})
+            self._add("-device", "virtio-9p-pci",
+                      {"fsdev": share.tag, "mount_tag": share.tag})
+        if options.qmp:
+            self._chardev("qmp", options.qmp, "--qmp")
+            self.argv += ["-mon", "qmp,mode=control"]
+
+        for port in options.hardware.ports:
+            if port.host:
+                self._chardev(f"port{port.number}", port.host,
+                              f"--wire {port.number}={port.far}")
+        for bridge in options.hardware.bridges:
+            for device in (bridge, *bridge.boards):
+                self._add("-device", device.name, device.properties,
+                          device.option)
+        self.argv += options.qemu_args
+
+    def _add(self, flag: str, name: str, properties: Mapping[str, str],
+             origin: str = "") -> None:
+        value = name + "".join(f",{key}={text.replace(',', ',,')}"
+                               for key, text in properties.items())
+        self.argv += [flag, value]
+        if origin:
+            self.origins[f"{flag} {value}"] = origin
+
+    def _chardev(self, name: str, end: HostEnd, origin: str = "") -> None:
+        self._add("-chardev", end.backend, {"id": name} | end.options, origin)
+
+    def _virtio_port(self, name: str, fd: int) -> None:
+        """The guest finds those in guest.PORTS under /dev/virtio-ports/."""
+        self._chardev(name, HostEnd("socket", {"fd": str(fd)}))
+        self._add("-device", "virtserialport", {"chardev": name, "name": name})
+
+
+def _accelerator(extra: list[str]) -> list[str]:
+    flags = {argument.lstrip("-") for argument in extra}
+    if flags & {"accel", "enable-kvm"} or any("accel=" in f for f in flags):
+        return []
+    if "icount" not in flags and os.access("/dev/kvm", os.R_OK | os.W_OK):
+        return ["-accel", "kvm", "-accel", "tcg", "-cpu", "max"]
+    return ["-accel", "tcg"]
+
+
+def _kernel_command_line(options: Options) -> str:
+    # Level 5 lets warnings through, and little else.
+    line = " ".join([*KERNEL_ARGUMENTS,
+                     f"loglevel={7 if options.verbose else 5}",
+                     *options.hardware.kernel_arguments(), *options.append])
+    if len(os.fsencode(line)) > MAX_KERNEL_COMMAND_LINE:
+        raise Error("--append: the kernel's command line would be over "
+                    f"{MAX_KERNEL_COMMAND_LINE} bytes")
+    return line

@@ -1,0 +1,226 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""One run of QEMU: the host's side of tools/guest/relay.c."""
+
+import contextlib
+import ctypes
+import enum
+import os
+import re
+import select
+import signal
+import socket
+import struct
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+
+from io8.errors import Error, Stopped
+from io8.vm import messages, terminal
+from io8.vm.guest import Streams
+
+HEADER = struct.Struct("<BBH")
+CHUNK = 32768 - HEADER.size
+PR_SET_PDEATHSIG = 1
+ESCAPE = b"\x1d" * 3    # Ctrl-] three times.
+TICK = 1.0              # Seconds between looks at what no descriptor signals.
+POWER_OFF_TIME = 10.0
+TERMINATE_TIME = 3.0
+
+
+class Frame(enum.IntEnum):
+    READY = 0
+    DATA = 1
+    TAKEN = 2
+    WINDOW = 3
+    CLOSE = 4
+    EXIT = 5
+
+
+@contextlib.contextmanager
+def running(argv: list[str], fds: list[int]
+            ) -> Iterator["subprocess.Popen[bytes]"]:
+    """Run QEMU, and see that it ends with us however we end."""
+    parent = os.getpid()
+    prctl = ctypes.CDLL(None).prctl
+
+    def end_with_parent() -> None:
+        # SIGTERM lets QEMU remove its sockets and links.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+        if os.getppid() != parent:
+            os._exit(1)
+
+    with subprocess.Popen(argv, stdin=subprocess.DEVNULL,
+                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                          pass_fds=fds, start_new_session=True,
+                          preexec_fn=end_with_parent) as qemu:
+        try:
+            yield qemu
+        finally:
+            qemu.terminate()
+            try:
+                qemu.wait(TERMINATE_TIME)
+            except subprocess.TimeoutExpired:
+                qemu.kill()
+
+
+def _read(fd: int) -> bytes:
+    try:
+        return os.read(fd, CHUNK)
+    except BlockingIOError:
+        raise
+    except OSError:     # A reset socket or a hung-up terminal has ended too.
+        return b""
+
+
+class Session:
+    def __init__(self, qemu: "subprocess.Popen[bytes]", streams: Streams,
+                 control: socket.socket, console: messages.Console,
+                 output: messages.QemuOutput) -> None:
+        self._qemu = qemu
+        self._streams = streams
+        self._control = control
+        self._console = console
+        self._output = output
+        self._cleanup = contextlib.ExitStack()
+        self._received = b""
+        self._typed = b""
+        self._started = False
+        self._wants_input = False
+        self._input = b""
+        self._input_ended = False
+        self._status: int | None = None
+        self._taint = 0
+        self._deadline = float("inf")
+        self._readers: dict[int, Callable[[bytes], None]] = {}
+
+    def run(self, console_fd: int) -> int:
+        """Relay until QEMU ends, and return the command's exit status."""
+        assert self._qemu.stdout
+        ending = {self._control.fileno(), console_fd,
+                  self._qemu.stdout.fileno()}
+        self._readers = {self._control.fileno(): self._from_guest,
+                         console_fd: self._console.feed,
+                         self._qemu.stdout.fileno(): self._output.feed}
+        with self._cleanup:
+            while ending & self._readers.keys():
+                self._poll()
+        return self._result(self._qemu.wait())
+
+    def _reads_stdin(self) -> bool:
+        if self._input_ended or terminal.in_background():
+            return False
+        # The escape must work while a hung guest takes no input.
+        return self._wants_input or (
+            self._streams.terminal and self._started
+            and self._status is None and len(self._input) < CHUNK)
+
+    def _poll(self) -> None:
+        readers = dict(self._readers)
+        if self._reads_stdin():
+            readers[0] = self._from_stdin
+        poll = select.poll()
+        for fd in readers:
+            poll.register(fd, select.POLLIN)
+        ready = poll.poll(TICK * 1000)
+        for fd, _ in ready:
+            with contextlib.suppress(BlockingIOError):
+                data = _read(fd)
+                readers[fd](data)
+                if not data:
+                    self._readers.pop(fd, None)
+        if not ready:
+            self._output.release()
+            if time.monotonic() > self._deadline:
+                self._qemu.terminate()
+
+    def _send(self, kind: Frame, fd: int = 0, data: bytes = b"") -> None:
+        # If QEMU has gone, the next read says so.
+        with contextlib.suppress(ConnectionError):
+            self._control.sendall(HEADER.pack(kind, fd, len(data)) + data)
+
+    def _send_window(self, _signals: bytes = b"") -> None:
+        with contextlib.suppress(OSError):
+            self._send(Frame.WINDOW, data=terminal.window_size())
+
+    def _from_stdin(self, data: bytes) -> None:
+        if self._streams.terminal:
+            if not data:
+                raise Stopped(signal.SIGHUP)
+            self._typed = self._typed[-len(ESCAPE):] + data
+            if ESCAPE in self._typed:
+                raise Stopped(signal.SIGINT)
+        self._input += data
+        self._input_ended = not data
+        self._send_input()
+
+    def _send_input(self) -> None:
+        """Send one piece at a time, so that other frames never queue."""
+        if self._wants_input and (self._input or self._input_ended):
+            self._wants_input = False
+            self._send(Frame.DATA, 0, self._input[:CHUNK])
+            self._input = self._input[CHUNK:]
+
+    def _from_guest(self, data: bytes) -> None:
+        self._received += data
+        while len(self._received) >= HEADER.size:
+            kind, fd, length = HEADER.unpack_from(self._received)
+            end = HEADER.size + length
+            if len(self._received) < end:
+                break
+            payload = self._received[HEADER.size:end]
+            self._received = self._received[end:]
+            self._handle(kind, fd, payload)
+
+    def _handle(self, kind: int, fd: int, payload: bytes) -> None:
+        if kind == Frame.READY:
+            self._start()
+        elif kind == Frame.TAKEN:
+            self._wants_input = True
+            self._send_input()
+        elif kind == Frame.DATA and fd in (1, 2):
+            try:
+                terminal.write_all(fd, payload)
+            except BrokenPipeError:
+                self._send(Frame.CLOSE, fd)
+        elif kind == Frame.EXIT and re.fullmatch(rb"\d+ \d+", payload):
+            self._status, self._taint = map(int, payload.split())
+            self._wants_input = False
+            self._deadline = time.monotonic() + POWER_OFF_TIME
+            self._send(Frame.EXIT)
+        else:
+            raise Error("the guest's control channel is garbled")
+
+    def _start(self) -> None:
+        """Answer a guest that has booted, or booted again."""
+        self._output.release()
+        if self._streams.terminal:
+            if not self._started:
+                self._cleanup.enter_context(terminal.raw())
+                resized = self._cleanup.enter_context(terminal.resizes())
+                self._readers[resized] = self._send_window
+            self._send_window()
+        self._started = self._wants_input = True
+        self._send(Frame.READY)
+        self._send_input()
+
+    def _result(self, qemu_status: int) -> int:
+        if qemu_status < 0:
+            self._output.release()
+            raise Error(f"QEMU died: {signal.strsignal(-qemu_status)}")
+        if qemu_status:
+            raise Error(self._output.take_error()
+                        or f"QEMU failed with status {qemu_status}")
+        self._output.release()
+        if self._console.faulted:
+            raise Error("the guest's kernel reported the fault above")
+        if self._taint & messages.BAD_TAINT:
+            raise Error("the guest's kernel reported a fault while its "
+                        f"console was quiet (taint {self._taint:#x})")
+        if self._status is None:
+            self._console.show_recent()
+            raise Error("the guest " + (
+                f"could not start: {self._console.init_error}"
+                if self._console.init_error
+                else "stopped before the command ended"))
+        return self._status
