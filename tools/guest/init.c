@@ -25,7 +25,7 @@
 
 static char *plan;
 
-static _Noreturn void power_off(void)
+static noreturn void power_off(void)
 {
 	reboot(RB_POWER_OFF);
 	_exit(1);

@@ -3,6 +3,7 @@
 #define IO8_INIT_H
 
 #include <stdbool.h>
+#include <stdnoreturn.h>
 
 struct command {
 	char **argv;
@@ -10,7 +11,7 @@ struct command {
 	bool merged;	/* stderr goes where stdout does, which keeps their order. */
 };
 
-_Noreturn void fail(const char *action, const char *object);
+noreturn void fail(const char *action, const char *object);
 void relay(const char *port, const struct command *command);
 
 #endif

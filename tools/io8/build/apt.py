@@ -1,10 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Debian packages: installing the tools, and unpacking others in private."""
 
+import contextlib
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterable
@@ -45,12 +44,12 @@ def install(*groups: str) -> None:
     apt = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq",
            "-o", "DPkg::Lock::Timeout=600", "-o", "Dpkg::Use-Pty=0"]
     # One unreachable third-party source fails the update but not the install.
-    subprocess.run([*apt, "update"], stdin=subprocess.DEVNULL,
-                   stdout=sys.stderr)
-    if subprocess.run([*apt, "install", "--no-install-recommends", *missing],
-                      stdin=subprocess.DEVNULL,
-                      stdout=subprocess.DEVNULL).returncode:
-        raise advice
+    with contextlib.suppress(Error):
+        run([*apt, "update"])
+    try:
+        run([*apt, "install", "--no-install-recommends", *missing])
+    except Error:
+        raise advice from None
 
 
 def _mirror(security: bool) -> str:

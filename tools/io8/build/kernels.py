@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Debian's kernels, unpacked in the cache and never installed."""
 
+import lzma
 from pathlib import Path
 
 from io8.build import apt
 from io8.build.common import cache, locked, run, say, staged
+from io8.vm.kernel import UNPACKED
 
 # One release supplies the kernels, so that every host tests the same ones.
 RELEASE = "bookworm"
@@ -48,6 +50,17 @@ def _unpack(flavour: str, root: Path, final: Path) -> None:
     (root / "vmlinuz").symlink_to(f"boot/vmlinuz-{release}")
     (root / "headers").symlink_to(f"usr/src/{headers}")
     (root / "modules").symlink_to(f"lib/modules/{release}")
+    _decompress(root / "vmlinuz")
+
+
+def _decompress(image: Path) -> None:
+    """Spare each boot the three seconds that xz takes under emulation."""
+    data = image.read_bytes()
+    payload = data[(data[0x1f1] + 1) * 512
+                   + int.from_bytes(data[0x248:0x24c], "little"):]
+    if payload.startswith(b"\xfd7zXZ"):
+        image.with_name(UNPACKED).write_bytes(
+            lzma.LZMADecompressor().decompress(payload))
 
 
 def source_folder() -> Path:

@@ -2,6 +2,7 @@
 """Running jobs side by side, each into a log of its own."""
 
 import contextlib
+import functools
 import os
 import re
 import signal
@@ -16,6 +17,12 @@ from io8.check import tap
 
 LOGS = BUILD / "logs"
 GRACE = 5.0
+
+
+@functools.cache
+def need(step: Callable[..., object], *args: object) -> Callable[[], object]:
+    """A build step: the same object for every job that asks for it."""
+    return functools.partial(step, *args)
 
 
 @dataclass

@@ -5,12 +5,11 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 
 from io8.build import apt, kernels, qemu
 from io8.build.common import BUILD, TOP, Command
-from io8.check.jobs import Job
+from io8.check.jobs import Job, need
 
 FOLDERS = (".ci", "Documentation", "debian", "driver", "qemu-device",
            "selftests", "tools")
@@ -36,14 +35,14 @@ def _scripts(suffix: str, interpreter: bytes, *folders: str) -> list[Path]:
 
 
 def _job(name: str, command: Command, *needs: Callable[[], object]) -> Job:
-    return Job(f"lint/{name}", command, [partial(apt.install, "lint"), *needs],
+    return Job(f"lint/{name}", command, [need(apt.install, "lint"), *needs],
                speaks_tap=False)
 
 
 def jobs() -> Iterator[Job]:
     for name in kernels.TESTED:
         yield _job(f"sparse@{name}", ["tools/io8-build", "sparse", name],
-                   partial(kernels.fetch, name))
+                   need(kernels.fetch, name))
     qtests = _c_files("selftests/qtest")
     yield _job("checkpatch-linux", [
         "perl", kernels.source_folder() / "scripts/checkpatch.pl", "--no-tree",

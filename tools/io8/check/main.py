@@ -2,9 +2,9 @@
 """Run the linters and the tests, and count them."""
 
 import argparse
+import functools
 import re
 from collections.abc import Callable
-from functools import partial
 
 from io8.build.common import JOBS, TOP
 from io8.check import jobs, lint, suites
@@ -32,17 +32,13 @@ def _choose(pattern: str, slow: bool) -> list[jobs.Job]:
 
 def _prepare(chosen: list[jobs.Job], total: Tally) -> list[jobs.Job]:
     """Build what the jobs need. Those whose needs fail count as failures."""
-    errors: dict[object, str] = {}
-
+    @functools.cache
     def attempt(need: Callable[[], object]) -> str:
-        key = (need.func, need.args) if isinstance(need, partial) else need
-        if key not in errors:
-            try:
-                need()
-                errors[key] = ""
-            except Error as error:
-                errors[key] = str(error)
-        return errors[key]
+        try:
+            need()
+        except Error as error:
+            return str(error)
+        return ""
 
     ready = []
     for job in chosen:

@@ -6,11 +6,10 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 from io8.build import apt, kernels, programs, qemu
 from io8.build.common import BUILD, TOP
-from io8.check.jobs import Job
+from io8.check.jobs import Job, need
 from io8.errors import Error
 from io8.vm import locate
 
@@ -42,7 +41,7 @@ def _runs() -> list[Run]:
 
 def _guest_needs(kernel: str) -> list[Callable[[], object]]:
     needs: list[Callable[[], object]] = [
-        partial(apt.install, "tests"), partial(locate.find, kernel, True)]
+        need(apt.install, "tests"), need(locate.find, kernel, True)]
     if (TOP / "selftests/Makefile").exists():
         needs.append(programs.build_selftests)
     return needs

@@ -7,11 +7,19 @@ from pathlib import Path
 
 from io8.errors import Error
 
+# The ELF kernel from inside an image, which QEMU can start through PVH.
+UNPACKED = "vmlinux.pvh"
+
 
 @dataclass(frozen=True)
 class Kernel:
     image: Path
     modules: Path   # The guest's /lib/modules/RELEASE, the driver included.
+
+    @property
+    def boot_file(self) -> Path:
+        unpacked = self.image.with_name(UNPACKED)
+        return unpacked if unpacked.exists() else self.image
 
     @property
     def release(self) -> str:

@@ -29,7 +29,7 @@ class CommandLine:
                      "-display", "none", "-no-reboot", "-m", "512M",
                      "-machine", options.machine, "-smp", str(options.cpus),
                      *_accelerator(options.qemu_args),
-                     "-kernel", str(parts.kernel.image),
+                     "-kernel", str(parts.kernel.boot_file),
                      "-initrd", f"/dev/fd/{initrd}",
                      "-append", _kernel_command_line(options)]
         self.origins: dict[str, str] = {}

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Helpers for tests that drive tools/io8-vm from outside."""
+
+import fcntl
+import os
+import re
+import select
+import struct
+import subprocess
+import tempfile
+import termios
+import time
+import unittest
+from pathlib import Path
+
+TOP = Path(__file__).resolve().parents[2]
+VM = str(TOP / "tools/io8-vm")
+# Only ever reached by a failing test, however busy the host is.
+PATIENCE = 240
+
+
+def vm(*args, **how):
+    """Run io8-vm to its end. The streams are bytes."""
+    how.setdefault("input", b"")
+    return subprocess.run([VM, *args], capture_output=True, timeout=PATIENCE,
+                          **how)
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        if time.monotonic() > deadline:
+            raise AssertionError(f"timed out waiting for {what}")
+        time.sleep(0.02)
+
+
+def expect(fd, pattern):
+    """Read no further than a match of pattern, and return the match."""
+    seen = b""
+    deadline = time.monotonic() + PATIENCE
+    while not (match := re.search(pattern, seen)):
+        left = max(deadline - time.monotonic(), 0)
+        try:
+            byte = select.select([fd], [], [], left)[0] and os.read(fd, 1)
+        except OSError:
+            byte = b""
+        if not byte:
+            raise AssertionError(f"expected {pattern!r}, got {seen!r}")
+        seen += byte
+    return match
+
+
+class Terminal:
+    """A pty, as a user's terminal window would be."""
+
+    def __init__(self):
+        self.master, self.slave = os.openpty()
+
+    def close(self):
+        os.close(self.master)
+        os.close(self.slave)
+
+    def resize(self, rows, columns):
+        fcntl.ioctl(self.master, termios.TIOCSWINSZ,
+                    struct.pack("4H", rows, columns, 0, 0))
+
+    def type(self, keys):
+        os.write(self.master, keys)
+
+    def expect(self, pattern):
+        return expect(self.master, pattern)
+
+
+class RunnerTest(unittest.TestCase):
+    """Gives each test a folder, and ends the processes that it starts."""
+
+    def setUp(self):
+        self.dir = Path(self.enterContext(
+            tempfile.TemporaryDirectory(dir="/tmp")))
+
+    def spawn(self, argv, **how):
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        child = self.enterContext(
+            subprocess.Popen(argv, bufsize=0, **pipes | how))
+        self.addCleanup(child.terminate)
+        return child
+
+    def start(self, *args, **how):
+        """Start io8-vm with pipes for its streams."""
+        return self.spawn([VM, *args], **how)
+
+    def terminal(self):
+        terminal = Terminal()
+        self.addCleanup(terminal.close)
+        return terminal
+
+    def spawn_on(self, terminal, *argv):
+        return self.spawn(["setsid", "--ctty", *argv], stdin=terminal.slave,
+                          stdout=terminal.slave, stderr=terminal.slave)
+
+    def assertRefused(self, done, cause):
+        """The runner failed with one line, and that line names the cause."""
+        message = done.stderr.decode()
+        self.assertRegex(message, r"\Aio8-vm: [^\n]+\n\Z")
+        self.assertIn(cause, message)
+        self.assertEqual((done.returncode, done.stdout), (125, b""))

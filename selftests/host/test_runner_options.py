@@ -1,0 +1,172 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The runner's options, as far as they can be tested without a boot."""
+
+import shlex
+import socket
+
+from runner import RunnerTest, vm
+
+IO8 = ("--board", "ssm-io8")
+HEATH = ("--board", "heath-wh8-47")
+
+
+class CommandLine(RunnerTest):
+    def values(self, flag, *args):
+        done = vm("--dry-run", *args)
+        self.assertEqual((done.returncode, done.stderr), (0, b""))
+        argv = shlex.split(done.stdout.decode())
+        return [value for key, value in zip(argv, argv[1:]) if key == flag]
+
+    def devices(self, *args):
+        return [device for device in self.values("-device", *args)
+                if not device.startswith(("virt", "isa-serial"))]
+
+    def test_default_is_five_boards_with_neighbours_cabled(self):
+        self.assertEqual(self.devices(), [
+            "s100-pci,id=bridge0,timing=paced",
+            "ssm-io8,id=board0,bus=bridge0.0,wire0=board0.1,wire2=board0.3,"
+            "wire4=board0.5,wire6=board0.7",
+            "compupro-if3,id=board1,bus=bridge0.0,wire0=board1.1,"
+            "wire2=board1.3,wire4=board1.5,wire6=board1.7",
+            "ims-480,id=board2,bus=bridge0.0,wire0=board2.1,wire2=board2.3",
+            "heath-wh8-47,id=board3,bus=bridge0.0,wire0=board3.1",
+            "scp-multiport,id=board4,bus=bridge0.0,wire0=board4.1,"
+            "wire2=board4.3"])
+
+    def test_only_unnamed_neighbours_stay_cabled(self):
+        self.assertEqual(
+            self.devices(*IO8, "--wire", "0=3", "--wire", "3=0",
+                         "--wire", "1=loopback", "--wire", "5=none")[1],
+            "ssm-io8,id=board0,bus=bridge0.0,wire0=board0.3,wire1=loopback,"
+            "wire6=board0.7")
+
+    def test_a_boards_own_id_and_wiring_stand(self):
+        self.assertEqual(
+            self.devices("--board", "ims-480,id=a,wire0=b.1,chardev2=x",
+                         "--board", "scp-multiport,id=b,channels=2",
+                         "--wire", "4=3")[1:],
+            ["ims-480,id=a,wire0=b.1,chardev2=x,bus=bridge0.0",
+             "scp-multiport,id=b,channels=2,bus=bridge0.0,wire0=a.3"])
+
+    def test_ports_are_numbered_pci_first(self):
+        args = ("--bridge", "isa", *HEATH, "--bridge", "pci", *HEATH,
+                "--bridge", "isa,irq=5", "--timing", "turbo", "--wire", "0=3")
+        self.assertEqual(self.devices(*args), [
+            "s100-isa,id=bridge0,iobase=0x1000,irq=7,timing=turbo",
+            "heath-wh8-47,id=board0,bus=bridge0.0",
+            "s100-pci,id=bridge1,timing=turbo",
+            "heath-wh8-47,id=board1,bus=bridge1.0,wire0=board0.1",
+            "s100-isa,id=bridge2,irq=5,iobase=0x1200,timing=turbo"])
+        self.assertIn(" io8.io=0x1000,0x1200 io8.irq=7,5",
+                      self.values("-append", *args)[0])
+
+    def test_a_bridge_with_no_board_after_it_takes_those_before(self):
+        self.assertEqual(self.devices(*HEATH, "--bridge", "isa"),
+                         self.devices("--bridge", "isa", *HEATH))
+
+    def test_no_board(self):
+        self.assertEqual(self.devices("--board", "none"),
+                         ["s100-pci,id=bridge0,timing=paced"])
+
+    def test_host_ends(self):
+        args = [*IO8]
+        for number, end in enumerate((
+                "pty:a b,c=d", "unix:it's,", "tcp:7000", "rfc2217:[::1]:7001",
+                "serial:/dev/null", "unix-connect:s", "tcp-connect:7002")):
+            args += ["--wire", f"{number}={end}"]
+        self.assertEqual(self.values("-chardev", *args)[-7:], [
+            "pty,id=port0,path=a b,,c=d",
+            "socket,id=port1,path=it's,,,server=on,wait=off",
+            "socket,id=port2,host=127.0.0.1,port=7000,nodelay=on,server=on,"
+            "wait=off",
+            "socket,id=port3,host=::1,port=7001,nodelay=on,server=on,wait=off",
+            "serial,id=port4,path=/dev/null",
+            "socket,id=port5,path=s,reconnect-ms=200",
+            "socket,id=port6,host=127.0.0.1,port=7002,nodelay=on,"
+            "reconnect-ms=200"])
+        self.assertIn(",chardev3=port3,protocol3=rfc2217,",
+                      self.devices(*args)[1])
+
+    def test_qemu_args_may_start_with_a_dash(self):
+        args = ("--qemu-arg", "-icount", "--qemu-arg=shift=2")
+        self.assertEqual(self.values("-icount", *args), ["shift=2"])
+        self.assertEqual(self.values("-accel", *args), ["tcg"])
+
+
+class Refusals(RunnerTest):
+    def test_bad_options(self):
+        for args, cause in {
+            "--frobnicate": "--frobnicate: no such option",
+            "true": "put -- before the command",
+            "--timing slow": "'slow'",
+            "--machine isapc": "'isapc'",
+            "--cpus 0": "1 to 255",
+            "--cpus many": "'many'",
+            "--kernel 5.10": "--kernel 5.10: not 6.1, 6.12, rt",
+            "--kernel /etc/passwd": "not an x86 kernel image",
+            "--kernel /etc": "no arch/x86/boot/bzImage",
+            "--rw /no/such": "--rw /no/such: not a directory",
+            "--qemu-arg": "expected one argument",
+            "--append " + "x" * 2048: "over 2047 bytes",
+            "--qmp " + "x" * 108: "1 to 107 bytes",
+            "--bridge vlb": "pci and isa",
+            "--bridge isa " * 5: "no free irq",
+            "--bridge isa,irq=7 " * 2: "another bridge has that irq",
+            "--bridge isa,iobase=x": "iobase must be a number",
+            "--bridge pci,addr=9 --bridge pci": "the ports' numbers",
+            "--board io9": "the boards are ssm-io8,",
+            "--board ssm-io8,base": "'base' is not PROP=VALUE",
+            "--board ssm-io8,base=0,base=1": "base is given twice",
+            "--board ssm-io8,bus=x": "the --bridge before it",
+            "--board ssm-io8,id=bridge0": "bridge0 is used twice",
+            "--board scp-multiport,channels=3": "2 or 4",
+            "--board ssm-io8 " * 33: "264 ports",
+            "--wire x=1": "expected N=END",
+            "--wire 0": "the end must be",
+            "--wire 0=modem": "the end must be",
+            "--wire 0=pty:": "the end must be",
+            "--wire 26=0": "no port 26; the last is 25",
+            "--wire 0=26": "no port 26",
+            "--wire 1=1": "use loopback",
+            "--wire 0=1 --wire 1=2": "port 1 is already wired to 0",
+            "--wire 0=none --wire 0=loopback": "port 0 is already wired",
+            "--board ims-480,wire0=board0.2 --wire 2=1": "already wired to 0",
+            "--wire 0=tcp:65536": "1 to 65535",
+            "--wire 0=serial:/etc/passwd": "not a tty",
+        }.items():
+            with self.subTest(args[:60]):
+                self.assertRefused(vm(*args.split()), cause)
+
+    def test_a_users_file_is_never_replaced(self):
+        file = self.dir / "thesis"
+        file.write_text("years of work")
+        for args in (("--wire", f"0=pty:{file}"), ("--wire", f"0=unix:{file}"),
+                     ("--qmp", str(file))):
+            self.assertRefused(vm(*args), f"{file} already exists")
+        self.assertEqual(file.read_text(), "years of work")
+
+    def test_unusable_paths(self):
+        self.assertRefused(vm("--wire", "0=unix:a", "--qmp", "./a",
+                              cwd=self.dir), "a is named twice")
+        self.assertRefused(vm("--wire", "0=pty:a/b", cwd=self.dir),
+                           "no directory a")
+
+    def test_socket_in_use(self):
+        with socket.socket(socket.AF_UNIX) as listener:
+            listener.bind(str(self.dir / "s"))
+            listener.listen()
+            self.assertRefused(vm("--wire", f"0=unix:{self.dir}/s"), "in use")
+            self.assertTrue((self.dir / "s").is_socket())
+
+    def test_tcp_port_in_use(self):
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            wire = f"1=tcp:{listener.getsockname()[1]}"
+            done = vm("--wire", f"0=pty:{self.dir}/link", "--wire", wire)
+        self.assertRefused(done, f"--wire {wire}: ")
+        self.assertIn(b"in use", done.stderr)
+        self.assertEqual(list(self.dir.iterdir()), [])
+
+    def test_qemus_complaint_names_the_users_option(self):
+        done = vm("--board", "ssm-io8,colour=red")
+        self.assertRefused(done, "io8-vm: --board ssm-io8,colour=red: ")
+        self.assertIn(b"colour' not found", done.stderr)

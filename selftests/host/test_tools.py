@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The test harness must see every failure, and the build every change."""
+
+import os
+import sys
+import textwrap
+
+from io8.build.common import read_tree, write_tree
+from io8.check import jobs
+from runner import TOP, RunnerTest
+
+
+class Harness(RunnerTest):
+    def tally(self, command, **more):
+        job = jobs.Job(f"harness-{os.getpid()}", command, **more)
+        self.addCleanup(job.log.unlink, missing_ok=True)
+        return str(next(jobs.run([job], 1)).tally)
+
+    def test_tap(self):
+        for output, status, expected in (
+                ("1..2;ok 1;ok 2 # SKIP x", 0,
+                 "1 passed, 0 failed, 1 skipped"),
+                ("1..0 # SKIP no board", 0, "0 passed, 0 failed, 1 skipped"),
+                ("1..1;ok 1;ok 1;1..1", 0, "2 passed, 0 failed"),
+                ("1..1;  1..1;  ok 1;# ok 1;ok 1", 0, "1 passed, 0 failed"),
+                ("1..2;not ok 1;not ok 2", 1, "0 passed, 2 failed"),
+                ("1..1;ok 1", 1, "1 passed, 1 failed"),
+                ("1..2;ok 1", 0, "1 passed, 1 failed"),
+                ("1..1;ok 1;Bail out!", 0, "1 passed, 1 failed"),
+                ("ok 1", 0, "1 passed, 1 failed"),
+                ("1..0", 0, "0 passed, 1 failed"),
+                ("", 0, "0 passed, 1 failed")):
+            with self.subTest(output):
+                self.assertEqual(self.tally(
+                    ["sh", "-c", f'echo "$0"; exit {status}',
+                     output.replace(";", "\n")]), expected)
+
+    def test_exit_status_and_timeout(self):
+        for command, timeout, expected in (
+                (["true"], 240, "1 passed, 0 failed"),
+                (["false"], 240, "0 passed, 1 failed"),
+                (["sleep", "1000"], 0.1, "0 passed, 1 failed")):
+            self.assertEqual(self.tally(command, speaks_tap=False,
+                                        timeout=timeout), expected)
+
+    def unittest_tally(self, source):
+        file = self.dir / "test_sample.py"
+        file.write_text(textwrap.dedent(source))
+        return self.tally([sys.executable, "-Bm", "io8.check.unittests", file],
+                          env={"PYTHONPATH": str(TOP / "tools")})
+
+    def test_unittest_outcomes(self):
+        self.assertEqual(self.unittest_tally("""
+            import unittest
+            class A(unittest.TestCase):
+                def test_passes(self): pass
+                def test_fails(self): self.fail()
+                def test_raises(self): 1 / 0
+                def test_skips(self): self.skipTest("no")
+                def test_subtest_fails(self):
+                    with self.subTest(): self.fail()
+            class B(unittest.TestCase):
+                @classmethod
+                def setUpClass(cls): 1 / 0
+                def test_never_runs(self): pass
+            """), "1 passed, 4 failed, 1 skipped")
+
+    def test_a_broken_or_empty_file_fails(self):
+        for source in ("import no_such_module", ""):
+            self.assertEqual(self.unittest_tally(source), "0 passed, 1 failed")
+
+
+class Sync(RunnerTest):
+    def test_only_content_decides(self):
+        write_tree(self.dir, {"same.c": b"1", "sub/changed.c": b"1",
+                              "stray.h": b"1", "kept.o": b"1"})
+        for path in self.dir.rglob("*"):
+            os.utime(path, (5, 5))
+        wanted = {"same.c": b"1", "sub/changed.c": b"2"}
+        write_tree(self.dir, wanted, products=r".*\.o")
+        self.assertEqual(read_tree(self.dir), wanted | {"kept.o": b"1"})
+        self.assertEqual((self.dir / "same.c").stat().st_mtime, 5)
+        self.assertGreater((self.dir / "sub/changed.c").stat().st_mtime, 5)
