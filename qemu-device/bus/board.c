@@ -1,0 +1,235 @@
+/*
+ * What all S-100 boards have in common
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+
+#include "qemu/osdep.h"
+#include "qapi/error.h"
+#include "board.h"
+#include "../trace.h"
+
+static const char *const jumper_words[] = {
+    "0", "1", "2", "3", "4", "5", "6", "7",
+    [S100_LINE_INT] = "int",
+    [S100_LINE_NMI] = "nmi",
+    [S100_JUMPER_OPEN] = "none",
+    [S100_JUMPER_DEFAULT] = "default",
+};
+
+const PropertyInfo s100_prop_jumper =
+    S100_CHOICE("S100Line", "a VI line from 0 to 7, int, nmi or none",
+                jumper_words);
+
+bool s100_jumper_check(const char *name, int *jumper, int fallback,
+                       uint16_t allowed, Error **errp)
+{
+    g_autoptr(GString) choices = g_string_new("");
+
+    if (*jumper == S100_JUMPER_DEFAULT) {
+        *jumper = fallback;
+    }
+    if (!(s100_jumper_lines(*jumper) & ~allowed)) {
+        return true;
+    }
+    for (; allowed; allowed &= allowed - 1) {
+        g_string_append_printf(choices, "%s, ", jumper_words[ctz32(allowed)]);
+    }
+    error_setg(errp, "%s cannot be '%s': this board has %sor none", name,
+               jumper_words[*jumper], choices->str);
+    return false;
+}
+
+bool s100_board_check_base(const char *name, uint32_t base, unsigned align,
+                           Error **errp)
+{
+    if (base % align || base >= S100_WINDOW_SIZE) {
+        error_setg(errp, "%s cannot be 0x%x: it takes a multiple of 0x%x up to "
+                   "0x%x", name, base, align, S100_WINDOW_SIZE - align);
+        return false;
+    }
+    return true;
+}
+
+void s100_board_decode(S100Board *board, unsigned base, unsigned count,
+                       int bank)
+{
+    assert(board->num_ranges < ARRAY_SIZE(board->range));
+    assert(base + count <= S100_WINDOW_SIZE);
+    board->range[board->num_ranges++] = (S100Range) { base, count, bank };
+}
+
+static bool inserted(const S100Board *board)
+{
+    return board->slot >= 0 && board->slot < S100_MAX_SLOTS &&
+           board->bus->slot[board->slot] == board;
+}
+
+void s100_board_request(S100Board *board, uint16_t lines)
+{
+    if (lines == board->lines || !inserted(board)) {
+        return;
+    }
+    trace_s100_request(board->name, lines);
+    board->lines = lines;
+    if (s100_bus_request(board->bus, board->slot, lines)) {
+        board->bus->lines_changed(board->bus);
+    }
+}
+
+static void s100_board_unrealize(DeviceState *dev)
+{
+    RS232_CLOCK_GUARD();
+    S100Board *board = S100_BOARD(dev);
+
+    if (inserted(board)) {
+        s100_bus_remove(board->bus, board);
+        s100_wiring_disconnect(board);
+    }
+    if (board->class->unrealize) {
+        board->class->unrealize(board);
+    }
+}
+
+static void s100_board_realize(DeviceState *dev, Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    S100Board *board = S100_BOARD(dev);
+    const char *type = object_get_typename(OBJECT(dev));
+
+    board->bus = S100_BUS(qdev_get_parent_bus(dev));
+    board->name = g_strdup(dev->id ?: type);
+    board->title = dev->id ? g_strdup_printf("%s '%s'", type, dev->id)
+                           : g_strdup(type);
+    for (unsigned n = 0; n < board->class->max_channels; n++) {
+        board->channel[n].name = g_strdup_printf("%s.%u", board->name, n);
+        s100_board_end(board, n)->name = board->channel[n].name;
+        s100_board_end(board, n)->timing = board->bus->timing;
+    }
+    if (!board->class->realize(board, errp)) {
+        return;
+    }
+    if (!s100_wiring_check(board, errp) ||
+        !s100_bus_insert(board->bus, board, errp)) {
+        s100_board_unrealize(dev);
+        return;
+    }
+
+    for (unsigned n = board->channels; n < board->class->max_channels; n++) {
+        object_unparent(OBJECT(&board->channel[n].line));
+    }
+    board->class->reset(board);
+    if (!s100_wiring_connect(board, errp)) {
+        s100_board_unrealize(dev);
+    }
+}
+
+static void s100_board_reset(Object *obj, ResetType type)
+{
+    RS232_CLOCK_GUARD();
+    S100Board *board = S100_BOARD(obj);
+
+    if (DEVICE(obj)->realized) {
+        board->class->reset(board);
+    }
+}
+
+static int board_lines_post_load(void *opaque, int version_id)
+{
+    S100Board *board = opaque;
+
+    if (board->lines & ~S100_STATUS_LINES) {
+        board->lines = 0;
+        return -EINVAL;
+    }
+    /* The bridge's interrupt is in the snapshot already */
+    s100_bus_request(board->bus, board->slot, board->lines);
+    return 0;
+}
+
+int s100_board_post_load(void *opaque, int version_id)
+{
+    S100Board *board = opaque;
+
+    for (unsigned n = 0; n < board->channels; n++) {
+        if (board->channel[n].line.host) {
+            rs232_host_restore(board->channel[n].line.host);
+        }
+    }
+    return 0;
+}
+
+static const VMStateDescription vmstate_s100_channel = {
+    .name = "s100-channel",
+    .fields = (const VMStateField[]) {
+        VMSTATE_STRUCT(line, S100Channel, 0, vmstate_rs232_line, Rs232Line),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+const VMStateDescription vmstate_s100_board = {
+    .name = "s100-board",
+    .post_load = board_lines_post_load,
+    .fields = (const VMStateField[]) {
+        VMSTATE_UINT8_EQUAL(channels, S100Board,
+                            "the number of channels differs"),
+        VMSTATE_UINT16(lines, S100Board),
+        VMSTATE_STRUCT_VARRAY_UINT8(channel, S100Board, channels, 0,
+                                    vmstate_s100_channel, S100Channel),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static void s100_board_init(Object *obj)
+{
+    S100Board *board = S100_BOARD(obj);
+
+    board->class = S100_BOARD_GET_CLASS(obj);
+    board->channels = board->class->max_channels;
+    for (unsigned n = 0; n < board->channels; n++) {
+        object_initialize_child(obj, "line[*]", &board->channel[n].line,
+                                TYPE_RS232_LINE);
+    }
+}
+
+static void s100_board_finalize(Object *obj)
+{
+    S100Board *board = S100_BOARD(obj);
+
+    for (unsigned n = 0; n < S100_MAX_CHANNELS; n++) {
+        g_free(board->channel[n].name);
+    }
+    g_free(board->name);
+    g_free(board->title);
+}
+
+static const Property s100_board_properties[] = {
+    DEFINE_PROP_INT32("slot", S100Board, slot, S100_ANY_SLOT),
+};
+
+static void s100_board_class_init(ObjectClass *oc, void *data)
+{
+    DeviceClass *dc = DEVICE_CLASS(oc);
+
+    dc->bus_type = TYPE_S100_BUS;
+    dc->realize = s100_board_realize;
+    dc->unrealize = s100_board_unrealize;
+    device_class_set_props(dc, s100_board_properties);
+    set_bit(DEVICE_CATEGORY_INPUT, dc->categories);
+    RESETTABLE_CLASS(oc)->phases.hold = s100_board_reset;
+}
+
+static const TypeInfo s100_board_types[] = {
+    {
+        .name = TYPE_S100_BOARD,
+        .parent = TYPE_DEVICE,
+        .abstract = true,
+        .instance_size = sizeof(S100Board),
+        .instance_init = s100_board_init,
+        .instance_finalize = s100_board_finalize,
+        .class_size = sizeof(S100BoardClass),
+        .class_init = s100_board_class_init,
+    },
+};
+
+DEFINE_TYPES(s100_board_types)

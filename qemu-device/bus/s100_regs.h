@@ -1,0 +1,1 @@
+../../driver/s100_regs.h

@@ -1,0 +1,311 @@
+/*
+ * RS-232 line: moving bytes between the host's end and its chardev
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+
+#include "qemu/osdep.h"
+#include "block/aio.h"
+#include "qemu/main-loop.h"
+#include "qemu/timer.h"
+#include "qemu/units.h"
+#include "system/runstate.h"
+#include "host.h"
+#include "../trace.h"
+
+#define OUTPUT_SIZE (4 * KiB)
+
+/* Output goes at once after a quiet spell, and otherwise in batches */
+#define FLUSH_GAP_NS (200 * SCALE_US)
+/* For a chardev that can block but cannot say when it is ready again */
+#define RETRY_NS (10 * SCALE_MS)
+
+/* Above what a kernel buffers for a socket */
+#define PARTING_INPUT_MAX (8 * MiB)
+
+static size_t input_left(const Rs232Host *h)
+{
+    return h->input->len - h->input_used;
+}
+
+bool rs232_host_can_write(Rs232Host *h)
+{
+    return fifo8_num_free(&h->output) >= RS232_HOST_REPLY_BURST;
+}
+
+static void session_begin(Rs232Host *h)
+{
+    h->in_session = true;
+    h->outputs = RS232_DTR | RS232_RTS;
+    rs232_host_step(h, RS232_STEP_CARRIER, true);
+    if (h->protocol->connect) {
+        h->protocol->connect(h);
+    }
+}
+
+static bool can_decode(Rs232Host *h)
+{
+    return rs232_host_step_room(h) >= RS232_HOST_STEP_BURST &&
+           (!h->protocol->replies || rs232_host_can_write(h));
+}
+
+/* Turn what has happened on the chardev into steps, as far as there is room */
+static void decode(Rs232Host *h)
+{
+    bool could_read = h->reading;
+
+    if (h->decoding) {
+        return;
+    }
+    h->decoding = true;
+    while (can_decode(h)) {
+        if (h->in_session && input_left(h)) {
+            h->protocol->decode(h, h->input->data[h->input_used++]);
+        } else if (h->hang_up) {
+            h->hang_up = h->in_session = false;
+            rs232_host_step(h, RS232_STEP_CARRIER, false);
+        } else if (h->connected && !h->in_session) {
+            session_begin(h);
+        } else {
+            break;
+        }
+    }
+    h->decoding = false;
+
+    if (h->input->len && !input_left(h)) {
+        /* Give back what a parting peer made it grow to */
+        g_free(g_byte_array_steal(h->input, NULL));
+        h->input_used = 0;
+    }
+    h->reading = h->in_session && !input_left(h) && !h->hang_up &&
+                 rs232_host_step_room(h) >= RS232_HOST_STEPS / 2;
+    if (h->reading && !could_read) {
+        qemu_chr_fe_accept_input(h->chr);
+    }
+}
+
+void rs232_chardev_refill(Rs232Host *h)
+{
+    if (!h->reading && rs232_host_step_room(h) >= RS232_HOST_STEPS / 2) {
+        decode(h);
+    }
+}
+
+/* The chip may not change while the machine is stopped, or being saved */
+static void proceed(Rs232Host *h)
+{
+    if (runstate_is_running()) {
+        decode(h);
+        rs232_host_changed(h);
+    }
+}
+
+static void flush_output(Rs232Host *h);
+
+static gboolean chardev_writable(void *unused, GIOCondition cond, void *opaque)
+{
+    RS232_CLOCK_GUARD();
+    Rs232Host *h = opaque;
+
+    h->out_watch = 0;
+    if (cond & (G_IO_HUP | G_IO_ERR)) {
+        fifo8_reset(&h->output);
+    }
+    if (runstate_is_running()) {
+        flush_output(h);
+    }
+    proceed(h);
+    return G_SOURCE_REMOVE;
+}
+
+static void flush_output(Rs232Host *h)
+{
+    rs232_event_cancel(&h->flush);
+    h->last_flush = rs232_now();
+    while (!h->out_watch && !fifo8_is_empty(&h->output)) {
+        uint32_t len;
+        const uint8_t *buf =
+            fifo8_peek_bufptr(&h->output, fifo8_num_used(&h->output), &len);
+        int done;
+
+        h->writing = true;
+        done = qemu_chr_fe_write(h->chr, buf, len);
+        h->writing = false;
+        trace_rs232_chardev_write(h->end.name, len, done);
+        if (done > 0) {
+            fifo8_drop(&h->output, done);
+        } else if (done < 0 && errno != EAGAIN) {
+            /* Nobody is there */
+            fifo8_reset(&h->output);
+        } else {
+            h->out_watch = qemu_chr_fe_add_watch(h->chr, G_IO_OUT | G_IO_HUP,
+                                                 chardev_writable, h);
+            if (!h->out_watch) {
+                rs232_event_set(&h->flush, rs232_now() + RETRY_NS, 0);
+                return;
+            }
+        }
+    }
+    if (fifo8_is_empty(&h->output)) {
+        /* Start from the front, so that a batch is one write */
+        fifo8_reset(&h->output);
+    }
+}
+
+static void flush_event(void *opaque)
+{
+    Rs232Host *h = opaque;
+    bool was_full = !rs232_host_can_write(h);
+
+    flush_output(h);
+    if (was_full) {
+        proceed(h);
+    }
+}
+
+void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len)
+{
+    if (!h->in_session || h->hang_up || len > fifo8_num_free(&h->output)) {
+        return;
+    }
+    fifo8_push_all(&h->output, buf, len);
+    if (h->out_watch) {
+        return;
+    }
+    if (rs232_event_pending(&h->flush)) {
+        if (fifo8_num_used(&h->output) == OUTPUT_SIZE / 2) {
+            flush_output(h);
+        }
+    } else if (rs232_now() - h->last_flush >= FLUSH_GAP_NS) {
+        flush_output(h);
+    } else {
+        rs232_event_set(&h->flush, h->last_flush + FLUSH_GAP_NS, 0);
+    }
+}
+
+/*
+ * A socket chardev whose peer has gone throws away what it has not read,
+ * unless its front end says that it can take more. So say so, both when the
+ * hang-up is seen and when a write runs into it.
+ */
+static int chardev_can_read(void *opaque)
+{
+    Rs232Host *h = opaque;
+
+    if (h->peer_gone || h->writing) {
+        return PARTING_INPUT_MAX - MIN(h->input->len, PARTING_INPUT_MAX);
+    }
+    return h->reading && !input_left(h) && runstate_is_running()
+           ? RS232_HOST_STEPS / 2 - RS232_HOST_STEP_BURST : 0;
+}
+
+static gboolean chardev_hup(void *unused, GIOCondition cond, void *opaque)
+{
+    Rs232Host *h = opaque;
+
+    h->hup_watch = 0;
+    h->peer_gone = !h->hang_up;
+    return G_SOURCE_REMOVE;
+}
+
+static void chardev_read(void *opaque, const uint8_t *buf, int len)
+{
+    RS232_CLOCK_GUARD();
+    Rs232Host *h = opaque;
+
+    trace_rs232_chardev_read(h->end.name, len);
+    g_byte_array_append(h->input, buf, len);
+    proceed(h);
+}
+
+static void remove_watches(Rs232Host *h)
+{
+    g_clear_handle_id(&h->hup_watch, g_source_remove);
+    g_clear_handle_id(&h->out_watch, g_source_remove);
+}
+
+static void chardev_bh(void *opaque)
+{
+    RS232_CLOCK_GUARD();
+    Rs232Host *h = opaque;
+
+    if (h->hang_up) {
+        fifo8_reset(&h->output);
+        h->tx_stopped = h->rx_stopped = false;
+    }
+    proceed(h);
+}
+
+/* This can come from within a write, so it leaves the work to a bottom half */
+static void chardev_event(void *opaque, QEMUChrEvent event)
+{
+    Rs232Host *h = opaque;
+    Chardev *chr = qemu_chr_fe_get_driver(h->chr);
+
+    /* A pty notices its reader late, so it counts as always connected */
+    if (CHARDEV_IS_PTY(chr)) {
+        return;
+    }
+    switch (event) {
+    case CHR_EVENT_OPENED:
+        h->connected = true;
+        if (!h->hup_watch &&
+            object_dynamic_cast(OBJECT(chr), TYPE_CHARDEV_SOCKET)) {
+            h->hup_watch = qemu_chr_fe_add_watch(h->chr, G_IO_HUP, chardev_hup,
+                                                 h);
+        }
+        break;
+    case CHR_EVENT_CLOSED:
+        h->hang_up |= h->in_session;
+        h->connected = h->peer_gone = h->reading = false;
+        remove_watches(h);
+        break;
+    case CHR_EVENT_BREAK:
+        if (rs232_host_step_room(h) >= 2) {
+            rs232_host_step(h, RS232_STEP_BREAK, true);
+            rs232_host_step(h, RS232_STEP_BREAK, false);
+        }
+        break;
+    default:
+        return;
+    }
+    qemu_bh_schedule(h->bh);
+}
+
+static void chardev_run_state(void *opaque, bool running, RunState state)
+{
+    RS232_CLOCK_GUARD();
+    Rs232Host *h = opaque;
+
+    flush_output(h);
+    if (running) {
+        proceed(h);
+        qemu_chr_fe_accept_input(h->chr);
+    }
+}
+
+void rs232_chardev_init(Rs232Host *h)
+{
+    h->input = g_byte_array_new();
+    fifo8_create(&h->output, OUTPUT_SIZE);
+    rs232_event_init(&h->flush, flush_event, h);
+    h->last_flush = -FLUSH_GAP_NS;
+    h->bh = aio_bh_new(qemu_get_aio_context(), chardev_bh, h);
+    h->run_state = qemu_add_vm_change_state_handler(chardev_run_state, h);
+    h->connected = CHARDEV_IS_PTY(qemu_chr_fe_get_driver(h->chr));
+    qemu_chr_fe_set_handlers(h->chr, chardev_can_read, chardev_read,
+                             chardev_event, NULL, h, NULL, true);
+    decode(h);
+}
+
+void rs232_chardev_finalize(Rs232Host *h)
+{
+    flush_output(h);
+    qemu_chr_fe_set_handlers(h->chr, NULL, NULL, NULL, NULL, NULL, NULL, true);
+    qemu_del_vm_change_state_handler(h->run_state);
+    qemu_bh_delete(h->bh);
+    remove_watches(h);
+    rs232_event_cancel(&h->flush);
+    fifo8_destroy(&h->output);
+    g_byte_array_unref(h->input);
+}

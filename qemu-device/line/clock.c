@@ -1,0 +1,175 @@
+/*
+ * RS-232 line: events on the virtual clock
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+
+#include "qemu/osdep.h"
+#include "qemu/timer.h"
+#include "migration/vmstate.h"
+#include "clock.h"
+#include "../trace.h"
+
+/* How far the lines catch up after a stall; it bounds the work of one entry */
+#define MAX_LAG_NS NANOSECONDS_PER_SECOND
+
+#define NOT_READ (-1)
+
+static struct {
+    QTAILQ_HEAD(, Rs232Event) queue;    /* by due time */
+    QEMUTimer *timer;
+    int64_t armed;                      /* when the timer fires */
+    int64_t wanted;                     /* when it should */
+    int64_t last_wake;
+    int64_t now;
+    bool entered;
+} clk = {
+    .queue = QTAILQ_HEAD_INITIALIZER(clk.queue),
+    .armed = RS232_NEVER,
+    .wanted = RS232_NEVER,
+};
+
+int64_t rs232_now(void)
+{
+    if (!clk.entered || clk.now == NOT_READ) {
+        clk.now = qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL);
+    }
+    return clk.now;
+}
+
+static void want_wake(const Rs232Event *ev)
+{
+    clk.wanted = MIN(clk.wanted, MAX(ev->due, clk.last_wake + ev->slack));
+}
+
+static void arm(void)
+{
+    if (clk.wanted < clk.armed) {
+        clk.armed = clk.wanted;
+        timer_mod_ns(clk.timer, clk.armed);
+    }
+}
+
+static void dequeue(Rs232Event *ev)
+{
+    if (QTAILQ_IN_USE(ev, link)) {
+        QTAILQ_REMOVE(&clk.queue, ev, link);
+    }
+    ev->due = RS232_NEVER;
+}
+
+bool rs232_clock_enter(void)
+{
+    Rs232Event *ev;
+    int64_t now;
+
+    if (clk.entered) {
+        return false;
+    }
+    clk.entered = true;
+    clk.now = NOT_READ;
+    if (QTAILQ_EMPTY(&clk.queue)) {
+        return true;
+    }
+
+    now = rs232_now();
+    while ((ev = QTAILQ_FIRST(&clk.queue)) && ev->due <= now) {
+        clk.now = MAX(ev->due, now - MAX_LAG_NS);
+        dequeue(ev);
+        ev->run(ev->opaque);
+    }
+    clk.now = now;
+    return true;
+}
+
+void rs232_clock_leave(bool *outermost)
+{
+    if (*outermost) {
+        clk.entered = false;
+        arm();
+    }
+}
+
+static void rs232_clock_wake(void *opaque)
+{
+    RS232_CLOCK_GUARD();
+    Rs232Event *ev;
+
+    trace_rs232_clock_wake(rs232_now() - clk.armed);
+    clk.last_wake = rs232_now();
+    clk.armed = clk.wanted = RS232_NEVER;
+    QTAILQ_FOREACH(ev, &clk.queue, link) {
+        if (ev->due >= clk.wanted) {
+            break;
+        }
+        want_wake(ev);
+    }
+}
+
+void rs232_event_init(Rs232Event *ev, void (*run)(void *), void *opaque)
+{
+    *ev = (Rs232Event) { .due = RS232_NEVER, .run = run, .opaque = opaque };
+}
+
+void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack)
+{
+    Rs232Event *prev;
+
+    dequeue(ev);
+    if (due == RS232_NEVER) {
+        return;
+    }
+    ev->due = due;
+    ev->slack = slack;
+
+    /* Lines at one rate take turns, so a new event is nearly always last */
+    QTAILQ_FOREACH_REVERSE(prev, &clk.queue, link) {
+        if (prev->due <= due) {
+            break;
+        }
+    }
+    if (prev) {
+        QTAILQ_INSERT_AFTER(&clk.queue, prev, ev, link);
+    } else {
+        QTAILQ_INSERT_HEAD(&clk.queue, ev, link);
+    }
+
+    if (!clk.timer) {
+        clk.timer = timer_new_ns(QEMU_CLOCK_VIRTUAL, rs232_clock_wake, NULL);
+    }
+    want_wake(ev);
+    if (!clk.entered) {
+        arm();
+    }
+}
+
+static int rs232_event_pre_load(void *opaque)
+{
+    dequeue(opaque);
+    /* A snapshot can take the clock backwards */
+    clk.last_wake = 0;
+    return 0;
+}
+
+static int rs232_event_post_load(void *opaque, int version_id)
+{
+    Rs232Event *ev = opaque;
+    int64_t due = ev->due;
+
+    if (due != RS232_NEVER && !rs232_time_valid(due)) {
+        ev->due = RS232_NEVER;
+        return -EINVAL;
+    }
+    rs232_event_set(ev, due, 0);
+    return 0;
+}
+
+const VMStateDescription vmstate_rs232_event = {
+    .name = "rs232-event",
+    .pre_load = rs232_event_pre_load,
+    .post_load = rs232_event_post_load,
+    .fields = (const VMStateField[]) {
+        VMSTATE_INT64(due, Rs232Event),
+        VMSTATE_END_OF_LIST()
+    }
+};

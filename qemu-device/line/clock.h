@@ -1,0 +1,74 @@
+/*
+ * RS-232 line: events on the virtual clock
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+#ifndef HW_S100_LINE_CLOCK_H
+#define HW_S100_LINE_CLOCK_H
+
+#include "qemu/queue.h"
+
+/*
+ * All lines share one queue of events and one QEMU timer, because a cable may
+ * join two buses and its two ends must agree on the order of things.
+ *
+ * Events run late: when the timer fires or the guest touches a register,
+ * whichever comes first. Each sees rs232_now() as the time it was due, so a
+ * late host shifts nothing on the wire. The BQL protects all of it.
+ */
+
+#define RS232_NEVER INT64_MAX
+
+/* Times in a snapshot are below this, so that sums of them cannot overflow */
+#define RS232_TIME_LIMIT (INT64_MAX / 4)
+
+typedef struct Rs232Event {
+    int64_t due;
+    int64_t slack;
+    void (*run)(void *opaque);
+    void *opaque;
+    QTAILQ_ENTRY(Rs232Event) link;
+} Rs232Event;
+
+void rs232_event_init(Rs232Event *ev, void (*run)(void *), void *opaque);
+
+/*
+ * Run @ev at @due, or not at all if that is RS232_NEVER. The host is not woken
+ * for it within @slack ns of the last wake-up, so busy lines share wake-ups.
+ */
+void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack);
+
+static inline void rs232_event_cancel(Rs232Event *ev)
+{
+    rs232_event_set(ev, RS232_NEVER, 0);
+}
+
+static inline bool rs232_event_pending(const Rs232Event *ev)
+{
+    return ev->due != RS232_NEVER;
+}
+
+static inline bool rs232_time_valid(int64_t time)
+{
+    return time >= 0 && time < RS232_TIME_LIMIT;
+}
+
+int64_t rs232_now(void);
+
+bool rs232_clock_enter(void);
+void rs232_clock_leave(bool *outermost);
+
+/*
+ * Every entry from the rest of QEMU starts with this. It runs the events that
+ * are due, and holds rs232_now() still until the end of the scope.
+ */
+#define RS232_CLOCK_GUARD()                                             \
+    __attribute__((cleanup(rs232_clock_leave))) G_GNUC_UNUSED           \
+    bool rs232_clock_guard = rs232_clock_enter()
+
+extern const VMStateDescription vmstate_rs232_event;
+
+#define VMSTATE_RS232_EVENT(_field, _state) \
+    VMSTATE_STRUCT(_field, _state, 0, vmstate_rs232_event, Rs232Event)
+
+#endif

@@ -1,0 +1,249 @@
+/*
+ * RS-232 line: the cable, the handshake lines and the transmitter
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+
+#include "qemu/osdep.h"
+#include "qemu/timer.h"
+#include "internal.h"
+#include "recorder.h"
+#include "../trace.h"
+
+#define MAX_SLACK_NS (250 * SCALE_US)
+
+static Rs232End *cable(const Rs232End *e)
+{
+    return e->fault.unplugged ? NULL : e->far;
+}
+
+Rs232End *rs232_partner(const Rs232End *e)
+{
+    Rs232End *far = cable(e);
+
+    if (e->config.loop) {
+        return (Rs232End *)e;
+    }
+    return far && !far->config.loop ? far : NULL;
+}
+
+/* The cable crosses the clocks as it does the data */
+uint64_t rs232_tx_bit_ps(const Rs232End *e)
+{
+    const Rs232End *far = cable(e);
+
+    if (!e->config.tx.factor) {
+        return e->config.tx.bit_ps;
+    }
+    return far ? far->config.rx.out_ps * e->config.tx.factor : 0;
+}
+
+uint64_t rs232_rx_bit_ps(const Rs232End *e)
+{
+    const Rs232End *far = cable(e);
+
+    if (e->config.loop) {
+        return rs232_tx_bit_ps(e);
+    }
+    if (!e->config.rx.factor) {
+        return e->config.rx.bit_ps;
+    }
+    return far ? far->config.tx.out_ps * e->config.rx.factor : 0;
+}
+
+int64_t rs232_slack(const Rs232End *e, int64_t period)
+{
+    /* A synchronous line never rests, so it must not set the host's pace */
+    if (rs232_format_sync(&e->config.format)) {
+        return MAX_SLACK_NS;
+    }
+    return e->timing == RS232_TIMING_EXACT ? 0 : MIN(period / 2, MAX_SLACK_NS);
+}
+
+static unsigned swap_lines(unsigned lines, unsigned a, unsigned b)
+{
+    return !(lines & a) == !(lines & b) ? lines : lines ^ (a | b);
+}
+
+/* What the outputs of @e put on the inputs at the other end of its cable */
+static unsigned null_modem(const Rs232End *e)
+{
+    unsigned out = e->config.outputs;
+
+    if (e->as_modem) {
+        out = swap_lines(out, RS232_RTS, RS232_DTR) | RS232_DCD;
+    }
+    return (out & RS232_INPUTS) | (out & RS232_RTS ? RS232_CTS : 0) |
+           (out & RS232_DTR ? RS232_DSR | RS232_DCD : 0);
+}
+
+static unsigned input_levels(const Rs232End *e)
+{
+    unsigned in = cable(e) ? null_modem(e->far) : e->pulled_up;
+
+    if (e->as_modem) {
+        in = swap_lines(in, RS232_CTS, RS232_DSR);
+    }
+    return (in | e->fault.force_on) & ~e->fault.force_off & ~e->not_wired;
+}
+
+static void refresh_one(Rs232End *e)
+{
+    unsigned changed;
+
+    rs232_rx_refresh(e);
+    changed = e->inputs ^ input_levels(e);
+    e->inputs ^= changed;
+    if (e->recorder) {
+        rs232_record_levels(e->recorder, e);
+    }
+    if (changed) {
+        trace_rs232_inputs(e->name, e->inputs);
+        if (e->ops->inputs_changed) {
+            e->ops->inputs_changed(e->opaque, changed);
+        }
+    }
+}
+
+void rs232_refresh(Rs232End *e)
+{
+    Rs232End *far = e->far == e ? NULL : e->far;
+
+    refresh_one(e);
+    if (far) {
+        refresh_one(far);
+        if (far->ops->far_changed) {
+            far->ops->far_changed(far->opaque);
+        }
+        rs232_tx_kick(far);
+    }
+    rs232_tx_kick(e);
+}
+
+void rs232_configure(Rs232End *e, const Rs232Config *config)
+{
+    rs232_rx_advance(e);
+    e->config = *config;
+    rs232_refresh(e);
+}
+
+static void tx_send(Rs232End *e, unsigned ch)
+{
+    Rs232Frame frame = { .bit_ps = rs232_tx_bit_ps(e) };
+    Rs232End *to = rs232_partner(e);
+    bool instant = e->timing == RS232_TIMING_TURBO &&
+                   !(ch & RS232_TX_UNPROMPTED) &&
+                   !rs232_format_sync(&e->config.format);
+    int64_t end;
+
+    trace_rs232_tx(e->name, ch);
+    e->counts[RS232_COUNT_TX]++;
+    rs232_frame_encode(&frame, &e->config.format, ch);
+    if (ch & RS232_TX_SPOILT) {
+        if (e->config.format.parity != RS232_PARITY_NONE) {
+            rs232_frame_spoil_parity(&frame, &e->config.format);
+        } else {
+            rs232_frame_spoil_stop(&frame, &e->config.format);
+        }
+    }
+    if (e->recorder && !e->config.loop) {
+        rs232_record_frame(e->recorder, RS232_TXD, &frame, instant);
+    }
+    if (instant) {
+        if (to) {
+            rs232_rx_instant(to, &frame);
+        }
+        return;
+    }
+
+    e->tx.start = frame.start = rs232_now();
+    end = rs232_frame_end(&frame);
+    rs232_event_set(&e->tx.done, end, rs232_slack(e, end - frame.start));
+    if (to) {
+        rs232_rx_begin(to, &frame);
+    }
+}
+
+static void tx_changed(Rs232End *e)
+{
+    if (e->ops->tx_changed) {
+        e->ops->tx_changed(e->opaque);
+    }
+}
+
+static bool tx_can_start(const Rs232End *e)
+{
+    const Rs232End *to = rs232_partner(e);
+
+    return !rs232_tx_busy(e) && !(to && rs232_rx_blocked(to)) &&
+           rs232_tx_bit_ps(e);
+}
+
+void rs232_tx_kick(Rs232End *e)
+{
+    int ch;
+
+    /* The callbacks may lead back here; the loop below sees to their needs */
+    if (e->tx.pumping) {
+        return;
+    }
+    e->tx.pumping = true;
+    while (tx_can_start(e) && (ch = e->ops->tx_next(e->opaque)) >= 0) {
+        tx_send(e, ch);
+        tx_changed(e);
+    }
+    e->tx.pumping = false;
+}
+
+static void tx_done(void *opaque)
+{
+    Rs232End *e = opaque;
+    Rs232End *to = rs232_partner(e);
+
+    if (to) {
+        rs232_rx_end(to);
+    }
+    rs232_tx_kick(e);
+    if (!rs232_tx_busy(e)) {
+        tx_changed(e);
+    }
+}
+
+void rs232_end_reset(Rs232End *e)
+{
+    rs232_event_cancel(&e->tx.done);
+    if (e->recorder) {
+        rs232_record_cut(e->recorder, RS232_TXD);
+    }
+    rs232_rx_flush(e);
+}
+
+void rs232_connect(Rs232End *a, Rs232End *b)
+{
+    a->far = b;
+    b->far = a;
+    a->fault.unplugged = b->fault.unplugged = false;
+    rs232_refresh(a);
+}
+
+void rs232_end_init(Rs232End *e, const Rs232EndOps *ops, void *opaque)
+{
+    e->ops = ops;
+    e->opaque = opaque;
+    e->config.format = (Rs232Format) { .data_bits = 8, .stop_halves = 2 };
+    rs232_event_init(&e->tx.done, tx_done, e);
+    rs232_rx_init(e);
+}
+
+void rs232_end_finalize(Rs232End *e)
+{
+    Rs232End *far = e->far;
+
+    e->far = NULL;
+    if (far && far != e) {
+        far->far = NULL;
+        rs232_refresh(far);
+    }
+    rs232_event_cancel(&e->tx.done);
+    rs232_event_cancel(&e->rx.event);
+}

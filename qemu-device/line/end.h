@@ -1,0 +1,187 @@
+/*
+ * RS-232 line: one end of a cable
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+#ifndef HW_S100_LINE_END_H
+#define HW_S100_LINE_END_H
+
+/*
+ * An end is the shift registers and pins of a UART. Its owner, a chip or the
+ * host, supplies the holding registers through Rs232EndOps. The end times the
+ * frames, samples what the other end sends, and carries the handshake lines.
+ *
+ * Call everything here under RS232_CLOCK_GUARD().
+ */
+
+#include "clock.h"
+#include "frame.h"
+
+#define RS232_CTS       0x01
+#define RS232_DSR       0x02
+#define RS232_RI        0x04
+#define RS232_DCD       0x08
+#define RS232_INPUTS    0x0f
+#define RS232_DTR       0x10
+#define RS232_RTS       0x20
+
+/* A character to send is its data, with these above it */
+#define RS232_TX_UNPROMPTED     0x100   /* echo or fill: timed even in turbo */
+#define RS232_TX_SPOILT         0x200   /* wrong parity, or else no stop bit */
+
+/* More than the characters that a fast receiver can find in one slow frame */
+#define RS232_HELD_MAX 16
+
+typedef enum Rs232Timing {
+    RS232_TIMING_PACED,
+    RS232_TIMING_EXACT,
+    RS232_TIMING_TURBO,
+    RS232_TIMING__MAX
+} Rs232Timing;
+
+typedef enum Rs232Fault {
+    RS232_FAULT_PARITY,
+    RS232_FAULT_FRAMING,
+    RS232_FAULT_OVERRUN,
+    RS232_FAULT_DROP,
+    RS232_FAULT__MAX
+} Rs232Fault;
+
+typedef enum Rs232Count {
+    RS232_COUNT_TX,
+    RS232_COUNT_RX,
+    RS232_COUNT_PARITY,
+    RS232_COUNT_FRAMING,
+    RS232_COUNT_OVERRUN,
+    RS232_COUNT_BREAK,
+    RS232_COUNT_DROPPED,
+    RS232_COUNT__MAX
+} Rs232Count;
+
+typedef struct Rs232Clock {
+    uint64_t bit_ps;        /* of the owner's own clock; 0 if it has none */
+    uint8_t factor;         /* if not 0: use the far end's, divided by this */
+    uint64_t out_ps;        /* the clock that it offers the far end, or 0 */
+} Rs232Clock;
+
+/* What the owner's registers ask for. It is not migrated: they are. */
+typedef struct Rs232Config {
+    Rs232Format format;
+    Rs232Clock tx;
+    Rs232Clock rx;
+    /* DTR and RTS, or the far end's inputs by their own names */
+    uint8_t outputs;
+    bool tx_break;
+    bool listening;
+    bool unattended;        /* nobody will read it, so it holds nobody back */
+    bool loop;              /* TxD goes to RxD, and not to the cable */
+    uint8_t sync_chars;     /* how many end a hunt; with none, nothing does */
+    uint8_t sync[2];
+} Rs232Config;
+
+typedef struct Rs232EndOps {
+    /* Take the next character to send, or return -1 */
+    int (*tx_next)(void *opaque);
+    bool (*rx_full)(void *opaque);
+    /* Under exact timing this comes even when rx_full() */
+    void (*rx_char)(void *opaque, unsigned ch);
+
+    /* The rest are optional. The transmitter has begun or ended a frame: */
+    void (*tx_changed)(void *opaque);
+    void (*inputs_changed)(void *opaque, unsigned changed);
+    /* The far end's configuration may have changed */
+    void (*far_changed)(void *opaque);
+} Rs232EndOps;
+
+typedef struct Rs232End Rs232End;
+typedef struct Rs232Recorder Rs232Recorder;
+
+struct Rs232End {
+    const Rs232EndOps *ops;
+    void *opaque;
+    const char *name;
+    Rs232End *far;
+    Rs232Recorder *recorder;
+    Rs232Timing timing;
+    bool is_host;           /* a byte stream: never overrun, never hunting */
+
+    /* The connector, as the board wires it */
+    uint8_t pulled_up;      /* inputs that are on when it is empty */
+    uint8_t not_wired;      /* inputs that are always off */
+    bool as_modem;          /* RTS and DTR swap, and so do CTS and DSR */
+
+    Rs232Config config;
+    uint8_t inputs;
+    uint64_t counts[RS232_COUNT__MAX];
+
+    struct {
+        Rs232Event done;    /* pending while a frame is on the wire */
+        int64_t start;
+        bool pumping;
+    } tx;
+
+    struct {
+        Rs232Event event;
+        Rs232Frame frame;
+        bool active;        /* @frame is arriving */
+        bool damaged;       /* and a fault has altered it */
+        bool spacing;       /* the far end sends a break */
+        int64_t spacing_since;
+        int64_t time;       /* the wire has been sampled up to here */
+        Rs232Sampler sampler;
+
+        bool hunting;
+        uint32_t sync_bits; /* the newest is the highest */
+        uint8_t sync_count;
+        uint64_t sync_phase_ps;
+
+        /* Received, and waiting for the owner to make room */
+        uint16_t held[RS232_HELD_MAX];
+        uint8_t held_count;
+        bool lost;
+    } rx;
+
+    struct {
+        uint32_t pending[RS232_FAULT__MAX];
+        uint8_t force_on;
+        uint8_t force_off;
+        bool unplugged;
+        uint64_t noise;     /* the bit error rate, times 2^53 */
+        uint64_t seed;
+        uint64_t random;
+    } fault;
+};
+
+/* end.c */
+void rs232_end_init(Rs232End *e, const Rs232EndOps *ops, void *opaque);
+void rs232_end_finalize(Rs232End *e);
+/* @a may be @b, which makes a loopback plug */
+void rs232_connect(Rs232End *a, Rs232End *b);
+void rs232_configure(Rs232End *e, const Rs232Config *config);
+/* Call after changing the connector or a forced level */
+void rs232_refresh(Rs232End *e);
+/* Drop what is in the shift registers; configure the end afterwards */
+void rs232_end_reset(Rs232End *e);
+uint64_t rs232_tx_bit_ps(const Rs232End *e);
+uint64_t rs232_rx_bit_ps(const Rs232End *e);
+/* The owner may have something to send */
+void rs232_tx_kick(Rs232End *e);
+
+static inline bool rs232_tx_busy(const Rs232End *e)
+{
+    return rs232_event_pending(&e->tx.done);
+}
+
+/* receiver.c */
+/* The owner may have room again */
+void rs232_rx_taken(Rs232End *e);
+void rs232_rx_flush(Rs232End *e);
+void rs232_rx_hunt(Rs232End *e);
+/* Has the far end been sending a break for this many frames? */
+bool rs232_rx_in_break(const Rs232End *e, unsigned frames);
+int64_t rs232_rx_frame_ns(const Rs232End *e);
+
+/* vmstate.c: the owner restores e->config */
+extern const VMStateDescription vmstate_rs232_end;
+
+#endif

@@ -1,0 +1,318 @@
+/*
+ * RS-232 line: the UART at the host's end of the cable
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+
+#include "qemu/osdep.h"
+#include "qemu/bitops.h"
+#include "qemu/timer.h"
+#include "migration/vmstate.h"
+#include "host.h"
+#include "internal.h"
+
+#define STEP_SHIFT 24
+
+/*
+ * Carrier outlasts the data by this much, and then stays off for as long, so
+ * that a guest which polls for it sees the data first and every hang-up.
+ */
+#define CARRIER_HOLD_NS (100 * SCALE_MS)
+
+#define DEFAULT_RATE 9600
+
+static uint32_t *step_at(Rs232Host *h, unsigned i)
+{
+    return &h->steps[(h->step_head + i) % RS232_HOST_STEPS];
+}
+
+void rs232_host_step(Rs232Host *h, Rs232Step step, uint32_t value)
+{
+    if (rs232_host_step_room(h)) {
+        *step_at(h, h->step_count++) = step << STEP_SHIFT | value;
+    }
+}
+
+void rs232_host_purge(Rs232Host *h)
+{
+    unsigned kept = 0;
+
+    for (unsigned i = 0; i < h->step_count; i++) {
+        if (*step_at(h, i) >> STEP_SHIFT != RS232_STEP_DATA) {
+            *step_at(h, kept++) = *step_at(h, i);
+        }
+    }
+    h->step_count = kept;
+}
+
+static Rs232Config host_config(const Rs232Host *h)
+{
+    const Rs232End *chip = h->end.far;
+    const uint32_t *set = h->setting;
+    uint64_t own = rs232_period(set[RS232_STEP_RATE], 1);
+    uint64_t fallback = rs232_period(DEFAULT_RATE, 1);
+    Rs232Config c = {
+        .format = chip->config.format,
+        .tx.bit_ps = own ?: rs232_rx_bit_ps(chip) ?: fallback,
+        .rx.bit_ps = own ?: rs232_tx_bit_ps(chip) ?: fallback,
+        /* With nobody there, CTS must not hold the chip up */
+        .outputs = set[RS232_STEP_CARRIER] ? h->outputs : RS232_RTS,
+        .tx_break = set[RS232_STEP_BREAK],
+        .listening = true,
+    };
+
+    c.format.data_bits = set[RS232_STEP_DATA_BITS] ?: c.format.data_bits;
+    c.format.stop_halves = set[RS232_STEP_STOP_HALVES] ?: c.format.stop_halves;
+    if (set[RS232_STEP_PARITY]) {
+        c.format.parity = set[RS232_STEP_PARITY] - 1;
+    }
+    return c;
+}
+
+void rs232_host_update(Rs232Host *h)
+{
+    Rs232Config config = host_config(h);
+
+    rs232_configure(&h->end, &config);
+    rs232_rx_taken(&h->end);
+}
+
+void rs232_host_changed(Rs232Host *h)
+{
+    if (h->protocol->changed) {
+        rs232_rx_advance(&h->end);
+        h->end.config = host_config(h);
+        h->protocol->changed(h);
+    }
+    rs232_host_update(h);
+}
+
+static void host_pause(Rs232Host *h, int64_t ns)
+{
+    rs232_event_set(&h->pause, rs232_now() + ns, 0);
+}
+
+static void host_resume(void *opaque)
+{
+    Rs232Host *h = opaque;
+
+    rs232_tx_kick(&h->end);
+}
+
+/* Returns how long the line must rest after the step */
+static int64_t take_setting(Rs232Host *h, Rs232Step step, uint32_t value)
+{
+    int64_t frame = MAX(rs232_rx_frame_ns(&h->end),
+                        rs232_rx_frame_ns(h->end.far));
+
+    if (h->setting[step] == value) {
+        return 0;
+    }
+    if (step == RS232_STEP_CARRIER && !value) {
+        /* The next caller starts afresh */
+        memset(h->setting, 0, sizeof(h->setting));
+        return CARRIER_HOLD_NS;
+    }
+    h->setting[step] = value;
+    /* Long enough to be a break, and then a mark for the next start bit */
+    return step != RS232_STEP_BREAK ? 0 : value ? 3 * frame : frame;
+}
+
+static int host_tx_next(void *opaque)
+{
+    Rs232Host *h = opaque;
+
+    while (h->step_count && !rs232_event_pending(&h->pause)) {
+        Rs232Step step = *step_at(h, 0) >> STEP_SHIFT;
+        uint32_t value = extract32(*step_at(h, 0), 0, STEP_SHIFT);
+        int64_t rest;
+
+        if (step == RS232_STEP_DATA && h->tx_stopped) {
+            break;
+        }
+        if (step == RS232_STEP_CARRIER && !value && h->data_sent) {
+            h->data_sent = false;
+            host_pause(h, CARRIER_HOLD_NS);
+            break;
+        }
+        h->step_head = (h->step_head + 1) % RS232_HOST_STEPS;
+        h->step_count--;
+        rs232_chardev_refill(h);
+        if (step == RS232_STEP_DATA) {
+            h->data_sent = true;
+            return value & (RS232_TX_SPOILT | 0xff);
+        }
+
+        rest = take_setting(h, step, value);
+        if (rest) {
+            host_pause(h, rest);
+        }
+        rs232_host_update(h);
+    }
+    return -1;
+}
+
+static bool host_rx_full(void *opaque)
+{
+    Rs232Host *h = opaque;
+
+    return h->rx_stopped || !rs232_host_can_write(h);
+}
+
+static void host_rx_char(void *opaque, unsigned ch)
+{
+    Rs232Host *h = opaque;
+
+    h->protocol->encode(h, ch);
+}
+
+static void host_far_changed(void *opaque)
+{
+    rs232_host_changed(opaque);
+}
+
+static const Rs232EndOps host_ops = {
+    .tx_next = host_tx_next,
+    .rx_full = host_rx_full,
+    .rx_char = host_rx_char,
+    .far_changed = host_far_changed,
+};
+
+Rs232Host *rs232_host_new(Rs232End *chip, CharBackend *chr,
+                          const Rs232Protocol *protocol)
+{
+    Rs232Host *h = g_new0(Rs232Host, 1);
+
+    h->chr = chr;
+    h->protocol = protocol;
+    h->state = g_malloc0(protocol->state_size);
+    rs232_end_init(&h->end, &host_ops, h);
+    h->end.name = qemu_chr_fe_get_driver(chr)->label;
+    h->end.timing = chip->timing;
+    h->end.is_host = true;
+    h->end.far = chip;
+    chip->far = &h->end;
+    rs232_event_init(&h->pause, host_resume, h);
+    if (protocol->init) {
+        protocol->init(h);
+    }
+    rs232_chardev_init(h);
+    rs232_refresh(chip);
+    return h;
+}
+
+void rs232_host_free(Rs232Host *h)
+{
+    rs232_chardev_finalize(h);
+    if (h->protocol->finalize) {
+        h->protocol->finalize(h);
+    }
+    rs232_event_cancel(&h->pause);
+    rs232_end_finalize(&h->end);
+    g_free(h->state);
+    g_free(h);
+}
+
+static bool step_valid(Rs232Step step, uint32_t value)
+{
+    switch (step) {
+    case RS232_STEP_DATA:
+        return true;
+    case RS232_STEP_BREAK:
+    case RS232_STEP_CARRIER:
+        return value <= 1;
+    case RS232_STEP_RATE:
+        return value <= RS232_HOST_MAX_RATE;
+    case RS232_STEP_DATA_BITS:
+        return !value || (value >= 5 && value <= 8);
+    case RS232_STEP_PARITY:
+        return value <= RS232_PARITY_SPACE + 1;
+    case RS232_STEP_STOP_HALVES:
+        return !value || (value >= 2 && value <= 4);
+    default:
+        return false;
+    }
+}
+
+static bool host_valid(Rs232Host *h)
+{
+    bool valid = h->step_head < RS232_HOST_STEPS &&
+                 h->step_count <= RS232_HOST_STEPS &&
+                 h->output.head < h->output.capacity &&
+                 h->output.num <= h->output.capacity;
+
+    for (Rs232Step step = 0; step < RS232_STEP__MAX; step++) {
+        valid &= step_valid(step, h->setting[step]);
+    }
+    for (unsigned i = 0; valid && i < h->step_count; i++) {
+        valid = step_valid(*step_at(h, i) >> STEP_SHIFT,
+                           extract32(*step_at(h, i), 0, STEP_SHIFT));
+    }
+    return valid;
+}
+
+static int host_post_load(void *opaque, int version_id)
+{
+    Rs232Host *h = opaque;
+
+    if (!host_valid(h)) {
+        h->step_head = h->step_count = 0;
+        memset(h->setting, 0, sizeof(h->setting));
+        fifo8_reset(&h->output);
+        return -EINVAL;
+    }
+    return 0;
+}
+
+void rs232_host_restore(Rs232Host *h)
+{
+    bool carrier = h->setting[RS232_STEP_CARRIER];
+
+    for (unsigned i = 0; i < h->step_count; i++) {
+        if (*step_at(h, i) >> STEP_SHIFT == RS232_STEP_CARRIER) {
+            carrier = *step_at(h, i) & 1;
+        }
+    }
+    /* The connection is whatever it is now, not what the snapshot had */
+    h->hang_up = h->hang_up || (carrier && !h->in_session);
+    if (!carrier && h->in_session) {
+        rs232_host_step(h, RS232_STEP_CARRIER, true);
+    }
+    h->end.config = host_config(h);
+}
+
+const VMStateDescription vmstate_rs232_host = {
+    .name = "rs232-host",
+    .post_load = host_post_load,
+    .fields = (const VMStateField[]) {
+        VMSTATE_STRUCT(end, Rs232Host, 0, vmstate_rs232_end, Rs232End),
+        VMSTATE_UINT32_ARRAY(steps, Rs232Host, RS232_HOST_STEPS),
+        VMSTATE_UINT32(step_head, Rs232Host),
+        VMSTATE_UINT32(step_count, Rs232Host),
+        VMSTATE_UINT32_ARRAY(setting, Rs232Host, RS232_STEP__MAX),
+        VMSTATE_RS232_EVENT(pause, Rs232Host),
+        VMSTATE_BOOL(data_sent, Rs232Host),
+        VMSTATE_FIFO8(output, Rs232Host),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static void raw_decode(Rs232Host *h, uint8_t byte)
+{
+    rs232_host_step(h, RS232_STEP_DATA, byte);
+}
+
+/* A plain byte stream has no way to tell of a break or an error */
+static void raw_encode(Rs232Host *h, unsigned ch)
+{
+    uint8_t byte = ch;
+
+    if (!(ch & RS232_RX_BREAK)) {
+        rs232_host_write(h, &byte, 1);
+    }
+}
+
+const Rs232Protocol rs232_protocol_raw = {
+    .decode = raw_decode,
+    .encode = raw_encode,
+};

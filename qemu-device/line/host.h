@@ -1,0 +1,128 @@
+/*
+ * RS-232 line: a chardev as the far end of the cable
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+#ifndef HW_S100_LINE_HOST_H
+#define HW_S100_LINE_HOST_H
+
+/*
+ * The host's end is a UART like any other, fed from a chardev. A protocol
+ * turns the chardev's bytes into steps, and the end takes the steps in order
+ * at the line's pace, so a break or a new rate keeps its place among the data.
+ */
+
+#include "chardev/char-fe.h"
+#include "qemu/fifo8.h"
+#include "end.h"
+
+#define RS232_HOST_STEPS 2048
+
+/* The most that a protocol may queue, or reply, for one byte or character */
+#define RS232_HOST_STEP_BURST   4
+#define RS232_HOST_REPLY_BURST  64
+
+#define RS232_HOST_MAX_RATE 4000000
+
+typedef enum Rs232Step {
+    RS232_STEP_DATA,
+    RS232_STEP_BREAK,       /* on or off */
+    RS232_STEP_CARRIER,     /* on or off */
+    /* The settings of this end; any that is 0 follows the chip */
+    RS232_STEP_RATE,
+    RS232_STEP_DATA_BITS,
+    RS232_STEP_PARITY,      /* Rs232Parity plus one */
+    RS232_STEP_STOP_HALVES,
+    RS232_STEP__MAX
+} Rs232Step;
+
+typedef struct Rs232Host Rs232Host;
+
+typedef struct Rs232Protocol {
+    size_t state_size;
+    bool replies;           /* decode() needs room for output */
+    void (*decode)(Rs232Host *h, uint8_t byte);
+    void (*encode)(Rs232Host *h, unsigned ch);
+    /* The rest are optional */
+    void (*init)(Rs232Host *h);
+    void (*finalize)(Rs232Host *h);
+    void (*connect)(Rs232Host *h);
+    /* The chip's settings or lines have changed, or output has drained */
+    void (*changed)(Rs232Host *h);
+} Rs232Protocol;
+
+struct Rs232Host {
+    Rs232End end;
+    CharBackend *chr;
+    const Rs232Protocol *protocol;
+    void *state;
+
+    /* Set by the protocol */
+    uint8_t outputs;        /* while there is carrier */
+    bool tx_stopped;
+    bool rx_stopped;
+
+    uint32_t steps[RS232_HOST_STEPS];
+    uint32_t step_head;
+    uint32_t step_count;
+    uint32_t setting[RS232_STEP__MAX];  /* the last of each step taken */
+    Rs232Event pause;
+    bool data_sent;         /* since carrier last dropped */
+
+    /* These belong to the connection, and do not migrate */
+    GByteArray *input;      /* read, but not yet decoded */
+    size_t input_used;
+    bool connected;
+    bool in_session;        /* the protocol has seen the connection */
+    bool hang_up;           /* end the session when @input is used up */
+    bool decoding;
+    bool reading;
+    bool writing;
+    bool peer_gone;
+    guint hup_watch;
+    QEMUBH *bh;
+
+    Fifo8 output;
+    Rs232Event flush;
+    int64_t last_flush;
+    guint out_watch;
+    VMChangeStateEntry *run_state;
+};
+
+/* host.c */
+Rs232Host *rs232_host_new(Rs232End *chip, CharBackend *chr,
+                          const Rs232Protocol *protocol);
+void rs232_host_free(Rs232Host *h);
+/* Apply the settings and the outputs */
+void rs232_host_update(Rs232Host *h);
+/* The same, and give the protocol its say */
+void rs232_host_changed(Rs232Host *h);
+/* Finish loading a snapshot, once the chip is loaded too */
+void rs232_host_restore(Rs232Host *h);
+void rs232_host_step(Rs232Host *h, Rs232Step step, uint32_t value);
+/* Forget the data that is waiting to be sent to the chip */
+void rs232_host_purge(Rs232Host *h);
+
+static inline uint32_t rs232_host_step_room(const Rs232Host *h)
+{
+    return RS232_HOST_STEPS - h->step_count;
+}
+
+extern const VMStateDescription vmstate_rs232_host;
+
+/* chardev.c */
+void rs232_chardev_init(Rs232Host *h);
+void rs232_chardev_finalize(Rs232Host *h);
+/* There is room for more steps */
+void rs232_chardev_refill(Rs232Host *h);
+bool rs232_host_can_write(Rs232Host *h);
+void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len);
+
+extern const Rs232Protocol rs232_protocol_raw;
+extern const Rs232Protocol rs232_protocol_rfc2217;
+extern const Rs232Protocol rs232_protocol_tty;
+
+/* tty.c */
+bool rs232_chardev_is_tty(CharBackend *chr);
+
+#endif

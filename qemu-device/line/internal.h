@@ -1,0 +1,47 @@
+/*
+ * RS-232 line: between the transmitter, the receiver and the faults
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+#ifndef HW_S100_LINE_INTERNAL_H
+#define HW_S100_LINE_INTERNAL_H
+
+#include "end.h"
+
+/* The end that @e hears and is heard by, if any */
+Rs232End *rs232_partner(const Rs232End *e);
+/* How late the host may be woken for an event that recurs every @period ns */
+int64_t rs232_slack(const Rs232End *e, int64_t period);
+
+/* Must the partner wait before it starts a frame? */
+static inline bool rs232_rx_blocked(const Rs232End *e)
+{
+    return e->config.listening && e->rx.held_count;
+}
+
+void rs232_rx_init(Rs232End *e);
+/* Sample up to now; due before anything that changes how the wire reads */
+void rs232_rx_advance(Rs232End *e);
+/* And due after it */
+void rs232_rx_refresh(Rs232End *e);
+void rs232_rx_begin(Rs232End *e, const Rs232Frame *frame);
+void rs232_rx_end(Rs232End *e);
+void rs232_rx_instant(Rs232End *e, const Rs232Frame *frame);
+/* A character is complete: count it, and pass it on or hold it */
+void rs232_rx_emit(Rs232End *e, unsigned ch);
+void rs232_rx_emit_break(Rs232End *e);
+
+/* sync.c */
+void rs232_sync_frame(Rs232End *e, const Rs232Frame *frame);
+void rs232_sync_idle(Rs232End *e);
+
+/* fault.c */
+/* Returns true if it altered @frame, which is on its way to @e */
+bool rs232_fault_frame(Rs232End *e, Rs232Frame *frame);
+/* Returns true if the character that @e has just completed is to be lost */
+bool rs232_fault_lose(Rs232End *e);
+void rs232_fault_set_noise(Rs232End *e, uint64_t noise, uint64_t seed);
+
+#define RS232_NOISE_ONE (1ULL << 53)
+
+#endif

@@ -1,0 +1,347 @@
+/*
+ * RS-232 line: a channel as a QOM object; see Documentation/line.rst
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+
+#include "qemu/osdep.h"
+#include "qapi/error.h"
+#include "qapi/qapi-visit-common.h"
+#include "qapi/visitor.h"
+#include "migration/vmstate.h"
+#include "system/system.h"
+#include "internal.h"
+#include "line.h"
+#include "recorder.h"
+
+static Rs232End *line_end(Object *obj)
+{
+    return &RS232_LINE(obj)->end;
+}
+
+static char *get_format(Object *obj, Error **errp)
+{
+    static const char *const stops[] = { " sync", "", "1", "1.5", "2" };
+    const Rs232Format *f = &line_end(obj)->config.format;
+
+    return g_strdup_printf("%u%c%s", f->data_bits, "NOEMS"[f->parity],
+                           stops[f->stop_halves]);
+}
+
+static void get_rate(Object *obj, Visitor *v, const char *name, void *opaque,
+                     Error **errp)
+{
+    uint32_t rate = rs232_rate(rs232_tx_bit_ps(line_end(obj)));
+
+    visit_type_uint32(v, name, &rate, errp);
+}
+
+static char *get_far_end(Object *obj, Error **errp)
+{
+    const Rs232End *e = line_end(obj);
+
+    if (!e->far || e->far == e) {
+        return g_strdup(e->far ? "loopback" : "none");
+    }
+    return g_strconcat(e->far->is_host ? "chardev:" : "", e->far->name, NULL);
+}
+
+static void get_level(Object *obj, Visitor *v, const char *name, void *opaque,
+                      Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    const Rs232End *e = line_end(obj);
+    bool on = (e->inputs | e->config.outputs) & GPOINTER_TO_UINT(opaque);
+
+    visit_type_bool(v, name, &on, errp);
+}
+
+static bool get_tx_break(Object *obj, Error **errp)
+{
+    return line_end(obj)->config.tx_break;
+}
+
+static bool get_rx_break(Object *obj, Error **errp)
+{
+    return line_end(obj)->rx.spacing;
+}
+
+static bool get_receiving(Object *obj, Error **errp)
+{
+    return line_end(obj)->config.listening && !line_end(obj)->config.unattended;
+}
+
+static void get_count(Object *obj, Visitor *v, const char *name, void *opaque,
+                      Error **errp)
+{
+    RS232_CLOCK_GUARD();
+
+    visit_type_uint64(v, name, &line_end(obj)->counts[GPOINTER_TO_UINT(opaque)],
+                      errp);
+}
+
+static void set_inject(Object *obj, const char *value, Error **errp)
+{
+    static const char *const names[] = {
+        [RS232_FAULT_PARITY] = "parity-error",
+        [RS232_FAULT_FRAMING] = "framing-error",
+        [RS232_FAULT_OVERRUN] = "overrun",
+        [RS232_FAULT_DROP] = "drop",
+        [RS232_FAULT__MAX] = "break",
+    };
+    RS232_CLOCK_GUARD();
+    Rs232End *e = line_end(obj);
+    unsigned fault = 0;
+
+    while (fault < ARRAY_SIZE(names) && strcmp(value, names[fault])) {
+        fault++;
+    }
+    if (fault == ARRAY_SIZE(names)) {
+        error_setg(errp, "unknown fault '%s': use parity-error, framing-error,"
+                   " overrun, drop or break", value);
+    } else if (fault == RS232_FAULT_PARITY &&
+               e->config.format.parity == RS232_PARITY_NONE) {
+        error_setg(errp, "%s is set for no parity", e->name);
+    } else if ((fault == RS232_FAULT_FRAMING || fault == RS232_FAULT__MAX) &&
+               rs232_format_sync(&e->config.format)) {
+        error_setg(errp, "%s is synchronous, and has no stop bits", e->name);
+    } else if (fault < RS232_FAULT__MAX) {
+        e->fault.pending[fault]++;
+    } else if (!get_receiving(obj, NULL)) {
+        error_setg(errp, "the receiver of %s is off", e->name);
+    } else {
+        rs232_rx_emit_break(e);
+    }
+}
+
+static void get_force(Object *obj, Visitor *v, const char *name, void *opaque,
+                      Error **errp)
+{
+    const Rs232End *e = line_end(obj);
+    unsigned input = GPOINTER_TO_UINT(opaque);
+    OnOffAuto value = e->fault.force_on & input ? ON_OFF_AUTO_ON :
+                      e->fault.force_off & input ? ON_OFF_AUTO_OFF :
+                      ON_OFF_AUTO_AUTO;
+
+    visit_type_OnOffAuto(v, name, &value, errp);
+}
+
+static void set_force(Object *obj, Visitor *v, const char *name, void *opaque,
+                      Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    Rs232End *e = line_end(obj);
+    unsigned input = GPOINTER_TO_UINT(opaque);
+    OnOffAuto value;
+
+    if (!visit_type_OnOffAuto(v, name, &value, errp)) {
+        return;
+    }
+    if (value != ON_OFF_AUTO_AUTO && e->not_wired & input) {
+        error_setg(errp, "%s has no such input, so %s cannot be set", e->name,
+                   name);
+        return;
+    }
+    e->fault.force_on &= ~input;
+    e->fault.force_off &= ~input;
+    e->fault.force_on |= value == ON_OFF_AUTO_ON ? input : 0;
+    e->fault.force_off |= value == ON_OFF_AUTO_OFF ? input : 0;
+    rs232_refresh(e);
+}
+
+static bool get_plugged(Object *obj, Error **errp)
+{
+    return line_end(obj)->far && !line_end(obj)->fault.unplugged;
+}
+
+static void set_plugged(Object *obj, bool value, Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    Rs232End *e = line_end(obj);
+
+    if (!e->far) {
+        error_setg(errp, "%s has no cable", e->name);
+        return;
+    }
+    e->fault.unplugged = e->far->fault.unplugged = !value;
+    rs232_refresh(e);
+}
+
+static void get_noise(Object *obj, Visitor *v, const char *name, void *opaque,
+                      Error **errp)
+{
+    double rate = (double)line_end(obj)->fault.noise / RS232_NOISE_ONE;
+
+    visit_type_number(v, name, &rate, errp);
+}
+
+static void set_noise(Object *obj, Visitor *v, const char *name, void *opaque,
+                      Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    Rs232End *e = line_end(obj);
+    double rate;
+
+    if (!visit_type_number(v, name, &rate, errp)) {
+        return;
+    }
+    if (!(rate >= 0 && rate <= 1)) {
+        error_setg(errp, "a bit error rate is from 0 to 1, not %g", rate);
+        return;
+    }
+    rs232_fault_set_noise(e, rate * RS232_NOISE_ONE, e->fault.seed);
+}
+
+static void get_seed(Object *obj, Visitor *v, const char *name, void *opaque,
+                     Error **errp)
+{
+    visit_type_uint64(v, name, &line_end(obj)->fault.seed, errp);
+}
+
+static void set_seed(Object *obj, Visitor *v, const char *name, void *opaque,
+                     Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    Rs232End *e = line_end(obj);
+    uint64_t seed;
+
+    if (visit_type_uint64(v, name, &seed, errp)) {
+        rs232_fault_set_noise(e, e->fault.noise, seed);
+    }
+}
+
+static char *get_record(Object *obj, Error **errp)
+{
+    const Rs232End *e = line_end(obj);
+
+    return g_strdup(e->recorder ? rs232_record_path(e->recorder) : "");
+}
+
+static void stop_recording(Rs232Line *line, Error **errp)
+{
+    RS232_CLOCK_GUARD();
+
+    if (line->end.recorder) {
+        qemu_remove_exit_notifier(&line->exit);
+        rs232_record_stop(g_steal_pointer(&line->end.recorder), errp);
+    }
+}
+
+static void line_exit(Notifier *notifier, void *data)
+{
+    stop_recording(container_of(notifier, Rs232Line, exit), &error_warn);
+}
+
+static void set_record(Object *obj, const char *path, Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    Rs232Line *line = RS232_LINE(obj);
+    Rs232End *e = &line->end;
+
+    if (!*path) {
+        stop_recording(line, errp);
+    } else if (e->recorder) {
+        error_setg(errp, "%s is already being recorded to '%s'", e->name,
+                   rs232_record_path(e->recorder));
+    } else {
+        e->recorder = rs232_record_start(path, e, errp);
+        if (e->recorder) {
+            line->exit.notify = line_exit;
+            qemu_add_exit_notifier(&line->exit);
+        }
+    }
+}
+
+void rs232_line_attach(Rs232Line *line, CharBackend *chr, bool rfc2217)
+{
+    const Rs232Protocol *protocol = &rs232_protocol_raw;
+
+    if (rfc2217) {
+        protocol = &rs232_protocol_rfc2217;
+    } else if (rs232_chardev_is_tty(chr)) {
+        protocol = &rs232_protocol_tty;
+    }
+    line->host = rs232_host_new(&line->end, chr, protocol);
+    line->has_host = true;
+}
+
+void rs232_line_close(Rs232Line *line)
+{
+    stop_recording(line, &error_warn);
+    g_clear_pointer(&line->host, rs232_host_free);
+    rs232_end_finalize(&line->end);
+}
+
+static bool line_has_host(void *opaque, int version_id)
+{
+    return RS232_LINE(opaque)->host;
+}
+
+const VMStateDescription vmstate_rs232_line = {
+    .name = "rs232-line",
+    .fields = (const VMStateField[]) {
+        VMSTATE_UINT8_EQUAL(has_host, Rs232Line,
+                            "a channel has a chardev on one side only"),
+        VMSTATE_STRUCT(end, Rs232Line, 0, vmstate_rs232_end, Rs232End),
+        VMSTATE_STRUCT_POINTER_TEST(host, Rs232Line, line_has_host,
+                                    vmstate_rs232_host, Rs232Host),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static void rs232_line_class_init(ObjectClass *oc, void *data)
+{
+    static const char *const levels[] = {
+        "cts", "dsr", "ri", "dcd", "dtr", "rts"
+    };
+    static const char *const counts[RS232_COUNT__MAX] = {
+        [RS232_COUNT_TX] = "tx-chars",
+        [RS232_COUNT_RX] = "rx-chars",
+        [RS232_COUNT_PARITY] = "parity-errors",
+        [RS232_COUNT_FRAMING] = "framing-errors",
+        [RS232_COUNT_OVERRUN] = "overruns",
+        [RS232_COUNT_BREAK] = "breaks",
+        [RS232_COUNT_DROPPED] = "dropped",
+    };
+
+    object_class_property_add_str(oc, "format", get_format, NULL);
+    object_class_property_add(oc, "rate", "uint32", get_rate, NULL, NULL, NULL);
+    object_class_property_add_str(oc, "far-end", get_far_end, NULL);
+    object_class_property_add_bool(oc, "receiving", get_receiving, NULL);
+    object_class_property_add_bool(oc, "tx-break", get_tx_break, NULL);
+    object_class_property_add_bool(oc, "rx-break", get_rx_break, NULL);
+    for (unsigned i = 0; i < ARRAY_SIZE(levels); i++) {
+        g_autofree char *force = g_strconcat("force-", levels[i], NULL);
+        void *line = GUINT_TO_POINTER(1 << i);
+
+        object_class_property_add(oc, levels[i], "bool", get_level, NULL, NULL,
+                                  line);
+        if (1 << i & RS232_INPUTS) {
+            object_class_property_add(oc, force, "OnOffAuto", get_force,
+                                      set_force, NULL, line);
+        }
+    }
+    for (unsigned i = 0; i < ARRAY_SIZE(counts); i++) {
+        object_class_property_add(oc, counts[i], "uint64", get_count, NULL,
+                                  NULL, GUINT_TO_POINTER(i));
+    }
+
+    object_class_property_add_str(oc, "inject", NULL, set_inject);
+    object_class_property_add_bool(oc, "plugged", get_plugged, set_plugged);
+    object_class_property_add(oc, "noise", "number", get_noise, set_noise, NULL,
+                              NULL);
+    object_class_property_add(oc, "noise-seed", "uint64", get_seed, set_seed,
+                              NULL, NULL);
+    object_class_property_add_str(oc, "record", get_record, set_record);
+}
+
+static const TypeInfo rs232_line_types[] = {
+    {
+        .name = TYPE_RS232_LINE,
+        .parent = TYPE_OBJECT,
+        .instance_size = sizeof(Rs232Line),
+        .class_init = rs232_line_class_init,
+    },
+};
+
+DEFINE_TYPES(rs232_line_types)

@@ -1,0 +1,347 @@
+/*
+ * RS-232 line: the receiver
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+
+#include "qemu/osdep.h"
+#include "qemu/bitops.h"
+#include "internal.h"
+#include "recorder.h"
+#include "../trace.h"
+
+static bool rx_sync(const Rs232End *e)
+{
+    return rs232_format_sync(&e->config.format);
+}
+
+static bool rx_running(const Rs232End *e)
+{
+    return e->config.listening && rs232_rx_bit_ps(e);
+}
+
+int64_t rs232_rx_frame_ns(const Rs232End *e)
+{
+    return rs232_halves_ns(rs232_rx_bit_ps(e),
+                           rs232_format_halves(&e->config.format));
+}
+
+static void rx_count(Rs232End *e, unsigned ch)
+{
+    if (ch & RS232_RX_BREAK) {
+        e->counts[RS232_COUNT_BREAK]++;
+    } else if (!(ch & RS232_RX_SYNC)) {
+        e->counts[RS232_COUNT_RX]++;
+        e->counts[RS232_COUNT_PARITY] += !!(ch & RS232_RX_PARITY);
+        e->counts[RS232_COUNT_FRAMING] += !!(ch & RS232_RX_FRAMING);
+    }
+}
+
+void rs232_rx_emit(Rs232End *e, unsigned ch)
+{
+    bool full = e->rx.held_count || e->ops->rx_full(e->opaque);
+    bool hold = full && !e->config.unattended &&
+                (e->timing != RS232_TIMING_EXACT || e->is_host);
+
+    trace_rs232_rx(e->name, ch);
+    if (!(ch & RS232_RX_SYNC)) {
+        if (rs232_fault_lose(e)) {
+            return;
+        }
+        /* Breaks are not held back, so enough of them can get this far */
+        if (hold && e->rx.held_count >= RS232_HELD_MAX - 1) {
+            e->counts[RS232_COUNT_OVERRUN]++;
+            e->rx.lost = true;
+            return;
+        }
+        e->counts[RS232_COUNT_OVERRUN] += full && !hold;
+        ch |= e->rx.lost ? RS232_RX_OVERRUN : 0;
+        e->rx.lost = false;
+    }
+    rx_count(e, ch);
+
+    if (!hold) {
+        e->ops->rx_char(e->opaque, ch);
+    } else if (e->rx.held_count < RS232_HELD_MAX) {
+        e->rx.held[e->rx.held_count++] = ch;
+    }
+}
+
+void rs232_rx_emit_break(Rs232End *e)
+{
+    if (rx_running(e) && !rx_sync(e)) {
+        rs232_rx_emit(e, rs232_decode(&e->config.format, 0));
+    }
+}
+
+/*
+ * Show @s the wire from @from until @to, with @frame on it. Characters are
+ * collected in @chars, so that the owner is not called in mid-sample.
+ */
+static unsigned sample_wire(const Rs232End *e, Rs232Sampler *s,
+                            const Rs232Frame *frame, bool rest,
+                            int64_t from, int64_t to, uint16_t *chars)
+{
+    uint64_t bit_ps = rs232_rx_bit_ps(e);
+    unsigned bits = frame ? frame->count : 0;
+    unsigned n = 0;
+
+    for (unsigned i = 0; from < to; i++) {
+        int64_t end = i < bits ? MIN(rs232_frame_time(frame, i + 1), to) : to;
+        bool level = i < bits ? extract32(frame->bits, i, 1) : rest;
+        int ch;
+
+        if (end <= from) {
+            continue;
+        }
+        while (n < RS232_HELD_MAX &&
+               (ch = rs232_sample(s, &e->config.format, bit_ps, level, from,
+                                  end)) >= 0) {
+            chars[n++] = ch;
+        }
+        from = end;
+    }
+    return n;
+}
+
+static void rx_emit_all(Rs232End *e, const uint16_t *chars, unsigned n)
+{
+    for (unsigned i = 0; i < n; i++) {
+        rs232_rx_emit(e, chars[i]);
+    }
+}
+
+/* The frame that the sampler can see on the wire, if any */
+static const Rs232Frame *rx_wave(const Rs232End *e)
+{
+    return e->rx.active && !e->rx.damaged && !e->rx.spacing ? &e->rx.frame
+                                                            : NULL;
+}
+
+static void rx_stop_sampler(Rs232End *e)
+{
+    e->rx.sampler.state = e->rx.spacing ? RS232_SAMPLER_WAIT
+                                        : RS232_SAMPLER_IDLE;
+}
+
+void rs232_rx_advance(Rs232End *e)
+{
+    uint16_t chars[RS232_HELD_MAX];
+    int64_t from = e->rx.time;
+
+    e->rx.time = rs232_now();
+    if (!rx_running(e) || rx_sync(e)) {
+        rx_stop_sampler(e);
+        return;
+    }
+    rx_emit_all(e, chars, sample_wire(e, &e->rx.sampler, rx_wave(e),
+                                      !e->rx.spacing, from, e->rx.time, chars));
+}
+
+/* The earliest that the character being received, or the next, can start */
+static int64_t rx_next_start(const Rs232End *e)
+{
+    const Rs232Sampler *s = &e->rx.sampler;
+    const Rs232Frame *frame = rx_wave(e);
+
+    if (s->state == RS232_SAMPLER_CHAR || s->state == RS232_SAMPLER_LOW) {
+        return s->start;
+    }
+    if (e->rx.spacing) {
+        return s->state == RS232_SAMPLER_IDLE ? e->rx.time : RS232_NEVER;
+    }
+    for (unsigned i = 0; frame && i < frame->count; i++) {
+        if (!extract32(frame->bits, i, 1) &&
+            rs232_frame_time(frame, i + 1) > e->rx.time) {
+            return MAX(rs232_frame_time(frame, i), e->rx.time);
+        }
+    }
+    return RS232_NEVER;
+}
+
+static void rx_schedule(Rs232End *e)
+{
+    int64_t length = rs232_rx_frame_ns(e);
+    int64_t start = RS232_NEVER;
+
+    if (!rx_running(e)) {
+        /* Nothing to wait for */
+    } else if (!rx_sync(e)) {
+        start = rx_next_start(e);
+    } else if (!e->rx.hunting && !e->rx.active && !e->rx.held_count &&
+               !e->is_host) {
+        /* In step, but nobody sends: the idle line reads as characters */
+        if (rs232_event_pending(&e->rx.event)) {
+            return;
+        }
+        start = rs232_now();
+    }
+
+    /* Where the ends agree, the end of the frame is the only event */
+    if (start == RS232_NEVER ||
+        (e->rx.active && start + length >= rs232_frame_end(&e->rx.frame))) {
+        rs232_event_cancel(&e->rx.event);
+    } else {
+        rs232_event_set(&e->rx.event, MAX(start + length, rs232_now() + 1),
+                        rs232_slack(e, length));
+    }
+}
+
+static void rx_event(void *opaque)
+{
+    Rs232End *e = opaque;
+
+    rs232_rx_advance(e);
+    if (rx_running(e) && rx_sync(e)) {
+        rs232_sync_idle(e);
+    }
+    rx_schedule(e);
+}
+
+/* Receive @frame as if the line were idle before and after it */
+static void rx_whole_frame(Rs232End *e, const Rs232Frame *frame)
+{
+    const Rs232Format *f = &e->config.format;
+    uint16_t chars[RS232_HELD_MAX];
+    Rs232Sampler s = { };
+
+    if (!rx_running(e)) {
+        return;
+    }
+    if (rx_sync(e)) {
+        rs232_sync_frame(e, frame);
+    } else if (e->rx.spacing) {
+        /* The break hides it */
+    } else if (frame->bit_ps == rs232_rx_bit_ps(e) && !(frame->bits & 1) &&
+               frame->count == rs232_format_bits(f) + 2) {
+        rs232_rx_emit(e, rs232_decode(f, frame->bits >> 1));
+    } else {
+        rx_emit_all(e, chars, sample_wire(e, &s, frame, true, frame->start,
+                                          RS232_NEVER, chars));
+    }
+}
+
+void rs232_rx_instant(Rs232End *e, const Rs232Frame *frame)
+{
+    Rs232Frame seen = *frame;
+
+    rs232_fault_frame(e, &seen);
+    if (e->recorder && !e->config.loop) {
+        rs232_record_frame(e->recorder, RS232_RXD, &seen, true);
+    }
+    rx_whole_frame(e, &seen);
+}
+
+void rs232_rx_begin(Rs232End *e, const Rs232Frame *frame)
+{
+    rs232_rx_advance(e);
+    e->rx.frame = *frame;
+    e->rx.active = true;
+    /*
+     * A damaged frame is read on its own. Otherwise its effect would depend
+     * on how soon the next one follows, and noise would not repeat.
+     */
+    e->rx.damaged = rs232_fault_frame(e, &e->rx.frame);
+    if (e->recorder && !e->config.loop) {
+        rs232_record_frame(e->recorder, RS232_RXD, &e->rx.frame, false);
+    }
+    rx_schedule(e);
+}
+
+void rs232_rx_end(Rs232End *e)
+{
+    Rs232Frame frame = e->rx.frame;
+    bool whole = e->rx.active && (e->rx.damaged || rx_sync(e));
+
+    rs232_rx_advance(e);
+    /* The owner's callback may have let the partner start its next frame */
+    if (e->rx.frame.start == frame.start) {
+        e->rx.active = false;
+    }
+    if (whole) {
+        rx_whole_frame(e, &frame);
+    }
+    rx_schedule(e);
+}
+
+void rs232_rx_refresh(Rs232End *e)
+{
+    const Rs232End *from = rs232_partner(e);
+    bool spacing = from && from->config.tx_break;
+
+    rs232_rx_advance(e);
+    if (e->rx.active && rs232_frame_end(&e->rx.frame) > rs232_now() &&
+        !(from && rs232_tx_busy(from) && from->tx.start == e->rx.frame.start)) {
+        /* The sender was reset, or the cable pulled */
+        e->rx.active = false;
+        if (e->recorder) {
+            rs232_record_cut(e->recorder, RS232_RXD);
+        }
+    }
+    if (!from) {
+        e->rx.active = false;
+    }
+
+    if (spacing != e->rx.spacing) {
+        trace_rs232_break(e->name, spacing);
+        e->rx.spacing = spacing;
+        e->rx.spacing_since = rs232_now();
+        if (from && from->timing == RS232_TIMING_TURBO) {
+            rx_stop_sampler(e);
+            if (spacing) {
+                rs232_rx_emit_break(e);
+            }
+        }
+    }
+    rx_schedule(e);
+}
+
+bool rs232_rx_in_break(const Rs232End *e, unsigned frames)
+{
+    return e->rx.spacing &&
+           (e->timing == RS232_TIMING_TURBO ||
+            rs232_now() - e->rx.spacing_since >= frames * rs232_rx_frame_ns(e));
+}
+
+void rs232_rx_taken(Rs232End *e)
+{
+    Rs232End *from;
+
+    if (!e->rx.held_count) {
+        return;
+    }
+    while (e->rx.held_count && !e->ops->rx_full(e->opaque)) {
+        unsigned ch = e->rx.held[0];
+
+        memmove(e->rx.held, e->rx.held + 1,
+                --e->rx.held_count * sizeof(e->rx.held[0]));
+        e->ops->rx_char(e->opaque, ch);
+    }
+    from = rs232_partner(e);
+    if (from) {
+        rs232_tx_kick(from);
+    }
+    if (rx_sync(e)) {
+        rx_schedule(e);
+    }
+}
+
+void rs232_rx_flush(Rs232End *e)
+{
+    e->rx.held_count = 0;
+    e->rx.lost = false;
+    e->rx.time = rs232_now();
+    rx_stop_sampler(e);
+}
+
+void rs232_rx_hunt(Rs232End *e)
+{
+    e->rx.hunting = true;
+    e->rx.sync_bits = UINT32_MAX;
+    e->rx.sync_count = 0;
+}
+
+void rs232_rx_init(Rs232End *e)
+{
+    rs232_event_init(&e->rx.event, rx_event, e);
+}

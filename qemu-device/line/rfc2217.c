@@ -1,0 +1,408 @@
+/*
+ * RS-232 line: an RFC 2217 client as the far end of the cable
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+
+#include "qemu/osdep.h"
+#include "qemu/bitops.h"
+#include "qemu/bswap.h"
+#include "host.h"
+#include "../trace.h"
+
+/* Telnet: RFC 854, 856, 857 and 858 */
+enum { SE = 240, BRK = 243, SB = 250, WILL, WONT, DO, DONT, IAC };
+enum { OPT_BINARY = 0, OPT_ECHO = 1, OPT_SGA = 3, OPT_COM_PORT = 44 };
+
+#define KNOWN_OPTIONS (BIT_ULL(OPT_BINARY) | BIT_ULL(OPT_SGA) | \
+                       BIT_ULL(OPT_COM_PORT))
+
+enum {
+    COM_SIGNATURE,
+    COM_RATE,
+    COM_DATA_BITS,
+    COM_PARITY,
+    COM_STOP_BITS,
+    COM_CONTROL,
+    COM_LINE_STATE,
+    COM_MODEM_STATE,
+    COM_SUSPEND,
+    COM_RESUME,
+    COM_LINE_MASK,
+    COM_MODEM_MASK,
+    COM_PURGE,
+    COM_FROM_SERVER = 100,
+};
+
+/* Each group of COM_CONTROL values starts with the one that asks */
+enum {
+    CONTROL_FLOW, FLOW_NONE, FLOW_XON_XOFF, FLOW_HARDWARE,
+    CONTROL_BREAK, BREAK_ON, BREAK_OFF,
+    CONTROL_DTR, DTR_ON, DTR_OFF,
+    CONTROL_RTS, RTS_ON, RTS_OFF,
+    CONTROL_FLOW_IN, FLOW_IN_NONE, FLOW_IN_XON_XOFF, FLOW_IN_HARDWARE,
+    FLOW_DCD, FLOW_IN_DTR, FLOW_DSR,
+};
+
+#define LINE_OVERRUN    0x02
+#define LINE_PARITY     0x04
+#define LINE_FRAMING    0x08
+#define LINE_BREAK      0x10
+
+#define PURGE_TRANSMIT  0x02
+
+#define XON  0x11
+#define XOFF 0x13
+
+typedef enum {
+    IN_DATA,
+    IN_COMMAND,
+    IN_OPTION,
+    IN_SUB,
+    IN_SUB_COMMAND,
+} ParseState;
+
+typedef struct Session {
+    ParseState parse;
+    uint8_t verb;
+    uint8_t sub[8];         /* anything longer is of no use here */
+    uint8_t sub_len;
+    uint64_t ours;          /* options that are on, or that we offered */
+    uint64_t theirs;
+
+    /* As the client set them; the line may not have got that far yet */
+    uint32_t setting[RS232_STEP__MAX];
+    uint8_t flow;
+    bool xoff;
+    uint8_t line_mask;
+    uint8_t modem_mask;
+    bool notifying;
+    uint8_t notified;       /* the inputs that the client knows */
+} Session;
+
+static void send_option(Rs232Host *h, uint8_t verb, uint8_t option)
+{
+    rs232_host_write(h, (uint8_t[]) { IAC, verb, option }, 3);
+}
+
+static void reply(Rs232Host *h, uint8_t command, const void *data, size_t len)
+{
+    uint8_t buf[RS232_HOST_REPLY_BURST / 2] = {
+        IAC, SB, OPT_COM_PORT, command + COM_FROM_SERVER
+    };
+    size_t n = 4;
+
+    for (const uint8_t *p = data; len--; p++) {
+        if (*p == IAC) {
+            buf[n++] = IAC;
+        }
+        buf[n++] = *p;
+    }
+    buf[n++] = IAC;
+    buf[n++] = SE;
+    rs232_host_write(h, buf, n);
+}
+
+static void reply_byte(Rs232Host *h, uint8_t command, uint8_t value)
+{
+    reply(h, command, &value, 1);
+}
+
+/* The inputs are in the order of the modem state: levels above changes */
+static void notify_modem(Rs232Host *h, bool always)
+{
+    Session *s = h->state;
+    uint8_t changed = h->end.inputs ^ s->notified;
+    uint8_t state = h->end.inputs << 4 | changed;
+
+    s->notified = h->end.inputs;
+    if (always || (changed * 0x11 & s->modem_mask)) {
+        reply_byte(h, COM_MODEM_STATE, state & s->modem_mask);
+    }
+}
+
+static void rfc2217_changed(Rs232Host *h)
+{
+    Session *s = h->state;
+
+    h->tx_stopped = !h->hang_up &&
+        ((s->flow == FLOW_HARDWARE && !(h->end.inputs & RS232_CTS)) ||
+         (s->flow == FLOW_XON_XOFF && s->xoff));
+    if (s->notifying && rs232_host_can_write(h)) {
+        notify_modem(h, false);
+    }
+}
+
+static void negotiate(Rs232Host *h, uint8_t verb, uint8_t option)
+{
+    Session *s = h->state;
+    bool about_us = verb == DO || verb == DONT;
+    bool wanted = verb == DO || verb == WILL;
+    uint64_t *on = about_us ? &s->ours : &s->theirs;
+    uint64_t bit = option < 64 ? BIT_ULL(option) : 0;
+    /* The echo is the guest's; agreeing to it keeps a telnet's own off */
+    bool agreed = wanted &&
+        bit & (KNOWN_OPTIONS | (about_us ? BIT_ULL(OPT_ECHO) : 0));
+
+    /* Confirming what already holds would start a loop (RFC 854) */
+    if (wanted != !!(*on & bit)) {
+        *on = agreed ? *on | bit : *on & ~bit;
+        send_option(h, about_us ? (agreed ? WILL : WONT) : (agreed ? DO : DONT),
+                    option);
+    }
+    if (option == OPT_COM_PORT && agreed && !s->notifying) {
+        s->notifying = true;
+        s->notified = h->end.inputs;
+        notify_modem(h, true);
+    }
+}
+
+/* Takes @value if it is in range; returns the setting, or @current if unset */
+static uint32_t set(Rs232Host *h, Rs232Step step, uint32_t value, uint32_t min,
+                    uint32_t max, uint32_t current)
+{
+    Session *s = h->state;
+
+    if (value >= min && value <= max) {
+        s->setting[step] = value;
+        rs232_host_step(h, step, value);
+    }
+    return s->setting[step] ?: current;
+}
+
+static uint8_t control_output(Rs232Host *h, uint8_t value, uint8_t ask,
+                              unsigned line)
+{
+    if (value != ask) {
+        h->outputs = value == ask + 1 ? h->outputs | line : h->outputs & ~line;
+        /* Now, or a pulse within one packet would be lost */
+        rs232_host_update(h);
+    }
+    return ask + (h->outputs & line ? 1 : 2);
+}
+
+static uint8_t control(Rs232Host *h, uint8_t value)
+{
+    Session *s = h->state;
+
+    switch (value) {
+    case FLOW_NONE ... FLOW_HARDWARE:
+        s->flow = value;
+        s->xoff = false;
+        return value;
+    case BREAK_ON:
+    case BREAK_OFF:
+        set(h, RS232_STEP_BREAK, value == BREAK_ON, 0, 1, 0);
+        return value;
+    case CONTROL_BREAK:
+        return s->setting[RS232_STEP_BREAK] ? BREAK_ON : BREAK_OFF;
+    case CONTROL_DTR ... DTR_OFF:
+        return control_output(h, value, CONTROL_DTR, RS232_DTR);
+    case CONTROL_RTS ... RTS_OFF:
+        return control_output(h, value, CONTROL_RTS, RS232_RTS);
+    case CONTROL_FLOW_IN ... FLOW_IN_HARDWARE:
+    case FLOW_IN_DTR:
+        /* There is no need: a client that does not read holds the chip back */
+        return FLOW_IN_NONE;
+    default:
+        return s->flow;
+    }
+}
+
+static void command_with_byte(Rs232Host *h, uint8_t command, uint8_t value)
+{
+    /* 1, 2 and 3 stand for one, two and one and a half stop bits */
+    static const uint8_t to_halves[] = { 0, 2, 4, 3 };
+    static const uint8_t from_halves[] = { 1, 1, 1, 3, 2 };
+    const Rs232Format *f = &h->end.config.format;
+    Session *s = h->state;
+
+    switch (command) {
+    case COM_DATA_BITS:
+        value = set(h, RS232_STEP_DATA_BITS, value, 5, 8, f->data_bits);
+        break;
+    case COM_PARITY:
+        value = set(h, RS232_STEP_PARITY, value, 1, RS232_PARITY_SPACE + 1,
+                    f->parity + 1);
+        break;
+    case COM_STOP_BITS:
+        value = value < ARRAY_SIZE(to_halves) ? to_halves[value] : 0;
+        value = from_halves[set(h, RS232_STEP_STOP_HALVES, value, 2, 4,
+                                f->stop_halves)];
+        break;
+    case COM_CONTROL:
+        value = control(h, value);
+        break;
+    case COM_LINE_MASK:
+        s->line_mask = value;
+        break;
+    case COM_MODEM_MASK:
+        s->modem_mask = value;
+        break;
+    case COM_PURGE:
+        if (value & PURGE_TRANSMIT) {
+            rs232_host_purge(h);
+        }
+        break;
+    default:
+        return;
+    }
+    reply_byte(h, command, value);
+}
+
+static void com_port_command(Rs232Host *h, uint8_t command,
+                             const uint8_t *data, size_t len)
+{
+    static const char signature[] = "QEMU io8";
+    uint32_t rate;
+
+    trace_rs232_rfc2217_command(h->end.name, command, len);
+    switch (command) {
+    case COM_SIGNATURE:
+        if (!len) {
+            reply(h, command, signature, strlen(signature));
+        }
+        break;
+    case COM_RATE:
+        if (len == sizeof(rate)) {
+            rate = set(h, RS232_STEP_RATE, ldl_be_p(data), 1,
+                       RS232_HOST_MAX_RATE,
+                       rs232_rate(h->end.config.tx.bit_ps));
+            reply(h, command, &(uint32_t) { cpu_to_be32(rate) }, sizeof(rate));
+        }
+        break;
+    case COM_LINE_STATE:
+        reply_byte(h, command, h->end.rx.spacing ? LINE_BREAK : 0);
+        break;
+    case COM_MODEM_STATE:
+        notify_modem(h, true);
+        break;
+    case COM_SUSPEND:
+    case COM_RESUME:
+        h->rx_stopped = command == COM_SUSPEND && !h->hang_up;
+        break;
+    default:
+        if (len == 1) {
+            command_with_byte(h, command, data[0]);
+        }
+    }
+}
+
+static ParseState telnet_command(Rs232Host *h, uint8_t byte)
+{
+    Session *s = h->state;
+
+    switch (byte) {
+    case IAC:
+        rs232_host_step(h, RS232_STEP_DATA, IAC);
+        break;
+    case BRK:
+        rs232_host_step(h, RS232_STEP_BREAK, true);
+        rs232_host_step(h, RS232_STEP_BREAK, s->setting[RS232_STEP_BREAK]);
+        break;
+    case SB:
+        s->sub_len = 0;
+        return IN_SUB;
+    case WILL ... DONT:
+        s->verb = byte;
+        return IN_OPTION;
+    }
+    return IN_DATA;
+}
+
+static ParseState sub_byte(Session *s, uint8_t byte)
+{
+    if (s->sub_len < sizeof(s->sub)) {
+        s->sub[s->sub_len++] = byte;
+    }
+    return IN_SUB;
+}
+
+static ParseState parse(Rs232Host *h, uint8_t byte)
+{
+    Session *s = h->state;
+
+    switch (s->parse) {
+    case IN_DATA:
+        if (byte == IAC) {
+            return IN_COMMAND;
+        }
+        rs232_host_step(h, RS232_STEP_DATA, byte);
+        return IN_DATA;
+    case IN_COMMAND:
+        return telnet_command(h, byte);
+    case IN_OPTION:
+        negotiate(h, s->verb, byte);
+        return IN_DATA;
+    case IN_SUB:
+        return byte == IAC ? IN_SUB_COMMAND : sub_byte(s, byte);
+    case IN_SUB_COMMAND:
+        if (byte == IAC) {
+            return sub_byte(s, byte);
+        }
+        if (byte != SE) {
+            /* It was never closed: drop it */
+            return telnet_command(h, byte);
+        }
+        if (s->sub_len >= 2 && s->sub[0] == OPT_COM_PORT) {
+            com_port_command(h, s->sub[1], s->sub + 2, s->sub_len - 2);
+        }
+        return IN_DATA;
+    }
+    g_assert_not_reached();
+}
+
+static void rfc2217_decode(Rs232Host *h, uint8_t byte)
+{
+    Session *s = h->state;
+
+    s->parse = parse(h, byte);
+}
+
+static void rfc2217_encode(Rs232Host *h, unsigned ch)
+{
+    Session *s = h->state;
+    uint8_t data = ch;
+    uint8_t state = (ch & RS232_RX_OVERRUN ? LINE_OVERRUN : 0) |
+                    (ch & RS232_RX_PARITY ? LINE_PARITY : 0) |
+                    (ch & RS232_RX_FRAMING ? LINE_FRAMING : 0);
+
+    if (ch & RS232_RX_BREAK) {
+        state = LINE_BREAK;
+    }
+    if (s->notifying && state & s->line_mask) {
+        reply_byte(h, COM_LINE_STATE, state & s->line_mask);
+    }
+    if (s->flow == FLOW_XON_XOFF && (ch == XON || ch == XOFF)) {
+        s->xoff = ch == XOFF;
+        rfc2217_changed(h);
+        rs232_tx_kick(&h->end);
+    } else if (!(ch & RS232_RX_BREAK)) {
+        rs232_host_write(h, (uint8_t[]) { data, IAC }, data == IAC ? 2 : 1);
+    }
+}
+
+static void rfc2217_connect(Rs232Host *h)
+{
+    Session *s = h->state;
+
+    *s = (Session) {
+        .ours = BIT_ULL(OPT_BINARY),
+        .theirs = BIT_ULL(OPT_BINARY),
+        .flow = FLOW_NONE,
+        /* The RFC starts with none, but common clients never set the mask */
+        .line_mask = LINE_OVERRUN | LINE_PARITY | LINE_FRAMING | LINE_BREAK,
+        .modem_mask = 0xff,
+    };
+    send_option(h, WILL, OPT_BINARY);
+    send_option(h, DO, OPT_BINARY);
+}
+
+const Rs232Protocol rs232_protocol_rfc2217 = {
+    .state_size = sizeof(Session),
+    .replies = true,
+    .connect = rfc2217_connect,
+    .decode = rfc2217_decode,
+    .encode = rfc2217_encode,
+    .changed = rfc2217_changed,
+};

@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+
+system_ss.add(when: 'CONFIG_S100', if_true: files(
+  'bus/board.c',
+  'bus/bridge.c',
+  'bus/bus.c',
+  'bus/choice.c',
+  'bus/wiring.c',
+  'line/chardev.c',
+  'line/clock.c',
+  'line/end.c',
+  'line/fault.c',
+  'line/frame.c',
+  'line/host.c',
+  'line/line.c',
+  'line/receiver.c',
+  'line/recorder.c',
+  'line/rfc2217.c',
+  'line/sync.c',
+  'line/tty.c',
+  'line/vmstate.c',
+))
+system_ss.add(when: 'CONFIG_S100_ISA', if_true: files('bus/isa.c'))
+system_ss.add(when: 'CONFIG_S100_PCI', if_true: files('bus/pci.c'))
+
+system_ss.add(when: 'CONFIG_I8251A', if_true: files('chips/i8251a.c'))
+system_ss.add(when: 'CONFIG_I8259A', if_true: files('chips/i8259a.c'))
+system_ss.add(when: 'CONFIG_INS8250', if_true: files('chips/ins8250.c'))
+system_ss.add(when: 'CONFIG_SCN2651', if_true: files('chips/scn2651.c'))
+
+system_ss.add(when: 'CONFIG_COMPUPRO_IF3', if_true: files('boards/compupro-if3.c'))
+system_ss.add(when: 'CONFIG_HEATH_WH8_47', if_true: files('boards/heath-wh8-47.c'))
+system_ss.add(when: 'CONFIG_IMS_480', if_true: files('boards/ims-480.c'))
+system_ss.add(when: 'CONFIG_SCP_MULTIPORT', if_true: files('boards/scp-multiport.c'))
+system_ss.add(when: 'CONFIG_SSM_IO8', if_true: files('boards/ssm-io8.c'))
