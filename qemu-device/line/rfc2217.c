@@ -11,7 +11,7 @@
 #include "../trace.h"
 
 /* Telnet: RFC 854, 856, 857 and 858 */
-enum { SE = 240, BRK = 243, SB = 250, WILL, WONT, DO, DONT, IAC };
+enum { SE = 240, BREAK = 243, SB = 250, WILL, WONT, DO, DONT };
 enum { OPT_BINARY = 0, OPT_ECHO = 1, OPT_SGA = 3, OPT_COM_PORT = 44 };
 
 #define KNOWN_OPTIONS (BIT_ULL(OPT_BINARY) | BIT_ULL(OPT_SGA) | \
@@ -296,7 +296,7 @@ static ParseState telnet_command(Rs232Host *h, uint8_t byte)
     case IAC:
         rs232_host_step(h, RS232_STEP_DATA, IAC);
         break;
-    case BRK:
+    case BREAK:
         rs232_host_step(h, RS232_STEP_BREAK, true);
         rs232_host_step(h, RS232_STEP_BREAK, s->setting[RS232_STEP_BREAK]);
         break;
