@@ -39,8 +39,9 @@ class Streams(RunnerTest):
         done = vm("--qemu-arg=-icount", "--qemu-arg=shift=2,sleep=off",
                   "--", "no-such-command")
         self.assertEqual(
-            (done.returncode, done.stdout, done.stderr), (127, b"", b"io8-vm: "
-             b"no-such-command: No such file or directory\n"))
+            (done.returncode, done.stdout, done.stderr),
+            (127, b"",
+             b"io8-vm: no-such-command: No such file or directory\n"))
 
     def test_hello(self):
         done = vm("--board", "ssm-io8", "--", "sh", "-c",

@@ -90,10 +90,14 @@ def output_lines(command: Command, copies: Mapping[str, str],
                           stdout=subprocess.PIPE,
                           stderr=subprocess.STDOUT) as child:
         assert child.stdout
-        for line in child.stdout:
-            for copy, original in copies.items():
-                line = line.replace(copy, original)
-            yield line
+        try:
+            for line in child.stdout:
+                for copy, original in copies.items():
+                    line = line.replace(copy, original)
+                yield line
+        except BaseException:
+            child.terminate()
+            raise
     if child.returncode:
         raise Error(failure)
 

@@ -164,9 +164,6 @@ class Tree:
             (site / "meson.pth").write_text(env.get("PYTHONPATH", ""))
 
     def ninja(self, targets: list[str]) -> None:
-        first = not (self.out / BINARY).exists()
-        say(f"compiling {'QEMU' if BINARY in targets else 'the qtests'}" +
-            (": about 5 minutes on two cores, once" if first else ""))
         shown = time.monotonic()
         loud = False
         for line in output_lines(
@@ -220,6 +217,8 @@ def build(source: Path | None, trust_source: bool = False) -> None:
     tree = Tree(source)
     with locked(tree.top):
         tree.prepare(devices)
+        say("compiling the devices" if (tree.out / BINARY).exists() else
+            "compiling QEMU: about 5 minutes on two cores, once")
         tree.ninja([BINARY])
         STAMP.unlink(missing_ok=True)
         write_if_changed(PROGRAM, (tree.out / BINARY).read_bytes(), 0o755)
@@ -250,6 +249,7 @@ def build_qtests(source: Path | None) -> list[Path]:
     with locked(tree.top):
         tree.prepare(devices)
         write_tree(tree.src / QTESTS, files)
+        say("compiling the qtests")
         tree.ninja([f"{QTESTS}/{name}" for name in programs])
         stamp.unlink(missing_ok=True)
         write_tree(out, {name: (tree.out / QTESTS / name).read_bytes()
