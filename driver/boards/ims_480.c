@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * IMS 480: four WD8250s, each with a shunt to a VI line.
+ */
+#include "../board.h"
+
+#define IMS_CHANNELS	4
+#define IMS_CHIP_PORTS	8
+#define IMS_SPAN	(IMS_CHANNELS * IMS_CHIP_PORTS)
+
+/* From the least that gives 9600 baud to the most that the chip takes */
+#define IMS_MIN_CLOCK	153600
+#define IMS_MAX_CLOCK	3100000
+
+static int ims_parse(struct io8_board *board, const u8 *entry)
+{
+	u32 clock = io8_board_clock(entry);
+	struct io8_port *port;
+	int line;
+
+	if (clock < IMS_MIN_CLOCK || clock > IMS_MAX_CLOCK)
+		return -EINVAL;
+
+	io8_for_each_port(board, port) {
+		line = io8_board_line(board, entry[S100_SLOT_LINE + port->channel], IO8_ANY_VI);
+		if (line < 0)
+			return line;
+		port->lines = line;
+		port->addr = board->base + IMS_CHIP_PORTS * port->channel;
+	}
+	return io8_board_claim(board, board->base, IMS_SPAN, IMS_SPAN);
+}
+
+const struct io8_board_type io8_ims_480 = {
+	.name = "ims-480",
+	.chip = &io8_ins8250,
+	.channel_counts = BIT(IMS_CHANNELS),
+	.parse = ims_parse,
+	.service = io8_board_serve_lines,
+};

@@ -1,0 +1,307 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Intel 8251A USART.
+ */
+#include <linux/delay.h>
+#include <linux/hrtimer.h>
+#include <linux/tty.h>
+
+#include "../port.h"
+
+#define REG_DATA		0
+#define REG_CONTROL		1
+
+#define MODE_X16		0x02
+#define MODE_X64		0x03
+#define MODE_STOP_1		0x40
+#define MODE_STOP_2		0xc0
+#define MODE_SINGLE_SYNC	0x80
+
+#define CMD_TX_ENABLE		0x01
+#define CMD_DTR			0x02
+#define CMD_RX_ENABLE		0x04
+#define CMD_BREAK		0x08
+#define CMD_ERROR_RESET		0x10
+#define CMD_RTS			0x20
+#define CMD_RESET		0x40
+#define CMD_HUNT		0x80
+
+#define STATUS_TX_READY		0x01
+#define STATUS_RX_READY		0x02
+#define STATUS_TX_EMPTY		0x04
+#define STATUS_ERRORS		0x38
+#define STATUS_DSR		0x80
+
+/* A rate's code is the index of its clock, and this for a factor of 64 */
+#define CODE_X64		0x100
+
+/* In periods of CLK: A.C. characteristics, notes 4 and 5 */
+#define RECOVERY_ASYNC		8
+#define RECOVERY_SYNC		16
+#define MIN_SYNC_BIT		30
+
+static_assert(STATUS_ERRORS == (IO8_PARITY | IO8_OVERRUN | IO8_FRAMING));
+
+static bool i8251a_is_sync(struct io8_port *port)
+{
+	return port->sync.mode != IO8_SYNC_OFF;
+}
+
+/* With some to spare, as the two clocks are not the same */
+static u32 i8251a_recovery_ns(struct io8_port *port, bool sync)
+{
+	return ((sync ? RECOVERY_SYNC : RECOVERY_ASYNC) + 1) * (NSEC_PER_SEC / port->clock);
+}
+
+static void i8251a_wait(struct io8_port *port, ktime_t until)
+{
+	s64 left;
+
+	/* A clock that moves in ticks cannot tell that enough time has passed */
+	if (hrtimer_resolution > NSEC_PER_USEC) {
+		udelay(DIV_ROUND_UP(i8251a_recovery_ns(port, true), NSEC_PER_USEC));
+		return;
+	}
+	while ((left = ktime_sub(until, ktime_get_mono_fast_ns())) > 0 &&
+	       left <= i8251a_recovery_ns(port, true))
+		cpu_relax();
+}
+
+/* The status lags a read or a write, by less than the recovery time */
+static u8 i8251a_read(struct io8_port *port, unsigned int reg)
+{
+	u8 value;
+
+	if (!io8_needs_recovery(port))
+		return io8_read(port, reg);
+
+	if (reg == REG_CONTROL)
+		i8251a_wait(port, port->state.i8251a.readable);
+	value = io8_read(port, reg);
+	if (reg == REG_DATA)
+		port->state.i8251a.readable = ktime_get_mono_fast_ns() +
+					      i8251a_recovery_ns(port, false);
+	return value;
+}
+
+static void i8251a_write(struct io8_port *port, unsigned int reg, u8 value)
+{
+	/* While it is set up, the chip passes through synchronous mode */
+	bool slow = !(port->state.i8251a.setup & MODE_X64);
+
+	if (!io8_needs_recovery(port)) {
+		io8_write(port, reg, value);
+		return;
+	}
+
+	i8251a_wait(port, port->state.i8251a.writable);
+	io8_write(port, reg, value);
+	port->state.i8251a.writable = ktime_get_mono_fast_ns() +
+				      i8251a_recovery_ns(port, slow);
+	port->state.i8251a.readable = port->state.i8251a.writable;
+}
+
+static struct io8_rate i8251a_nearest_rate(struct io8_port *port, unsigned int baud)
+{
+	struct io8_rate best = { };
+	unsigned int i, rate;
+
+	/* The far end sets the pace, and there is no telling what it is */
+	if (port->options & S100_OPTION_TXC_IN)
+		return (struct io8_rate) { baud, baud, 0 };
+
+	for (i = 0; i < port->num_clocks; i++) {
+		rate = port->clocks[i] / (i8251a_is_sync(port) ? 1 : 16);
+		io8_rate_consider(&best, (struct io8_rate) { rate, rate, i }, baud);
+	}
+	/* A factor of 1 is no good for receiving (SCP, "Mode instruction") */
+	for (i = 0; i < port->num_clocks && !i8251a_is_sync(port); i++) {
+		rate = port->clocks[i] / 64;
+		io8_rate_consider(&best, (struct io8_rate) { rate, rate, i | CODE_X64 },
+				  baud);
+	}
+	return best;
+}
+
+/* The control bytes that follow a reset, lowest first */
+static u32 i8251a_setup(struct io8_port *port)
+{
+	const u8 *chars = port->sync.chars;
+	u32 mode = io8_usart_format(port->cflag);
+
+	if (port->sync.mode == IO8_SYNC_SINGLE)
+		return mode | MODE_SINGLE_SYNC | chars[IO8_SYN1] << 8;
+	if (port->sync.mode == IO8_SYNC_DOUBLE)
+		return mode | chars[IO8_SYN1] << 8 | chars[IO8_SYN2] << 16;
+
+	mode |= port->cflag & CSTOPB ? MODE_STOP_2 : MODE_STOP_1;
+	return mode | (port->rate.code & CODE_X64 ? MODE_X64 : MODE_X16);
+}
+
+static void i8251a_command(struct io8_port *port, u8 command)
+{
+	u8 once = 0;
+
+	if (command & ~port->state.i8251a.command & CMD_RX_ENABLE)
+		once = CMD_ERROR_RESET | (i8251a_is_sync(port) ? CMD_HUNT : 0);
+	port->state.i8251a.command = command;
+	i8251a_write(port, REG_CONTROL, command | once);
+}
+
+/* This drops DTR and RTS for a moment, and empties the chip */
+static void i8251a_reset(struct io8_port *port)
+{
+	u8 command = port->state.i8251a.command;
+	u32 setup = i8251a_setup(port);
+	unsigned int i;
+
+	i8251a_write(port, REG_CONTROL, CMD_RESET);
+	port->state.i8251a.setup = setup;
+	port->state.i8251a.command = 0;
+	/* The mode, then as many sync characters as the enum's value */
+	for (i = 0; i <= port->sync.mode; i++)
+		i8251a_write(port, REG_CONTROL, setup >> 8 * i);
+	i8251a_command(port, command);
+}
+
+static bool i8251a_set_format(struct io8_port *port)
+{
+	u8 clock = port->rate.code & ~CODE_X64;
+
+	if (clock != port->state.i8251a.clock) {
+		port->state.i8251a.clock = clock;
+		io8_set_clock(port, clock);
+	}
+	if (i8251a_setup(port) == port->state.i8251a.setup)
+		return false;
+
+	i8251a_reset(port);
+	return true;
+}
+
+static bool i8251a_init(struct io8_port *port)
+{
+	unsigned int i;
+
+	/* From any state, three zeros leave it waiting for a command (IO8 2.2.4) */
+	port->state.i8251a.setup = 0;
+	port->state.i8251a.command = 0;
+	for (i = 0; i < 3; i++)
+		i8251a_write(port, REG_CONTROL, 0);
+	i8251a_reset(port);
+
+	port->state.i8251a.clock = U8_MAX;
+	i8251a_set_format(port);
+	return (i8251a_read(port, REG_CONTROL) & (STATUS_ERRORS | STATUS_TX_READY)) ==
+	       STATUS_TX_READY;
+}
+
+/* Clearing TxEN is the chip's only way to mask TxRDY (IO8 2.2.5.2) */
+static unsigned int i8251a_set_control(struct io8_port *port)
+{
+	unsigned int control = port->control;
+	u8 command = 0;
+
+	if (control & (IO8_CTL_TX_IRQ | IO8_CTL_TX_ON))
+		command |= CMD_TX_ENABLE;
+	if (control & IO8_CTL_RX)
+		command |= CMD_RX_ENABLE;
+	if (control & IO8_CTL_BREAK)
+		command |= CMD_BREAK;
+	if (port->mctrl & TIOCM_DTR)
+		command |= CMD_DTR;
+	if (port->mctrl & TIOCM_RTS)
+		command |= CMD_RTS;
+	if (command != port->state.i8251a.command)
+		i8251a_command(port, command);
+
+	return (control & IO8_CTL_RX_IRQ ? IO8_IRQ_RX : 0) |
+	       (control & IO8_CTL_OPEN && (control & IO8_CTL_TX_IRQ ||
+					   !(command & CMD_TX_ENABLE)) ? IO8_IRQ_TX : 0);
+}
+
+static unsigned int i8251a_status(struct io8_port *port)
+{
+	u8 raw = i8251a_read(port, REG_CONTROL);
+	unsigned int dsr = raw & STATUS_DSR ? TIOCM_DSR : 0;
+
+	if (unlikely(dsr != (port->modem & TIOCM_DSR)))
+		io8_port_modem(port, dsr, 0);
+
+	return (raw & STATUS_ERRORS) | (raw == 0xff ? IO8_ABSENT : 0) |
+	       (raw & STATUS_RX_READY ? IO8_RX_READY : 0) |
+	       (raw & STATUS_TX_READY ? IO8_TX_READY : 0) |
+	       (raw & STATUS_TX_EMPTY ? IO8_TX_EMPTY : 0);
+}
+
+static void i8251a_read_modem(struct io8_port *port)
+{
+	io8_port_modem(port, i8251a_read(port, REG_CONTROL) & STATUS_DSR ? TIOCM_DSR : 0, 0);
+}
+
+/* The chip cannot strip fill, so do it by the 2651's rule */
+static bool i8251a_is_fill(struct io8_port *port, u8 ch)
+{
+	u8 mask = GENMASK(tty_get_char_size(port->cflag) - 1, 0);
+	bool second = port->state.i8251a.after_syn1 && port->sync.mode == IO8_SYNC_DOUBLE &&
+		      ch == (port->sync.chars[IO8_SYN2] & mask);
+
+	port->state.i8251a.after_syn1 = !second && ch == (port->sync.chars[IO8_SYN1] & mask);
+	return second || port->state.i8251a.after_syn1;
+}
+
+static int i8251a_receive(struct io8_port *port, unsigned int *status)
+{
+	u8 ch;
+
+	/* First, or it could clear the errors of the next character */
+	if (unlikely(*status & IO8_ERRORS))
+		i8251a_write(port, REG_CONTROL, port->state.i8251a.command | CMD_ERROR_RESET);
+
+	ch = i8251a_read(port, REG_DATA);
+	if (unlikely(i8251a_is_sync(port)))
+		return port->sync.strip && i8251a_is_fill(port, ch) ? -1 : ch;
+
+	/* BRKDET comes a frame later, and would count the same break again */
+	*status |= io8_usart_break(port, ch, *status);
+	return ch;
+}
+
+static void i8251a_transmit(struct io8_port *port, u8 ch)
+{
+	i8251a_write(port, REG_DATA, ch);
+}
+
+static void i8251a_purge(struct io8_port *port)
+{
+	uart_port_lock_irq(&port->uart);
+	i8251a_reset(port);
+	uart_port_unlock_irq(&port->uart);
+}
+
+/* The chip has no say in its clocks: the board's jumpers do */
+static bool i8251a_sync_valid(struct io8_port *port, const struct io8_sync *sync)
+{
+	bool external = port->options & S100_OPTION_TXC_IN &&
+			port->options & S100_OPTION_RXC_IN;
+
+	if (sync->external != external || sync->mode == IO8_SYNC_TRANSPARENT)
+		return false;
+	return sync->mode == IO8_SYNC_OFF || external ||
+	       (port->num_clocks && port->clocks[0] <= port->clock / MIN_SYNC_BIT);
+}
+
+const struct io8_chip io8_i8251a = {
+	.name = "8251A",
+	.type = PORT_GENERIC,
+	.init = i8251a_init,
+	.nearest_rate = i8251a_nearest_rate,
+	.set_format = i8251a_set_format,
+	.set_control = i8251a_set_control,
+	.status = i8251a_status,
+	.receive = i8251a_receive,
+	.transmit = i8251a_transmit,
+	.read_modem = i8251a_read_modem,
+	.purge = i8251a_purge,
+	.sync_valid = i8251a_sync_valid,
+};

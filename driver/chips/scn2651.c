@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Signetics and National 2651 USART.
+ */
+#include <linux/delay.h>
+#include <linux/tty.h>
+
+#include "../port.h"
+
+#define REG_DATA		0
+#define REG_STATUS		1
+#define REG_SYNC		1
+#define REG_MODE		2
+#define REG_COMMAND		3
+
+#define MR1_X16			0x02
+#define MR1_STOP_1		0x40
+#define MR1_STOP_2		0xc0
+#define MR1_TRANSPARENT		0x40
+#define MR1_SINGLE_SYN		0x80
+
+#define MR2_INTERNAL		0x30
+
+#define CR_TX_ENABLE		0x01
+#define CR_DTR			0x02
+#define CR_RX_ENABLE		0x04
+#define CR_BREAK		0x08
+#define CR_SEND_DLE		0x08
+#define CR_ERROR_RESET		0x10
+#define CR_RTS			0x20
+#define CR_STRIP		0x40
+#define CR_LOOP			0x80
+
+#define SR_TX_READY		0x01
+#define SR_RX_READY		0x02
+#define SR_TX_EMPTY		0x04	/* or DSR or DCD has changed */
+#define SR_ERRORS		0x38
+#define SR_DCD			0x40
+#define SR_DSR			0x80
+
+static_assert(SR_ERRORS == (IO8_PARITY | IO8_OVERRUN | IO8_FRAMING));
+
+/* Data sheet, table 2. The last is 3 % fast, but it is the 19200 there is. */
+static const struct {
+	u16 nominal;
+	u16 divisor;
+} scn2651_rates[] = {
+	{ 50, 6336 }, { 75, 4224 }, { 110, 2880 }, { 134, 2355 },
+	{ 150, 2112 }, { 300, 1056 }, { 600, 528 }, { 1200, 264 },
+	{ 1800, 176 }, { 2000, 158 }, { 2400, 132 }, { 3600, 88 },
+	{ 4800, 66 }, { 7200, 44 }, { 9600, 33 }, { 19200, 16 },
+};
+
+static bool scn2651_is_sync(struct io8_port *port)
+{
+	return port->sync.mode != IO8_SYNC_OFF;
+}
+
+static bool scn2651_external(struct io8_port *port)
+{
+	return scn2651_is_sync(port) && port->sync.external;
+}
+
+static struct io8_rate scn2651_nearest_rate(struct io8_port *port, unsigned int baud)
+{
+	struct io8_rate best = { };
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(scn2651_rates); i++)
+		io8_rate_consider(&best, (struct io8_rate) {
+			.nominal = scn2651_rates[i].nominal,
+			.actual = port->clock / 16 / scn2651_rates[i].divisor,
+			.code = i,
+		}, baud);
+
+	/* The far end sets the pace, and there is no telling what it is */
+	if (scn2651_external(port))
+		return (struct io8_rate) { baud, baud, best.code };
+	return best;
+}
+
+static u8 scn2651_mode1(struct io8_port *port)
+{
+	u8 mode = io8_usart_format(port->cflag);
+
+	switch (port->sync.mode) {
+	case IO8_SYNC_SINGLE:
+		return mode | MR1_SINGLE_SYN;
+	case IO8_SYNC_DOUBLE:
+		return mode;
+	case IO8_SYNC_TRANSPARENT:
+		/* Its fill is DLE SYN1, in which only a hunt for one SYN can end */
+		return mode | MR1_SINGLE_SYN | MR1_TRANSPARENT;
+	default:
+		return mode | MR1_X16 | (port->cflag & CSTOPB ? MR1_STOP_2 : MR1_STOP_1);
+	}
+}
+
+static void scn2651_command(struct io8_port *port, u8 command)
+{
+	if (command != port->state.scn2651.command) {
+		port->state.scn2651.command = command;
+		io8_write(port, REG_COMMAND, command);
+	}
+}
+
+static bool scn2651_set_format(struct io8_port *port)
+{
+	u8 setup[sizeof(port->state.scn2651.setup)] = {
+		scn2651_mode1(port),
+		port->rate.code | (scn2651_external(port) ? 0 : MR2_INTERNAL),
+	};
+	u8 command = port->state.scn2651.command;
+	unsigned int i;
+
+	memcpy(setup + 2, port->sync.chars, IO8_SYNC_CHARS);
+	if (!memcmp(setup, &port->state.scn2651.setup, sizeof(setup)))
+		return false;
+	memcpy(&port->state.scn2651.setup, setup, sizeof(setup));
+
+	/* Both halves must be off meanwhile. The read resets the pointers. */
+	scn2651_command(port, command & ~(CR_TX_ENABLE | CR_RX_ENABLE));
+	io8_read(port, REG_COMMAND);
+	for (i = 0; i < 2 + IO8_SYNC_CHARS; i++)
+		io8_write(port, i < 2 ? REG_MODE : REG_SYNC, setup[i]);
+	scn2651_command(port, command);
+
+	/* TxEMT now stays low until another character has gone */
+	return !port->tx_loaded;
+}
+
+static bool scn2651_init(struct io8_port *port)
+{
+	port->state.scn2651.setup = U64_MAX;
+	port->state.scn2651.command = U8_MAX;
+	scn2651_command(port, 0);
+	scn2651_set_format(port);
+	return io8_read(port, REG_MODE) == scn2651_mode1(port);
+}
+
+/*
+ * The transmitter is on only while it has work. Once it is empty it would hold
+ * TxEMT/DSCHG on, and a board may be jumpered to interrupt on that pin.
+ */
+static unsigned int scn2651_set_control(struct io8_port *port)
+{
+	unsigned int control = port->control;
+	u8 command = 0;
+
+	if (control & (IO8_CTL_TX_IRQ | IO8_CTL_TX_ON | IO8_CTL_DRAIN | IO8_CTL_BREAK))
+		command |= CR_TX_ENABLE;
+	if (control & IO8_CTL_RX)
+		command |= CR_RX_ENABLE;
+	if (control & IO8_CTL_BREAK)
+		command |= CR_BREAK;
+	if (port->mctrl & TIOCM_DTR)
+		command |= CR_DTR;
+	if (port->mctrl & TIOCM_RTS)
+		command |= CR_RTS;
+	if (port->mctrl & TIOCM_LOOP && control & IO8_CTL_OPEN)
+		command |= CR_LOOP;
+	else if (scn2651_is_sync(port) && port->sync.strip)
+		command |= CR_STRIP;
+	if (scn2651_is_sync(port))
+		command |= port->state.scn2651.command & CR_SEND_DLE;
+	scn2651_command(port, command);
+
+	return (control & IO8_CTL_RX_IRQ ? IO8_IRQ_RX : 0) |
+	       (control & IO8_CTL_OPEN && (control & IO8_CTL_TX_IRQ ||
+					   !(command & CR_TX_ENABLE)) ? IO8_IRQ_TX : 0);
+}
+
+static unsigned int scn2651_modem(u8 raw)
+{
+	return (raw & SR_DSR ? TIOCM_DSR : 0) | (raw & SR_DCD ? TIOCM_CAR : 0);
+}
+
+static void scn2651_read_modem(struct io8_port *port)
+{
+	io8_port_modem(port, scn2651_modem(io8_read(port, REG_STATUS)), 0);
+}
+
+static unsigned int scn2651_status(struct io8_port *port)
+{
+	u8 raw = io8_read(port, REG_STATUS);
+	unsigned int status = raw & SR_ERRORS;
+
+	/* The read has cleared a change of DSR or DCD; what is left is TxEMT */
+	if (raw & SR_TX_EMPTY && port->control & IO8_CTL_DRAIN &&
+	    io8_read(port, REG_STATUS) & SR_TX_EMPTY)
+		status |= IO8_TX_EMPTY;
+
+	if (unlikely(scn2651_modem(raw) != (port->modem & (TIOCM_DSR | TIOCM_CAR))))
+		io8_port_modem(port, scn2651_modem(raw), 0);
+
+	return status | (raw == 0xff ? IO8_ABSENT : 0) |
+	       (raw & SR_RX_READY ? IO8_RX_READY : 0) |
+	       (raw & SR_TX_READY ? IO8_TX_READY : 0);
+}
+
+static int scn2651_receive(struct io8_port *port, unsigned int *status)
+{
+	u8 ch;
+
+	/* When synchronous, these bits tell of a SYN and of a DLE */
+	if (unlikely(scn2651_is_sync(port)))
+		*status &= ~(IO8_FRAMING | (port->cflag & PARENB ? 0 : IO8_PARITY));
+
+	/* First, or it could clear the errors of the next character */
+	if (unlikely(*status & IO8_ERRORS))
+		io8_write(port, REG_COMMAND, port->state.scn2651.command | CR_ERROR_RESET);
+
+	ch = io8_read(port, REG_DATA);
+	*status |= io8_usart_break(port, ch, *status);
+	return ch;
+}
+
+static void scn2651_transmit(struct io8_port *port, u8 ch)
+{
+	/* Have the chip double a DLE: fill could come between two writes */
+	if (unlikely(port->sync.mode == IO8_SYNC_TRANSPARENT && port->sync.strip)) {
+		u8 differs = (ch ^ port->sync.chars[IO8_DLE]) <<
+			     (8 - tty_get_char_size(port->cflag));
+
+		scn2651_command(port, (port->state.scn2651.command & ~CR_SEND_DLE) |
+				      (differs ? 0 : CR_SEND_DLE));
+	}
+	io8_write(port, REG_DATA, ch);
+}
+
+/* There is no reset command, but in local loopback the chip is its own CTS */
+static void scn2651_purge(struct io8_port *port)
+{
+	uart_port_lock_irq(&port->uart);
+	scn2651_command(port, CR_LOOP | CR_RTS | CR_TX_ENABLE);
+	uart_port_unlock_irq(&port->uart);
+
+	fsleep(3 * (port->uart.frame_time / NSEC_PER_USEC));
+
+	uart_port_lock_irq(&port->uart);
+	scn2651_set_control(port);
+	uart_port_unlock_irq(&port->uart);
+}
+
+static bool scn2651_sync_valid(struct io8_port *port, const struct io8_sync *sync)
+{
+	return !sync->external ||
+	       (port->options & S100_OPTION_TXC_IN && port->options & S100_OPTION_RXC_IN);
+}
+
+const struct io8_chip io8_scn2651 = {
+	.name = "2651",
+	.type = PORT_GENERIC,
+	.has_dcd = true,
+	.init = scn2651_init,
+	.nearest_rate = scn2651_nearest_rate,
+	.set_format = scn2651_set_format,
+	.set_control = scn2651_set_control,
+	.status = scn2651_status,
+	.receive = scn2651_receive,
+	.transmit = scn2651_transmit,
+	.read_modem = scn2651_read_modem,
+	.purge = scn2651_purge,
+	.sync_valid = scn2651_sync_valid,
+};
