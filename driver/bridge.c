@@ -7,6 +7,9 @@
 
 #include "board.h"
 
+/* One for each character that can be between two ports, and one to send it */
+#define IO8_SUSPEND_PASSES	4
+
 static bool io8_bridge_present(unsigned long control)
 {
 	return inl(control + S100_REG_SIGNATURE) == S100_SIGNATURE;
@@ -168,15 +171,15 @@ static int io8_suspend(struct device *dev)
 	struct io8_bridge *bridge = dev_get_drvdata(dev);
 	struct io8_board *board;
 	struct io8_port *port;
+	unsigned int pass;
 
 	io8_bridge_quiesce(bridge);
 	mutex_lock(&bridge->scan_lock);
-	list_for_each_entry(board, &bridge->boards, node) {
-		/* A port that has been shut down would miss these */
-		io8_for_each_port(board, port)
-			if (port->uart.type != PORT_UNKNOWN)
+	/* Empty the transmitters, and then the receivers that they may feed */
+	for (pass = 0; pass < IO8_SUSPEND_PASSES; pass++)
+		list_for_each_entry(board, &bridge->boards, node)
+			io8_for_each_port(board, port)
 				io8_port_pause_tx(port);
-	}
 	list_for_each_entry(board, &bridge->boards, node)
 		io8_for_each_port(board, port)
 			uart_suspend_port(&io8_uart_driver, &port->uart);
