@@ -39,6 +39,13 @@ def _job(name: str, command: Command, *needs: Callable[[], object]) -> Job:
                speaks_tap=False)
 
 
+def _link_tests() -> None:
+    """QEMU's checkpatch knows a test by its being under tests/."""
+    BUILD.mkdir(exist_ok=True)
+    (BUILD / "tests").unlink(missing_ok=True)
+    (BUILD / "tests").symlink_to(TOP / "selftests")
+
+
 def jobs() -> Iterator[Job]:
     for name in kernels.TESTED:
         yield _job(f"sparse@{name}", ["tools/io8-build", "sparse", name],
@@ -49,10 +56,15 @@ def jobs() -> Iterator[Job]:
         "--strict", "--terse", "--show-types", "--no-summary", "--file",
         *(path for path in _c_files("driver", "selftests", "tools")
           if path not in qtests)], kernels.source)
-    yield _job("checkpatch-qemu", [
+    checkpatch: Command = [
         "perl", qemu.source_folder() / "scripts/checkpatch.pl", "--no-tree",
-        "--strict", "--terse", "--no-summary", "--file",
-        *_c_files("qemu-device"), *qtests], qemu.debian_source)
+        "--strict", "--terse", "--no-summary", "--file"]
+    yield _job("checkpatch-qemu", [*checkpatch, *_c_files("qemu-device")],
+               qemu.debian_source)
+    yield _job("checkpatch-qtest", [
+        "env", "-C", BUILD, *checkpatch,
+        *(Path("tests", *path.parts[1:]) for path in qtests)],
+        qemu.debian_source, _link_tests)
     yield _job("flake8", [sys.executable, "-m", "flake8",
                           *_scripts(".py", b"python", *FOLDERS)])
     yield _job("mypy", [sys.executable, "-m", "mypy", "--strict",
