@@ -217,18 +217,18 @@ static const PropertyInfo prop_dschg =
 static const PropertyInfo prop_clock =
     S100_CHOICE("If3Clock", "none, out or in", clock_words);
 
-#define IF3_CHANNEL(_n)                                                 \
+#define IF3_CHANNEL(_n) S100_PROPS(                                     \
     DEFINE_PROP_CHANNEL(_n),                                            \
     DEFINE_PROP_JUMPER("tx-vi" #_n, CompuproIf3, vi[TX][_n],            \
                        S100_JUMPER_DEFAULT),                            \
     DEFINE_PROP_JUMPER("rx-vi" #_n, CompuproIf3, vi[RX][_n],            \
-                       S100_JUMPER_DEFAULT)
+                       S100_JUMPER_DEFAULT))
 
-#define IF3_SYNC_CHANNEL(_n, _clock)                                    \
+#define IF3_SYNC_CHANNEL(_n, _pin) S100_PROPS(                          \
     IF3_CHANNEL(_n),                                                    \
     DEFINE_PROP_CHOICE("dschg" #_n, CompuproIf3, dschg[_n], 0, prop_dschg), \
-    DEFINE_PROP_CHOICE("txc" #_n, CompuproIf3, txc[_n], _clock, prop_clock), \
-    DEFINE_PROP_CHOICE("rxc" #_n, CompuproIf3, rxc[_n], _clock, prop_clock)
+    DEFINE_PROP_CHOICE("txc" #_n, CompuproIf3, txc[_n], _pin, prop_clock),  \
+    DEFINE_PROP_CHOICE("rxc" #_n, CompuproIf3, rxc[_n], _pin, prop_clock))
 
 static const Property if3_properties[] = {
     DEFINE_PROP_UINT32("base", CompuproIf3, base, 0x10),

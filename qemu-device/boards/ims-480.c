@@ -117,9 +117,9 @@ static const VMStateDescription vmstate_ims_480 = {
     }
 };
 
-#define IMS_CHANNEL(_n)                                                 \
+#define IMS_CHANNEL(_n) S100_PROPS(                                     \
     DEFINE_PROP_CHANNEL(_n),                                            \
-    DEFINE_PROP_JUMPER("vi" #_n, Ims480, vi[_n], S100_JUMPER_DEFAULT)
+    DEFINE_PROP_JUMPER("vi" #_n, Ims480, vi[_n], S100_JUMPER_DEFAULT))
 
 static const Property ims_properties[] = {
     DEFINE_PROP_UINT32("base", Ims480, base, 0x40),

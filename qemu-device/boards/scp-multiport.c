@@ -217,10 +217,10 @@ static const VMStateDescription vmstate_scp_multiport = {
 static const PropertyInfo prop_header =
     S100_CHOICE("ScpHeader", "terminal or modem", header_words);
 
-#define SCP_CHANNEL(_n)                                                 \
+#define SCP_CHANNEL(_n) S100_PROPS(                                     \
     DEFINE_PROP_CHANNEL(_n),                                            \
-    DEFINE_PROP_CHOICE("header" #_n, ScpMultiport, modem_header[_n], false, \
-                       prop_header)
+    DEFINE_PROP_CHOICE("header" #_n, ScpMultiport, modem_header[_n],    \
+                       false, prop_header))
 
 static const Property scp_properties[] = {
     DEFINE_PROP_UINT32("base", ScpMultiport, base, 0x60),

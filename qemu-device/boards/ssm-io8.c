@@ -396,9 +396,10 @@ static const PropertyInfo prop_strap =
 static const PropertyInfo prop_arbitration =
     S100_CHOICE("Io8Arbitration", "daisy, vi or address", arbitration_words);
 
-#define IO8_CHANNEL(_n)                                                 \
+#define IO8_CHANNEL(_n) S100_PROPS(                                     \
     DEFINE_PROP_CHANNEL(_n),                                            \
-    DEFINE_PROP_CHOICE("baud" #_n, SsmIo8, strap[_n], STRAP_DEFAULT, prop_strap)
+    DEFINE_PROP_CHOICE("baud" #_n, SsmIo8, strap[_n], STRAP_DEFAULT,    \
+                       prop_strap))
 
 static const Property io8_properties[] = {
     DEFINE_PROP_UINT32("base", SsmIo8, base, 0x20),

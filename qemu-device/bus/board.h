@@ -135,11 +135,14 @@ int s100_board_post_load(void *opaque, int version_id);
 /* wiring.c */
 extern const PropertyInfo s100_prop_protocol;
 
-#define DEFINE_PROP_CHANNEL(_n)                                         \
+/* Several entries of a Property array, as the value of one macro */
+#define S100_PROPS(...) __VA_ARGS__
+
+#define DEFINE_PROP_CHANNEL(_n) S100_PROPS(                             \
     DEFINE_PROP_STRING("wire" #_n, S100Board, channel[_n].wire),        \
     DEFINE_PROP_CHR("chardev" #_n, S100Board, channel[_n].chr),         \
     DEFINE_PROP_CHOICE("protocol" #_n, S100Board, channel[_n].protocol, \
-                       0, s100_prop_protocol)
+                       0, s100_prop_protocol))
 
 bool s100_wiring_check(S100Board *board, Error **errp);
 /* Plug in the chardevs and the cables, now or when all boards exist */

@@ -64,8 +64,8 @@ static void window_write(void *opaque, hwaddr addr, uint64_t value,
     S100Bridge *b = opaque;
 
     if (!b->bus.decoders[addr]) {
-        qemu_log_mask(LOG_GUEST_ERROR, "s100: write to port 0x%02x, where there "
-                      "is no board\n", (unsigned)addr);
+        qemu_log_mask(LOG_GUEST_ERROR, "s100: write to port 0x%02x, where "
+                      "there is no board\n", (unsigned)addr);
     }
     b->in_access = true;
     s100_bus_write(&b->bus, addr, value);

@@ -95,7 +95,9 @@ static bool ranges_clash(const S100Range *a, const S100Range *b)
 static bool check_clash(S100Board *board, S100Board *other, Error **errp)
 {
     for (unsigned i = 0; i < board->num_ranges; i++) {
-        for (unsigned j = 0; j < (other == board ? i : other->num_ranges); j++) {
+        unsigned count = other == board ? i : other->num_ranges;
+
+        for (unsigned j = 0; j < count; j++) {
             const S100Range *a = &board->range[i], *b = &other->range[j];
 
             if (ranges_clash(a, b)) {

@@ -25,7 +25,7 @@ struct S100Bus {
 
     S100Board *slot[S100_MAX_SLOTS];
     uint8_t insertions[S100_MAX_SLOTS];
-    /* For each port and each interrupt line, a bit for each slot that is on it */
+    /* For each port and each interrupt line, a bit for each slot on it */
     uint32_t decoders[S100_WINDOW_SIZE];
     uint32_t requests[S100_LINES];
     uint16_t lines;

@@ -47,7 +47,7 @@ static S100Channel *find_channel(const char *wire, Error **errp)
     unsigned n;
 
     if (!dot || qemu_strtoui(dot + 1, NULL, 10, &n) < 0) {
-        error_setg(errp, "use 'loopback', or a board's id, a dot and a channel");
+        error_setg(errp, "use 'loopback', or a board id, a dot and a channel");
         return NULL;
     }
     id = g_strndup(wire, dot - wire);

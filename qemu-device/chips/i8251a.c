@@ -291,9 +291,9 @@ void i8251a_write(I8251A *s, bool control, uint8_t value)
 
     trace_i8251a_write(s->end->name, control, value);
     if (timed && rs232_now() < s->recovered) {
-        qemu_log_mask(LOG_GUEST_ERROR, "%s: 8251A written %" PRId64 " ns before "
-                      "the end of its write recovery time\n", s->end->name,
-                      s->recovered - rs232_now());
+        qemu_log_mask(LOG_GUEST_ERROR, "%s: 8251A written %" PRId64 " ns "
+                      "before the end of its write recovery time\n",
+                      s->end->name, s->recovered - rs232_now());
     }
     if (control) {
         write_control(s, value);

@@ -194,7 +194,8 @@ static void write_icw(I8259A *s, uint8_t value)
     if (s->expect == ICW3 && s->icw[ICW1] & ICW1_SINGLE) {
         s->expect++;
     }
-    if (s->expect > ICW4 || (s->expect == ICW4 && !(s->icw[ICW1] & ICW1_ICW4))) {
+    if (s->expect > ICW4 ||
+        (s->expect == ICW4 && !(s->icw[ICW1] & ICW1_ICW4))) {
         s->expect = 0;
         s->ready = true;
     }

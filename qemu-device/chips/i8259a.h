@@ -15,7 +15,7 @@ typedef struct I8259A {
     uint8_t expect;         /* the index of the next ICW, or 0 */
     bool ready;             /* it has been initialised */
     uint8_t inputs;
-    uint8_t armed;          /* inputs that have been low since their last turn */
+    uint8_t armed;          /* inputs that were low since their last turn */
     uint8_t imr;
     uint8_t isr;
     uint8_t lowest;         /* the level that has the lowest priority */

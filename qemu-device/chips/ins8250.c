@@ -224,8 +224,8 @@ uint8_t ins8250_read(Ins8250 *s, unsigned reg)
 static void write_data(Ins8250 *s, uint8_t value)
 {
     if (s->tx_full || !s->divisor) {
-        qemu_log_mask(LOG_GUEST_ERROR, "%s: data written to the 8250 while %s\n",
-                      s->end->name,
+        qemu_log_mask(LOG_GUEST_ERROR,
+                      "%s: data written to the 8250 while %s\n", s->end->name,
                       s->divisor ? "THRE is low" : "its divisor is 0");
     }
     s->thr = value;

@@ -365,8 +365,9 @@ uint8_t scn2651_read(Scn2651 *s, unsigned reg)
 static void write_data(Scn2651 *s, uint8_t value)
 {
     if (echoing(s) || s->tx_full) {
-        qemu_log_mask(LOG_GUEST_ERROR, "%s: data written to the 2651 while %s\n",
-                      s->end->name, echoing(s) ? "it echoes" : "TxRDY is low");
+        qemu_log_mask(LOG_GUEST_ERROR,
+                      "%s: data written to the 2651 while %s\n", s->end->name,
+                      echoing(s) ? "it echoes" : "TxRDY is low");
     }
     if (!echoing(s)) {
         s->tx_data = value;
