@@ -12,12 +12,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from io8.errors import Error
+from io8.line.client import LINE_PORT
 from io8.vm.kernel import module_name
 from io8.vm.locate import Parts
 from io8.vm.options import Options
 
 CONTROL_PORT = "io8.control"
-PORTS = [CONTROL_PORT]
+PORTS = [CONTROL_PORT, LINE_PORT]
 BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p"]
 DRIVERS = ["io8"]
 SBIN = ["/usr/sbin", "/sbin"]

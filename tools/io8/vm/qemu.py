@@ -23,8 +23,8 @@ class CommandLine:
     """The arguments, and which of the user's options each came from."""
 
     def __init__(self, options: Options, parts: Parts, initrd: int,
-                 console: int, control: int) -> None:
-        """The last three are file descriptors that QEMU inherits."""
+                 console: int, control: int, line: int, monitor: int) -> None:
+        """The last five are file descriptors that QEMU inherits."""
         self.argv = [str(parts.qemu), "-nodefaults", "-no-user-config",
                      "-display", "none", "-no-reboot", "-m", "512M",
                      "-machine", options.machine, "-smp", str(options.cpus),
@@ -38,6 +38,9 @@ class CommandLine:
         self._add("-device", "isa-serial", {"chardev": "console"})
         self._add("-device", "virtio-serial-pci", {})
         self._virtio_port(guest.CONTROL_PORT, control)
+        self._virtio_port(guest.LINE_PORT, line)
+        self._chardev("monitor", HostEnd("socket", {"fd": str(monitor)}))
+        self.argv += ["-mon", "monitor,mode=control"]
         for share in guest.shares(options.writable):
             self._add("-fsdev", "local", {
                 "id": share.tag, "path": str(share.path),

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""io8-line from start to finish."""
+
+import os
+import signal
+import sys
+
+from io8.errors import Error
+from io8.line import client
+
+HELP = """\
+usage: io8-line [SOCKET] PORT COMMAND
+       io8-line [SOCKET] status
+
+Watch a serial line, or break it. On the host, SOCKET is the one given to
+io8-vm --qmp; in a guest of io8-vm, leave it out. PORT is N for /dev/ttyIO8N,
+or a board's id, a dot and a channel.
+
+commands:
+  status [NAME]          show format, lines and counts, or one of them
+  parity-error [COUNT]   spoil the next characters that PORT receives
+  framing-error [COUNT]
+  overrun [COUNT]        lose them, and have the chip say so
+  drop [COUNT]           lose them silently
+  break                  make PORT receive a break
+  force cts|dsr|dcd|ri on|off|auto
+                         hold an input, or give it back to the cable
+  pull, plug             take the cable out, or put it back
+  noise RATE [SEED]      flip bits both ways, each with probability RATE
+  noise off
+  record FILE            write the wires to FILE, as a VCD
+  record off             finish the file
+"""
+
+
+def _on_host(path: str, words: list[str]) -> str:
+    # A guest is spared these imports, which are slow under emulation.
+    from io8.line import commands, qmp
+
+    with qmp.connect(path) as connection:
+        return commands.run(qmp.Monitor(connection), words)
+
+
+def main() -> int:
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    words = sys.argv[1:]
+    if {"-h", "--help"} & set(words):
+        print(HELP, end="")
+    elif not words:
+        raise Error("expected a port and a command; see --help")
+    elif client.in_guest() and "/" not in words[0]:
+        print(client.ask(words), end="")
+    elif client.in_guest() and not os.path.exists(words[0]):
+        raise Error(f"{words[0]}: in a guest, leave the socket out")
+    elif words[0] == "status" or words[0].isdecimal():
+        raise Error("outside a guest, name the socket of io8-vm --qmp first")
+    else:
+        print(_on_host(words[0], words[1:]), end="")
+    return 0
