@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * What a port says about itself: TIOCGSERIAL, TIOCGICOUNT and /proc.
+ */
+#include "lib/pair.h"
+
+TEST_F(pair, tiocgserial)
+{
+	struct serial_struct serial;
+
+	ASSERT_EQ(0, ioctl(self->a->fd, TIOCGSERIAL, &serial));
+	EXPECT_EQ(self->a->n, serial.line);
+	EXPECT_NE(PORT_UNKNOWN, serial.type);
+	EXPECT_EQ(self->a->chip == CHIP_8250, serial.type == PORT_8250);
+	EXPECT_EQ(SERIAL_IO_PORT, serial.io_type);
+	EXPECT_NE(0, serial.port);
+	EXPECT_EQ(1, serial.xmit_fifo_size);
+	EXPECT_GE(serial.baud_base, 9600);
+}
+
+TEST_F(pair, tiocsserial_sets_the_delays)
+{
+	struct serial_struct before, serial;
+
+	ASSERT_EQ(0, ioctl(self->a->fd, TIOCGSERIAL, &before));
+	serial = before;
+	serial.close_delay = 20;
+	serial.closing_wait = 700;
+	ASSERT_EQ(0, ioctl(self->a->fd, TIOCSSERIAL, &serial));
+	EXPECT_EQ(20, attr_number(self->a->n, "close_delay"));
+	EXPECT_EQ(700, attr_number(self->a->n, "closing_wait"));
+	EXPECT_EQ(0, ioctl(self->a->fd, TIOCSSERIAL, &before));
+	EXPECT_TRUE(port_reaches(self->a, self->b));
+}
+
+TEST_F(pair, tiocsserial_cannot_move_the_jumpers)
+{
+	struct serial_struct before, after, wrong[5];
+	int i;
+
+	ASSERT_EQ(0, ioctl(self->a->fd, TIOCGSERIAL, &before));
+	for (i = 0; i < ARRAY_SIZE(wrong); i++)
+		wrong[i] = before;
+	wrong[0].port += 8;
+	wrong[1].irq ^= 1;
+	wrong[2].type = PORT_16550A;
+	wrong[3].baud_base *= 2;
+	wrong[4].xmit_fifo_size = 16;
+
+	for (i = 0; i < ARRAY_SIZE(wrong); i++) {
+		EXPECT_EQ(EINVAL, ioctl(self->a->fd, TIOCSSERIAL, &wrong[i]) ? errno : 0)
+			TH_LOG("in case %d", i);
+		ASSERT_EQ(0, ioctl(self->a->fd, TIOCGSERIAL, &after));
+		EXPECT_EQ(0, memcmp(&before, &after, sizeof(before)));
+	}
+	EXPECT_TRUE(port_reaches(self->a, self->b));
+}
+
+TEST_F(pair, characters_are_counted)
+{
+	struct serial_icounter_struct a = port_counts(self->a), b = port_counts(self->b);
+	struct stream stream = { self->a, self->b, 37 };
+
+	ASSERT_TRUE(stream_run(&stream));
+	ASSERT_TRUE(port_drain(self->a));
+	EXPECT_EQ(37, port_counts(self->a).tx - a.tx);
+	EXPECT_EQ(37, port_counts(self->b).rx - b.rx);
+	EXPECT_EQ(a.rx, port_counts(self->a).rx);
+	EXPECT_EQ(b.tx, port_counts(self->b).tx);
+}
+
+TEST_F(pair, proc_has_a_line_for_the_port)
+{
+	char line[256], start[64], counts[64];
+	bool found = false;
+	FILE *file;
+
+	ASSERT_TRUE(port_reaches(self->a, self->b));
+	ASSERT_TRUE(port_drain(self->a));
+	snprintf(start, sizeof(start), "%d: uart:%.8s ", self->a->n,
+		 attr_text(self->a->n, "chip"));
+	snprintf(counts, sizeof(counts), " tx:%d rx:%d ", port_counts(self->a).tx,
+		 port_counts(self->a).rx);
+
+	file = fopen("/proc/tty/driver/io8", "r");
+	ASSERT_NE(NULL, file);
+	while (!found && fgets(line, sizeof(line), file))
+		found = !strncmp(line, start, strlen(start));
+	fclose(file);
+	ASSERT_TRUE(found);
+	EXPECT_TRUE(strstr(line, counts) && strstr(line, " RTS|CTS|DTR|DSR|CD\n"))
+		TH_LOG("%s", line);
+}
