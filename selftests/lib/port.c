@@ -94,7 +94,8 @@ bool port_exists(int n)
 
 bool port_usable(int n)
 {
-	return attr_number(n, "type") > PORT_UNKNOWN && strcmp(attr_text(n, "console"), "Y");
+	return port_exists(n) && attr_number(n, "type") != PORT_UNKNOWN &&
+	       strcmp(attr_text(n, "console"), "Y");
 }
 
 long port_interrupts(int n)
