@@ -89,6 +89,12 @@
 #define S100_IF3_SLOT_USERS		0x0c
 #define S100_IF3_SLOT_TX_LINE		0x20	/* a byte a channel */
 
+/* Heath WH8-47 */
+#define S100_HEATH_DISK			0x01	/* jumpers */
+#define S100_HEATH_SLOT_DISK_BASE	(S100_SLOT_BASE + 2)
+#define S100_HEATH_SLOT_DISK_LINE	0x0c
+#define S100_HEATH_SLOT_DISK_UNITS	0x0d	/* a bit a drive */
+
 /* SCP Multiport */
 #define S100_SCP_SLAVE			0x01	/* jumpers */
 #define S100_SCP_VECTORED		0x02

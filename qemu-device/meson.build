@@ -28,6 +28,13 @@ system_ss.add(when: 'CONFIG_I8259A', if_true: files('chips/i8259a.c'))
 system_ss.add(when: 'CONFIG_INS8250', if_true: files('chips/ins8250.c'))
 system_ss.add(when: 'CONFIG_SCN2651', if_true: files('chips/scn2651.c'))
 
+system_ss.add(when: 'CONFIG_HEATH_WH8_47', if_true: files(
+  'disk/controller.c',
+  'disk/drive.c',
+  'disk/format.c',
+  'disk/port.c',
+))
+
 system_ss.add(when: 'CONFIG_COMPUPRO_IF3', if_true: files('boards/compupro-if3.c'))
 system_ss.add(when: 'CONFIG_HEATH_WH8_47', if_true: files('boards/heath-wh8-47.c'))
 system_ss.add(when: 'CONFIG_IMS_480', if_true: files('boards/ims-480.c'))

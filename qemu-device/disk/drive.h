@@ -1,0 +1,55 @@
+/*
+ * H47 disk system: one drive and its diskette
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+#ifndef HW_S100_DISK_DRIVE_H
+#define HW_S100_DISK_DRIVE_H
+
+#include "block/aio.h"
+#include "block/accounting.h"
+#include "hw/block/block.h"
+#include "hw/qdev-core.h"
+#include "qemu/iov.h"
+#include "format.h"
+
+#define TYPE_H47_DRIVE "heath-h47"
+OBJECT_DECLARE_SIMPLE_TYPE(H47Drive, H47_DRIVE)
+
+typedef struct H47Controller H47Controller;
+
+struct H47Drive {
+    DeviceState parent_obj;
+
+    BlockConf conf;
+    int32_t unit;
+    H47Geometry geometry;
+    H47Controller *controller;
+
+    H47Format format;
+    bool changed;
+    /* A bit a sector. An image has no room for these marks. */
+    uint32_t deleted[H47_TRACKS * 2];
+
+    /* The request in flight */
+    QEMUIOVector qiov;
+    BlockAcctCookie acct;
+    H47Format new_format;
+    void *fill;
+};
+
+bool h47_drive_ready(H47Drive *d);
+bool h47_drive_protected(H47Drive *d);
+
+/*
+ * Each of these starts a request, which ends in h47_controller_complete().
+ * There is only one at a time.
+ */
+void h47_drive_read(H47Drive *d, unsigned offset, void *buf, unsigned len);
+void h47_drive_write(H47Drive *d, unsigned offset, void *buf, unsigned len);
+void h47_drive_flush(H47Drive *d);
+/* Give the image the size of format @f, and the diskette that format */
+void h47_drive_resize(H47Drive *d, const H47Format *f);
+void h47_drive_erase(H47Drive *d);
+
+#endif

@@ -1,0 +1,1 @@
+../../driver/h47_regs.h
