@@ -227,6 +227,8 @@ static void io8_board_unwind(struct io8_board *board, unsigned int registered)
 
 void io8_board_remove(struct io8_board *board)
 {
+	if (board->type->detach)
+		board->type->detach(board);
 	io8_board_unwind(board, board->channels);
 }
 
@@ -293,5 +295,7 @@ int io8_board_add(struct io8_bridge *bridge, unsigned int slot)
 			return err;
 		}
 	}
+	if (type->attach)
+		type->attach(board);
 	return 0;
 }

@@ -35,6 +35,9 @@ struct io8_board_type {
 	void (*set_clock)(struct io8_port *port, unsigned int index);
 	/* Returns true if the timer had ticked. Holds the service lock. */
 	bool (*clear_tick)(struct io8_board *board);
+	/* Add and remove its devices other than ports. Hold the scan lock. */
+	void (*attach)(struct io8_board *board);
+	void (*detach)(struct io8_board *board);
 };
 
 struct io8_board {
@@ -53,6 +56,8 @@ struct io8_board {
 	bool jams;			/* it pulls them for ever */
 	unsigned int tick_hz;		/* of its timer, if it has one */
 	u16 tick_lines;			/* as io8_port.lines */
+
+	u16 extra_lines;		/* wanted by those devices; see io8_replan() */
 
 	/* Under the service lock. The first also takes the bridge's lock. */
 	struct kernfs_node *tick_file;	/* set while ticks are counted */

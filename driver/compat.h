@@ -5,6 +5,7 @@
 #ifndef IO8_COMPAT_H
 #define IO8_COMPAT_H
 
+#include <linux/blk-mq.h>
 #include <linux/hrtimer.h>
 #include <linux/serial_core.h>
 #include <linux/version.h>
@@ -51,5 +52,42 @@ static inline bool io8_xmit_peek(struct uart_port *uart, u8 *ch)
 	return kfifo_peek(&uart->state->port.xmit_fifo, ch);
 #endif
 }
+
+/* Defines @name, for block_device_operations.open, from an @open of 6.5's kind */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 5, 0)
+#define blk_mode_t fmode_t
+#define BLK_OPEN_WRITE FMODE_WRITE
+#define disk_check_media_change(disk) bdev_check_media_change((disk)->part0)
+#define IO8_DEFINE_BLOCK_OPEN(name, open)				\
+	static int name(struct block_device *bdev, fmode_t mode)	\
+	{ return open(bdev->bd_disk, mode); }
+#else
+#define IO8_DEFINE_BLOCK_OPEN(name, open)				\
+	static int name(struct gendisk *disk, blk_mode_t mode)		\
+	{ return open(disk, mode); }
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 9, 0)
+/* Of the limits, only max_hw_sectors is passed on */
+static inline struct gendisk *io8_blk_mq_alloc_disk(struct blk_mq_tag_set *set,
+						    struct queue_limits *limits, void *data)
+{
+	struct gendisk *disk = blk_mq_alloc_disk(set, data);
+
+	if (!IS_ERR(disk))
+		blk_queue_max_hw_sectors(disk->queue, limits->max_hw_sectors);
+	return disk;
+}
+
+#undef blk_mq_alloc_disk
+#define blk_mq_alloc_disk io8_blk_mq_alloc_disk
+#endif
+
+/* Requests are merged without asking since 6.14 */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 14, 0)
+#define IO8_BLK_MQ_F_MERGE BLK_MQ_F_SHOULD_MERGE
+#else
+#define IO8_BLK_MQ_F_MERGE 0
+#endif
 
 #endif /* IO8_COMPAT_H */

@@ -108,6 +108,8 @@ void io8_replan(struct io8_bridge *bridge)
 	bridge->blocked = io8_blocked_lines(bridge);
 	bridge->wanted = S100_STATUS_TABLE & ~bridge->stuck;
 	list_for_each_entry(board, &bridge->boards, node) {
+		/* Whoever waits for one of these polls for itself if it is blocked */
+		bridge->wanted |= READ_ONCE(board->extra_lines) & ~bridge->blocked;
 		if (board->tick_file)
 			io8_plan_source(bridge, board->tick_lines,
 					NSEC_PER_SEC / board->tick_hz);
