@@ -21,6 +21,8 @@ CONTROL_PORT = "io8.control"
 PORTS = [CONTROL_PORT, LINE_PORT]
 BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p"]
 DRIVERS = ["io8"]
+# The guest has no udev to answer the disk port's request for its driver.
+DISK_ALIAS = "auxiliary:io8.h47"
 SBIN = ["/usr/sbin", "/sbin"]
 # These name places that the guest does not share.
 HOST_VARIABLES = ("TMPDIR", "XDG_RUNTIME_DIR")
@@ -142,7 +144,7 @@ def _command(options: Options, streams: Streams) -> Iterator[Step]:
     modprobe = shutil.which("modprobe", path=":".join(SBIN + path))
     if not modprobe:
         raise Error("modprobe is missing: install the package kmod")
-    for driver in DRIVERS:
+    for driver in DRIVERS + [DISK_ALIAS] * bool(options.hardware.disks):
         yield ["spawn", *_counted([modprobe, driver])]
     yield ["environment", *_counted([f"{k}={v}" for k, v in env.items()])]
     yield ["chdir", os.getcwd()]

@@ -55,6 +55,12 @@ def _parser() -> _Parser:
         help="add a board (default: all five)")
     add("--wire", metavar="N=END", action="append", default=[],
         help="connect port N (default: 0=1, 2=3 and so on)")
+    add("--disk", metavar="IMAGE", dest="disks", action="append", default=[],
+        type=lambda text: ("--disk", text),
+        help="add an H47 drive with this raw image, or with none")
+    add("--disk-ro", metavar="IMAGE", dest="disks", action="append",
+        type=lambda text: ("--disk-ro", text),
+        help="the same, write-protected")
     add("--timing", choices=("paced", "exact", "turbo"), default="paced",
         help="how the lines keep time (default: paced)")
     add("--kernel", metavar="6.1|6.12|rt|PATH", default="6.12",
@@ -110,7 +116,7 @@ def parse(argv: list[str]) -> Options:
     with blaming(f"--qmp {args.qmp}"):
         qmp = ends.parse(f"unix:{args.qmp}") if args.qmp else None
     return Options(
-        hardware=Hardware(args.devices, args.wire, args.timing),
+        hardware=Hardware(args.devices, args.wire, args.timing, args.disks),
         kernel=args.kernel, append=args.append, machine=args.machine,
         cpus=args.cpus, qmp=qmp, qemu_args=args.qemu_arg,
         writable=sorted({Path(folder).resolve() for folder in args.rw}),

@@ -60,6 +60,11 @@ class CommandLine:
             for device in (bridge, *bridge.boards):
                 self._add("-device", device.name, device.properties,
                           device.option)
+        for disk in options.hardware.disks:
+            if disk.image:
+                self._add("-blockdev", "raw", disk.image, disk.drive.option)
+            self._add("-device", disk.drive.name, disk.drive.properties,
+                      disk.drive.option)
         self.argv += options.qemu_args
 
     def _add(self, flag: str, name: str, properties: Mapping[str, str],
