@@ -9,6 +9,9 @@
 #include "cables.h"
 #include "kselftest.h"
 
+/* Set only for the process that tests one cable of several */
+#define THIS_CABLE "IO8_THIS_CABLE"
+
 struct cable cables[MAX_PORTS];
 int num_cables;
 
@@ -270,18 +273,32 @@ static bool report(const struct cable *cable, struct job *job, int *number)
 	return !left && !job->status;
 }
 
+/* The harness keeps its state in shared memory, so a fork alone would not do */
+static void exec_for_cable(const struct cable *cable, int log, char **argv)
+{
+	char pair[16];
+
+	snprintf(pair, sizeof(pair), "%d:%d", cable->a, cable->b);
+	setenv(THIS_CABLE, pair, 1);
+	dup2(log, STDOUT_FILENO);
+	dup2(log, STDERR_FILENO);
+	execv("/proc/self/exe", argv);
+	ksft_exit_fail_perror("exec");
+}
+
 int run_on_each_cable(int argc, char **argv, int (*harness)(int, char **))
 {
 	static struct job jobs[MAX_PORTS];
 	int i, earlier, plan = 0, number = 0;
 	bool passed = true;
 
-	if (!will_test(argc, argv))
+	add_named_cables(getenv(THIS_CABLE) ?: "");
+	if (num_cables || !will_test(argc, argv))
 		return call_harness(argc, argv, harness);
 	choose_cables(argc, argv);
 
 	for (i = 0; i < num_cables; i++) {
-		int log = memfd_create("log", 0);
+		int log = memfd_create("log", MFD_CLOEXEC);
 
 		for (earlier = 0; earlier < i; earlier++)
 			if (share_a_port(&cables[i], &cables[earlier]))
@@ -291,13 +308,8 @@ int run_on_each_cable(int argc, char **argv, int (*harness)(int, char **))
 		jobs[i].pid = jobs[i].log ? fork() : -1;
 		if (jobs[i].pid < 0)
 			ksft_exit_fail_perror("cannot start a process");
-		if (!jobs[i].pid) {
-			dup2(log, STDOUT_FILENO);
-			dup2(log, STDERR_FILENO);
-			cables[0] = cables[i];
-			num_cables = 1;
-			exit(call_harness(argc, argv, harness));
-		}
+		if (!jobs[i].pid)
+			exec_for_cable(&cables[i], log, argv);
 	}
 
 	for (i = 0; i < num_cables; i++) {

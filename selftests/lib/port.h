@@ -11,6 +11,8 @@
 #include <stddef.h>
 #include <sys/ioctl.h>
 
+#include "kselftest.h"
+
 #define MAX_PORTS	256
 
 /* The C library's headers lack these */
@@ -63,7 +65,7 @@ extern const struct rate standard_rates[];
 
 void nap(void);
 double now(void);
-bool complain(const char *format, ...) __attribute__((__format__(printf, 1, 2)));
+__printf(1, 2) bool complain(const char *format, ...);
 
 /* /sys/class/tty/ttyIO8@n/@name. The text lasts until the thread's next call. */
 int attr_open(int n, const char *name, int flags);

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <errno.h>
 #include <poll.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -12,7 +11,7 @@
 
 static unsigned char stream_byte(const struct stream *stream, size_t at)
 {
-	uint32_t hash = (at + 1 + (stream->from->n << 24)) * 2654435761U;
+	unsigned int hash = (at + 1 + (stream->from->n << 24)) * 2654435761U;
 
 	hash = (hash ^ hash >> 15) * 2654435761U;
 	return (hash >> 24 & ~stream->clear) | stream->set;
