@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 # The entry points. tools/io8-build does the work and knows what is stale.
 
+# Keep make from expanding a "$" in the regular expression.
+override T := $(value T)
 export KDIR QEMU_SRC T
 
 .PHONY: all qemu modules init qtests selftests

@@ -13,6 +13,8 @@ from io8.check.jobs import Job, need
 
 FOLDERS = (".ci", "Documentation", "debian", "driver", "qemu-device",
            "selftests", "tools")
+# The one file that may test the kernel's version.
+COMPAT = Path("driver/compat.h")
 
 
 def _files(*folders: str) -> Iterator[Path]:
@@ -51,12 +53,17 @@ def jobs() -> Iterator[Job]:
         yield _job(f"sparse@{name}", ["tools/io8-build", "sparse", name],
                    need(kernels.fetch, name))
     qtests = _c_files("selftests/qtest")
-    yield _job("checkpatch-linux", [
-        "perl", kernels.source_folder() / "scripts/checkpatch.pl", "--no-tree",
-        "--strict", "--terse", "--show-types", "--no-summary", "--file",
-        *(path for path in _c_files("driver", "selftests", "tools")
-          if path not in qtests)], kernels.source)
     checkpatch: Command = [
+        "perl", kernels.source_folder() / "scripts/checkpatch.pl", "--no-tree",
+        "--strict", "--terse", "--show-types", "--no-summary", "--file"]
+    yield _job("checkpatch-linux", [
+        *checkpatch,
+        *(path for path in _c_files("driver", "selftests", "tools")
+          if path not in (*qtests, COMPAT))], kernels.source)
+    yield _job("checkpatch-linux-compat", [
+        *checkpatch, "--ignore=LINUX_VERSION_CODE,CONSTANT_COMPARISON",
+        COMPAT], kernels.source)
+    checkpatch = [
         "perl", qemu.source_folder() / "scripts/checkpatch.pl", "--no-tree",
         "--strict", "--terse", "--no-summary", "--file"]
     yield _job("checkpatch-qemu", [*checkpatch, *_c_files("qemu-device")],
