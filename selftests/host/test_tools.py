@@ -4,8 +4,9 @@
 import os
 import sys
 import textwrap
+from unittest import mock
 
-from io8.build.common import read_tree, write_tree
+from io8.build.common import read_tree, remake, write_tree
 from io8.check import jobs
 from runner import TOP, RunnerTest
 
@@ -70,7 +71,15 @@ class Harness(RunnerTest):
             self.assertEqual(self.unittest_tally(source), "0 passed, 1 failed")
 
 
-class Sync(RunnerTest):
+class Build(RunnerTest):
+    def test_a_current_product_is_left_alone_and_needs_no_lock(self):
+        product = self.dir / "product"
+        remake(product, "a", lambda: product.write_text("first"))
+        with mock.patch("fcntl.flock", self.fail):
+            remake(product, "a", self.fail)
+        remake(product, "b", lambda: product.write_text("second"))
+        self.assertEqual(product.read_text(), "second")
+
     def test_only_content_decides(self):
         write_tree(self.dir, {"same.c": b"1", "sub/changed.c": b"1",
                               "stray.h": b"1", "kept.o": b"1"})

@@ -9,7 +9,7 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from io8.errors import Error
@@ -53,14 +53,42 @@ def locked(path: Path) -> Iterator[None]:
         yield
 
 
-@contextlib.contextmanager
-def staged(path: Path) -> Iterator[Path]:
-    """Give an empty folder that becomes path only once it is complete."""
-    partial = Path(f"{path}.partial")
-    shutil.rmtree(partial, ignore_errors=True)
-    partial.mkdir(parents=True)
-    yield partial
-    partial.rename(path)
+def make_once(folder: Path, fill: Callable[[Path], None]) -> Path:
+    """Make a folder unless it exists. It appears only once it is complete."""
+    if not folder.exists():
+        with locked(folder):
+            if not folder.exists():
+                partial = Path(f"{folder}.partial")
+                shutil.rmtree(partial, ignore_errors=True)
+                partial.mkdir()
+                fill(partial)
+                partial.rename(folder)
+    return folder
+
+
+def stamp_of(product: Path) -> Path:
+    return Path(f"{product}.stamp")
+
+
+def remake(product: Path, inputs: str, make: Callable[[], None]) -> None:
+    """Make a product unless it was last made from these inputs.
+
+    One that is current takes no lock, so guests can start side by side.
+    """
+    stamp = stamp_of(product)
+
+    def current() -> bool:
+        try:
+            return product.exists() and stamp.read_text() == inputs
+        except FileNotFoundError:
+            return False
+
+    if not current():
+        with locked(product):
+            if not current():
+                stamp.unlink(missing_ok=True)
+                make()
+                write_if_changed(stamp, inputs.encode())
 
 
 def environment(**more: str) -> dict[str, str]:

@@ -5,7 +5,7 @@ import lzma
 from pathlib import Path
 
 from io8.build import apt
-from io8.build.common import cache, locked, run, say, staged
+from io8.build.common import cache, make_once, run, say
 from io8.vm.kernel import UNPACKED
 
 # One release supplies the kernels, so that every host tests the same ones.
@@ -25,14 +25,12 @@ def folder(name: str) -> Path:
 
 
 def fetch(name: str) -> Path:
-    top = folder(name)
-    with locked(top):
-        if not top.exists():
-            apt.install("kernels")
-            say(f"fetching Debian's Linux {name}, which takes a minute")
-            with staged(top) as partial:
-                _unpack(FLAVOURS[name], partial, top)
-    return top
+    def fill(root: Path) -> None:
+        apt.install("kernels")
+        say(f"fetching Debian's Linux {name}, which takes a minute")
+        _unpack(FLAVOURS[name], root, folder(name))
+
+    return make_once(folder(name), fill)
 
 
 def _unpack(flavour: str, root: Path, final: Path) -> None:
@@ -69,14 +67,12 @@ def source_folder() -> Path:
 
 def source() -> Path:
     """checkpatch and the kselftest headers, with the whole tarball beside."""
-    top = source_folder()
-    with locked(top):
-        if not top.exists():
-            apt.install("fetch")
-            say("fetching the Linux source, for checkpatch and kselftest")
-            with staged(top) as partial:
-                apt.Archive(RELEASE, security=True).unpack([SOURCE], partial)
-                run(["tar", "-xf", f"usr/src/{SOURCE}.tar.xz", "--wildcards",
-                     "--strip-components=1",
-                     *(f"{SOURCE}/{part}" for part in SOURCE_PARTS)], partial)
-    return top
+    def fill(root: Path) -> None:
+        apt.install("fetch")
+        say("fetching the Linux source, for checkpatch and kselftest")
+        apt.Archive(RELEASE, security=True).unpack([SOURCE], root)
+        run(["tar", "-xf", f"usr/src/{SOURCE}.tar.xz", "--wildcards",
+             "--strip-components=1",
+             *(f"{SOURCE}/{part}" for part in SOURCE_PARTS)], root)
+
+    return make_once(source_folder(), fill)

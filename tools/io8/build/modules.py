@@ -11,8 +11,8 @@ from pathlib import Path
 
 from io8.build import kernels
 from io8.build.common import (BUILD, JOBS, TOP, cache, digest, locked,
-                              output_lines, read_tree, run, say, staged,
-                              suits_make, write_if_changed, write_tree)
+                              make_once, output_lines, read_tree, remake, run,
+                              say, suits_make, write_if_changed, write_tree)
 from io8.errors import Error
 from io8.vm.kernel import Kernel, module_name, release_of
 
@@ -146,13 +146,13 @@ def _index(kernel: Target, ours: list[Path]) -> Path:
              if line.startswith(("alias:", "depends:", "softdep:"))]
     top = cache() / "depmod" / digest(_identity(kernel), facts)
     release = release_of(kernel.image)
-    with locked(top):
-        if not top.exists():
-            say(f"indexing the modules of Linux {release}")
-            with staged(top) as partial:
-                _link_modules(partial / "lib/modules" / release, kernel, ours)
-                run(["depmod", "-b", partial, release])
-    return top / "lib/modules" / release
+
+    def fill(root: Path) -> None:
+        say(f"indexing the modules of Linux {release}")
+        _link_modules(root / "lib/modules" / release, kernel, ours)
+        run(["depmod", "-b", root, release])
+
+    return make_once(top, fill) / "lib/modules" / release
 
 
 def bootable(kernel: Target) -> Kernel:
@@ -165,21 +165,18 @@ def build(kernel: Target) -> Kernel:
     if kernel.name in kernels.FLAVOURS:
         kernels.fetch(kernel.name)
     result = bootable(kernel)
-    out = result.modules.parent
-    stamp = out / "stamp"
-    inputs = digest(read_tree(TOP / "driver"), _identity(kernel)).encode()
-    with locked(out):
-        if stamp.exists() and stamp.read_bytes() == inputs:
-            return result
-        stamp.unlink(missing_ok=True)
+
+    def make() -> None:
         ours = []
         if "io8" not in map(module_name,
                             _lines(kernel.modules / "modules.builtin")):
             say(f"compiling the driver for Linux {release_of(kernel.image)}")
             kbuild(kernel.name, kernel.headers)
-            ours = sorted(out.glob("*.ko"))
+            ours = sorted(result.modules.parent.glob("*.ko"))
         _link_modules(result.modules, kernel, ours)
         for file in _index(kernel, ours).glob("modules.*"):
             write_if_changed(result.modules / file.name, file.read_bytes())
-        write_if_changed(stamp, inputs)
+
+    remake(result.modules,
+           digest(read_tree(TOP / "driver"), _identity(kernel)), make)
     return result

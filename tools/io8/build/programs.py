@@ -6,24 +6,22 @@ import sys
 
 from io8.build import apt, kernels
 from io8.build.common import (BUILD, JOBS, TOP, digest, locked, output_lines,
-                              read_tree, run, write_if_changed)
+                              read_tree, remake, run)
 
 INIT = BUILD / "io8-init"
 
 
 def build_init() -> None:
     sources = read_tree(TOP / "tools/guest")
-    stamp = BUILD / "io8-init.stamp"
-    inputs = digest(sources).encode()
-    with locked(INIT):
-        if not (INIT.exists() and stamp.exists()
-                and stamp.read_bytes() == inputs):
-            apt.install("init")
-            run([os.environ.get("CC", "gcc"), "-O2", "-Wall", "-Wextra",
-                 "-Werror", "-D_GNU_SOURCE", "-static", "-s", "-o", INIT,
-                 *(name for name in sources if name.endswith(".c"))],
-                TOP / "tools/guest")
-            write_if_changed(stamp, inputs)
+
+    def make() -> None:
+        apt.install("init")
+        run([os.environ.get("CC", "gcc"), "-O2", "-Wall", "-Wextra", "-Werror",
+             "-D_GNU_SOURCE", "-static", "-s", "-o", INIT,
+             *(name for name in sources if name.endswith(".c"))],
+            TOP / "tools/guest")
+
+    remake(INIT, digest(sources), make)
 
 
 def build_selftests() -> None:

@@ -5,7 +5,6 @@ All checkouts share one build tree in the cache. Whoever holds its lock makes
 hw/s100 equal to their own qemu-device/, builds, and copies the result out.
 """
 
-import json
 import os
 import re
 import shutil
@@ -14,9 +13,9 @@ import time
 from pathlib import Path
 
 from io8.build import apt
-from io8.build.common import (BUILD, TOP, cache, digest, locked, output_lines,
-                              read_tree, run, say, staged, write_if_changed,
-                              write_tree)
+from io8.build.common import (BUILD, TOP, cache, digest, locked, make_once,
+                              output_lines, read_tree, remake, run, say,
+                              stamp_of, write_if_changed, write_tree)
 from io8.errors import Error
 
 RELEASE = "trixie"
@@ -24,7 +23,7 @@ SERIES = "10.0"
 BINARY = "qemu-system-x86_64"
 PROGRAM = BUILD / BINARY
 QTESTS = "tests/qtest/s100"
-STAMP = BUILD / "qemu.json"
+LAST_SOURCE = BUILD / "qemu-source"
 FIRMWARE = "/usr/share/seabios:/usr/share/qemu"
 
 CONFIGURE = """
@@ -63,15 +62,14 @@ def source_folder() -> Path:
 
 def debian_source() -> Path:
     """Debian's QEMU source, untouched, with a Meson for it in ../meson."""
-    top = source_folder().parent
-    with locked(top):
-        if not top.exists():
-            apt.install("fetch")
-            say(f"fetching the QEMU {SERIES} source from Debian {RELEASE}")
-            archive = apt.Archive(RELEASE, sources=True)
-            with staged(top) as partial:
-                archive.unpack_source("qemu", partial / "src")
-                archive.unpack(["meson"], partial / "meson")
+    def fill(root: Path) -> None:
+        apt.install("fetch")
+        say(f"fetching the QEMU {SERIES} source from Debian {RELEASE}")
+        archive = apt.Archive(RELEASE, sources=True)
+        archive.unpack_source("qemu", root / "src")
+        archive.unpack(["meson"], root / "meson")
+
+    make_once(source_folder().parent, fill)
     return source_folder()
 
 
@@ -201,36 +199,40 @@ def chosen_source() -> Path | None:
 
 def last_source() -> Path | None:
     """The QEMU_SRC that build/ was last made from, if any."""
-    source = json.loads(STAMP.read_text())["source"] if STAMP.exists() else ""
+    source = LAST_SOURCE.read_text() if LAST_SOURCE.exists() else ""
     return Path(source) if source else None
 
 
-def build(source: Path | None, trust_source: bool = False) -> None:
-    """Bring build/qemu-system-x86_64 up to date with qemu-device/."""
+def _build(source: Path | None) -> None:
     devices = _devices()
-    stamp = json.dumps({
-        "source": str(source or ""),
-        "inputs": digest(devices, RECIPE)}).encode()
-    if ((source is None or trust_source) and PROGRAM.exists()
-            and STAMP.exists() and STAMP.read_bytes() == stamp):
-        return
-    tree = Tree(source)
-    with locked(tree.top):
-        tree.prepare(devices)
-        say("compiling the devices" if (tree.out / BINARY).exists() else
-            "compiling QEMU: about 5 minutes on two cores, once")
-        tree.ninja([BINARY])
-        STAMP.unlink(missing_ok=True)
-        write_if_changed(PROGRAM, (tree.out / BINARY).read_bytes(), 0o755)
-        write_if_changed(STAMP, stamp)
+
+    def make() -> None:
+        tree = Tree(source)
+        with locked(tree.top):
+            tree.prepare(devices)
+            say("compiling the devices" if (tree.out / BINARY).exists() else
+                "compiling QEMU: about 5 minutes on two cores, once")
+            tree.ninja([BINARY])
+            write_if_changed(PROGRAM, (tree.out / BINARY).read_bytes(), 0o755)
+        write_if_changed(LAST_SOURCE, str(source or "").encode())
+
+    remake(PROGRAM, digest(devices, RECIPE, str(source)), make)
+
+
+def build(source: Path | None) -> None:
+    """Bring build/qemu-system-x86_64 up to date."""
+    if source:      # The user's tree may have changed too.
+        _version(source)
+        stamp_of(PROGRAM).unlink(missing_ok=True)
+    _build(source)
 
 
 def refresh() -> None:
     """Follow a change to the devices, with the QEMU source last chosen."""
-    build(chosen_source() or last_source(), trust_source=True)
+    _build(chosen_source() or last_source())
 
 
-def build_qtests(source: Path | None) -> list[Path]:
+def build_qtests(source: Path | None) -> None:
     """Build each selftests/qtest/*-test.c, with the other C files there."""
     files = read_tree(TOP / "selftests/qtest")
     units = sorted(name for name in files if name.endswith(".c"))
@@ -238,21 +240,18 @@ def build_qtests(source: Path | None) -> list[Path]:
     helpers = [name for name in units if not name.endswith("-test.c")]
     files["meson.build"] = _qtest_rules(programs, helpers)
     devices = _devices()
-    out = BUILD / "qtest"
-    results = [out / name for name in programs]
-    stamp = BUILD / "qtest.stamp"
-    inputs = digest(files, devices, RECIPE, str(source)).encode()
-    if not programs or (stamp.exists() and stamp.read_bytes() == inputs
-                        and all(path.exists() for path in results)):
-        return results
-    tree = Tree(source)
-    with locked(tree.top):
-        tree.prepare(devices)
-        write_tree(tree.src / QTESTS, files)
-        say("compiling the qtests")
-        tree.ninja([f"{QTESTS}/{name}" for name in programs])
-        stamp.unlink(missing_ok=True)
-        write_tree(out, {name: (tree.out / QTESTS / name).read_bytes()
-                         for name in programs}, 0o755)
-        write_if_changed(stamp, inputs)
-    return results
+
+    def make() -> None:
+        tree = Tree(source)
+        with locked(tree.top):
+            tree.prepare(devices)
+            write_tree(tree.src / QTESTS, files)
+            say("compiling the qtests")
+            tree.ninja([f"{QTESTS}/{name}" for name in programs])
+            write_tree(BUILD / "qtest",
+                       {name: (tree.out / QTESTS / name).read_bytes()
+                        for name in programs}, 0o755)
+
+    if programs:
+        remake(BUILD / "qtest", digest(files, devices, RECIPE, str(source)),
+               make)
