@@ -13,6 +13,7 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'line/frame.c',
   'line/host.c',
   'line/line.c',
+  'line/pty.c',
   'line/receiver.c',
   'line/recorder.c',
   'line/rfc2217.c',

@@ -22,6 +22,7 @@
 
 /* Above what a kernel buffers for a socket */
 #define PARTING_INPUT_MAX (8 * MiB)
+#define CALLERS_MAX 1024
 
 static size_t input_left(const Rs232Host *h)
 {
@@ -33,8 +34,20 @@ bool rs232_host_can_write(Rs232Host *h)
     return fifo8_num_free(&h->output) >= RS232_HOST_REPLY_BURST;
 }
 
-static void session_begin(Rs232Host *h)
+static GByteArray *take_early(Rs232Host *h)
 {
+    GByteArray *early = h->early;
+
+    h->early = g_byte_array_new();
+    return early;
+}
+
+static void session_begin(Rs232Host *h, GByteArray *input)
+{
+    g_byte_array_unref(h->input);
+    h->input = input;
+    h->input_used = 0;
+    h->backlog -= input->len;
     h->in_session = true;
     h->outputs = RS232_DTR | RS232_RTS;
     rs232_host_step(h, RS232_STEP_CARRIER, true);
@@ -64,8 +77,11 @@ static void decode(Rs232Host *h)
         } else if (h->hang_up) {
             h->hang_up = h->in_session = false;
             rs232_host_step(h, RS232_STEP_CARRIER, false);
-        } else if (h->connected && !h->in_session) {
-            session_begin(h);
+        } else if (!h->in_session && h->callers.length) {
+            h->hang_up = true;
+            session_begin(h, g_queue_pop_head(&h->callers));
+        } else if (!h->in_session && h->connected) {
+            session_begin(h, take_early(h));
         } else {
             break;
         }
@@ -77,7 +93,7 @@ static void decode(Rs232Host *h)
         g_free(g_byte_array_steal(h->input, NULL));
         h->input_used = 0;
     }
-    h->reading = h->in_session && !input_left(h) && !h->hang_up &&
+    h->reading = rs232_host_has_peer(h) && !input_left(h) &&
                  rs232_host_step_room(h) >= RS232_HOST_STEPS / 2;
     if (h->reading && !could_read) {
         qemu_chr_fe_accept_input(h->chr);
@@ -128,6 +144,9 @@ static void flush_output(Rs232Host *h)
             fifo8_peek_bufptr(&h->output, fifo8_num_used(&h->output), &len);
         int done;
 
+        if (h->is_pty) {
+            rs232_pty_look(qemu_chr_fe_get_driver(h->chr));
+        }
         h->writing = true;
         done = qemu_chr_fe_write(h->chr, buf, len);
         h->writing = false;
@@ -165,7 +184,7 @@ static void flush_event(void *opaque)
 
 void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len)
 {
-    if (!h->in_session || h->hang_up || len > fifo8_num_free(&h->output)) {
+    if (!rs232_host_has_peer(h) || len > fifo8_num_free(&h->output)) {
         return;
     }
     fifo8_push_all(&h->output, buf, len);
@@ -193,7 +212,8 @@ static int chardev_can_read(void *opaque)
     Rs232Host *h = opaque;
 
     if (h->peer_gone || h->writing) {
-        return PARTING_INPUT_MAX - MIN(h->input->len, PARTING_INPUT_MAX);
+        return PARTING_INPUT_MAX -
+               MIN(h->input->len + h->backlog, PARTING_INPUT_MAX);
     }
     return h->reading && !input_left(h) && runstate_is_running()
            ? RS232_HOST_STEPS / 2 - RS232_HOST_STEP_BURST : 0;
@@ -204,7 +224,7 @@ static gboolean chardev_hup(void *unused, GIOCondition cond, void *opaque)
     Rs232Host *h = opaque;
 
     h->hup_watch = 0;
-    h->peer_gone = !h->hang_up;
+    h->peer_gone = h->callers.length < CALLERS_MAX;
     return G_SOURCE_REMOVE;
 }
 
@@ -214,7 +234,12 @@ static void chardev_read(void *opaque, const uint8_t *buf, int len)
     Rs232Host *h = opaque;
 
     trace_rs232_chardev_read(h->end.name, len);
-    g_byte_array_append(h->input, buf, len);
+    if (rs232_host_has_peer(h)) {
+        g_byte_array_append(h->input, buf, len);
+    } else {
+        g_byte_array_append(h->early, buf, len);
+        h->backlog += len;
+    }
     proceed(h);
 }
 
@@ -227,13 +252,21 @@ static void remove_watches(Rs232Host *h)
 static void chardev_bh(void *opaque)
 {
     RS232_CLOCK_GUARD();
-    Rs232Host *h = opaque;
 
-    if (h->hang_up) {
-        fifo8_reset(&h->output);
-        h->tx_stopped = h->rx_stopped = false;
+    proceed(opaque);
+}
+
+static void chardev_closed(Rs232Host *h)
+{
+    if (rs232_host_has_peer(h)) {
+        h->hang_up = true;
+    } else if (h->early->len) {
+        g_queue_push_tail(&h->callers, take_early(h));
     }
-    proceed(h);
+    h->connected = h->peer_gone = h->reading = false;
+    h->tx_stopped = h->rx_stopped = false;
+    fifo8_reset(&h->output);
+    remove_watches(h);
 }
 
 /* This can come from within a write, so it leaves the work to a bottom half */
@@ -243,7 +276,7 @@ static void chardev_event(void *opaque, QEMUChrEvent event)
     Chardev *chr = qemu_chr_fe_get_driver(h->chr);
 
     /* A pty notices its reader late, so it counts as always connected */
-    if (CHARDEV_IS_PTY(chr)) {
+    if (h->is_pty) {
         return;
     }
     switch (event) {
@@ -256,9 +289,7 @@ static void chardev_event(void *opaque, QEMUChrEvent event)
         }
         break;
     case CHR_EVENT_CLOSED:
-        h->hang_up |= h->in_session;
-        h->connected = h->peer_gone = h->reading = false;
-        remove_watches(h);
+        chardev_closed(h);
         break;
     case CHR_EVENT_BREAK:
         if (rs232_host_step_room(h) >= 2) {
@@ -286,13 +317,19 @@ static void chardev_run_state(void *opaque, bool running, RunState state)
 
 void rs232_chardev_init(Rs232Host *h)
 {
+    Chardev *chr = qemu_chr_fe_get_driver(h->chr);
+
     h->input = g_byte_array_new();
+    h->early = g_byte_array_new();
     fifo8_create(&h->output, OUTPUT_SIZE);
     rs232_event_init(&h->flush, flush_event, h);
     h->last_flush = -FLUSH_GAP_NS;
     h->bh = aio_bh_new(qemu_get_aio_context(), chardev_bh, h);
     h->run_state = qemu_add_vm_change_state_handler(chardev_run_state, h);
-    h->connected = CHARDEV_IS_PTY(qemu_chr_fe_get_driver(h->chr));
+    h->connected = h->is_pty = CHARDEV_IS_PTY(chr);
+    if (h->is_pty) {
+        h->pty_watch = rs232_pty_watch(chr);
+    }
     qemu_chr_fe_set_handlers(h->chr, chardev_can_read, chardev_read,
                              chardev_event, NULL, h, NULL, true);
     decode(h);
@@ -307,5 +344,8 @@ void rs232_chardev_finalize(Rs232Host *h)
     remove_watches(h);
     rs232_event_cancel(&h->flush);
     fifo8_destroy(&h->output);
+    rs232_pty_unwatch(h->pty_watch);
     g_byte_array_unref(h->input);
+    g_byte_array_unref(h->early);
+    g_queue_clear_full(&h->callers, (GDestroyNotify)g_byte_array_unref);
 }

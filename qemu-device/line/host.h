@@ -72,6 +72,11 @@ struct Rs232Host {
     /* These belong to the connection, and do not migrate */
     GByteArray *input;      /* read, but not yet decoded */
     size_t input_used;
+    /* What later callers sent while the line was still busy with this one */
+    GByteArray *early;      /* the one that is connected */
+    GQueue callers;         /* those that have left again */
+    size_t backlog;         /* the bytes of both */
+    bool is_pty;
     bool connected;
     bool in_session;        /* the protocol has seen the connection */
     bool hang_up;           /* end the session when @input is used up */
@@ -80,6 +85,7 @@ struct Rs232Host {
     bool writing;
     bool peer_gone;
     guint hup_watch;
+    int pty_watch;
     QEMUBH *bh;
 
     Fifo8 output;
@@ -108,6 +114,12 @@ static inline uint32_t rs232_host_step_room(const Rs232Host *h)
     return RS232_HOST_STEPS - h->step_count;
 }
 
+/* Is the peer whose session this is still there? */
+static inline bool rs232_host_has_peer(const Rs232Host *h)
+{
+    return h->in_session && !h->hang_up;
+}
+
 extern const VMStateDescription vmstate_rs232_host;
 
 /* chardev.c */
@@ -121,6 +133,13 @@ void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len);
 extern const Rs232Protocol rs232_protocol_raw;
 extern const Rs232Protocol rs232_protocol_rfc2217;
 extern const Rs232Protocol rs232_protocol_tty;
+
+/* pty.c */
+/* Have the chardev look for a user now */
+void rs232_pty_look(Chardev *chr);
+/* And whenever one writes. Returns a number for rs232_pty_unwatch(), or 0. */
+int rs232_pty_watch(Chardev *chr);
+void rs232_pty_unwatch(int wd);
 
 /* tty.c */
 bool rs232_chardev_is_tty(CharBackend *chr);

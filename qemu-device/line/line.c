@@ -1,5 +1,5 @@
 /*
- * RS-232 line: a channel as a QOM object; see Documentation/line.rst
+ * RS-232 line: a channel as a QOM object; see Documentation/ci.rst
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */
@@ -99,6 +99,8 @@ static void set_inject(Object *obj, const char *value, Error **errp)
     if (fault == ARRAY_SIZE(names)) {
         error_setg(errp, "unknown fault '%s': use parity-error, framing-error,"
                    " overrun, drop or break", value);
+    } else if (fault == RS232_FAULT__MAX && !get_receiving(obj, NULL)) {
+        error_setg(errp, "the receiver of %s is off", e->name);
     } else if (fault == RS232_FAULT_PARITY &&
                e->config.format.parity == RS232_PARITY_NONE) {
         error_setg(errp, "%s is set for no parity", e->name);
@@ -107,8 +109,6 @@ static void set_inject(Object *obj, const char *value, Error **errp)
         error_setg(errp, "%s is synchronous, and has no stop bits", e->name);
     } else if (fault < RS232_FAULT__MAX) {
         e->fault.pending[fault]++;
-    } else if (!get_receiving(obj, NULL)) {
-        error_setg(errp, "the receiver of %s is off", e->name);
     } else {
         rs232_rx_emit_break(e);
     }

@@ -125,7 +125,7 @@ static void rfc2217_changed(Rs232Host *h)
 {
     Session *s = h->state;
 
-    h->tx_stopped = !h->hang_up &&
+    h->tx_stopped = rs232_host_has_peer(h) &&
         ((s->flow == FLOW_HARDWARE && !(h->end.inputs & RS232_CTS)) ||
          (s->flow == FLOW_XON_XOFF && s->xoff));
     if (s->notifying && rs232_host_can_write(h)) {
@@ -189,6 +189,7 @@ static uint8_t control(Rs232Host *h, uint8_t value)
     case FLOW_NONE ... FLOW_HARDWARE:
         s->flow = value;
         s->xoff = false;
+        rfc2217_changed(h);
         return value;
     case BREAK_ON:
     case BREAK_OFF:
@@ -279,7 +280,7 @@ static void com_port_command(Rs232Host *h, uint8_t command,
         break;
     case COM_SUSPEND:
     case COM_RESUME:
-        h->rx_stopped = command == COM_SUSPEND && !h->hang_up;
+        h->rx_stopped = command == COM_SUSPEND && rs232_host_has_peer(h);
         break;
     default:
         if (len == 1) {
