@@ -146,6 +146,11 @@ class Tree:
             write_tree(self.src / QTESTS, {"meson.build": b""})
             self._configure()
             configured.touch()
+        elif not (self.out / "build.ninja").exists():
+            # Ninja deletes it when stopped while Meson is rewriting it.
+            write_if_changed(self.src / QTESTS / "meson.build", b"")
+            run([self.out / "pyvenv/bin/meson", "setup", "--reconfigure",
+                 self.out, self.src])
 
     def _configure(self) -> None:
         shutil.rmtree(self.out, ignore_errors=True)

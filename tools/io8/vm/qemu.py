@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 
 from io8.errors import Error
+from io8.line.client import LINE_PORT
 from io8.vm import guest
 from io8.vm.ends import HostEnd
 from io8.vm.locate import Parts
@@ -38,7 +39,7 @@ class CommandLine:
         self._add("-device", "isa-serial", {"chardev": "console"})
         self._add("-device", "virtio-serial-pci", {})
         self._virtio_port(guest.CONTROL_PORT, control)
-        self._virtio_port(guest.LINE_PORT, line)
+        self._virtio_port(LINE_PORT, line)
         self._chardev("monitor", HostEnd("socket", {"fd": str(monitor)}))
         self.argv += ["-mon", "monitor,mode=control"]
         for share in guest.shares(options.writable):
