@@ -119,9 +119,7 @@ static void s100_board_realize(DeviceState *dev, Error **errp)
         object_unparent(OBJECT(&board->channel[n].line));
     }
     board->class->reset(board);
-    if (!s100_wiring_connect(board, errp)) {
-        s100_board_unrealize(dev);
-    }
+    s100_wiring_connect(board);
 }
 
 static void s100_board_reset(Object *obj, ResetType type)

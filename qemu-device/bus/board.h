@@ -144,9 +144,10 @@ extern const PropertyInfo s100_prop_protocol;
     DEFINE_PROP_CHOICE("protocol" #_n, S100Board, channel[_n].protocol, \
                        0, s100_prop_protocol))
 
+/* It disturbs no other board, so a hot-plug that it refuses goes unnoticed */
 bool s100_wiring_check(S100Board *board, Error **errp);
 /* Plug in the chardevs and the cables, now or when all boards exist */
-bool s100_wiring_connect(S100Board *board, Error **errp);
+void s100_wiring_connect(S100Board *board);
 void s100_wiring_disconnect(S100Board *board);
 
 #endif

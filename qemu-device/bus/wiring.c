@@ -17,27 +17,6 @@ static const char *const protocol_words[] = { "raw", "rfc2217" };
 const PropertyInfo s100_prop_protocol =
     S100_CHOICE("Rs232Protocol", "raw or rfc2217", protocol_words);
 
-bool s100_wiring_check(S100Board *board, Error **errp)
-{
-    for (unsigned n = 0; n < board->class->max_channels; n++) {
-        S100Channel *ch = &board->channel[n];
-        bool has_chr = qemu_chr_fe_backend_connected(&ch->chr);
-
-        if (n >= board->channels && (has_chr || ch->wire)) {
-            error_setg(errp, "channel %u of %s is not fitted", n, board->title);
-        } else if (has_chr && ch->wire) {
-            error_setg(errp, "channel %s is wired twice: it has both wire%u "
-                       "and chardev%u", ch->name, n, n);
-        } else if (ch->protocol != PROTOCOL_RAW && !has_chr) {
-            error_setg(errp, "protocol%u needs chardev%u", n, n);
-        } else {
-            continue;
-        }
-        return false;
-    }
-    return true;
-}
-
 /* Find the channel that "ID.M" names */
 static S100Channel *find_channel(const char *wire, Error **errp)
 {
@@ -66,62 +45,107 @@ static S100Channel *find_channel(const char *wire, Error **errp)
     return &board->channel[n];
 }
 
-static bool connect_wire(S100Channel *ch, Error **errp)
+/* Find the other end of the wire on @ch, which for a loopback plug is @ch */
+static S100Channel *wire_target(S100Channel *ch, Error **errp)
 {
-    S100Channel *other = ch;
-    Rs232End *a = &ch->line.end, *b;
+    S100Channel *other;
 
-    if (strcmp(ch->wire, "loopback")) {
-        other = find_channel(ch->wire, errp);
-        if (!other) {
-            return false;
-        }
-        if (other == ch) {
-            error_setg(errp, "to wire a channel to itself, use 'loopback'");
-            return false;
-        }
+    if (!strcmp(ch->wire, "loopback")) {
+        return ch;
     }
-    b = &other->line.end;
-    if (a->far == b) {
-        /* Both ends name the cable */
-        return true;
+    other = find_channel(ch->wire, errp);
+    if (other == ch) {
+        error_setg(errp, "to wire a channel to itself, use 'loopback'");
+        return NULL;
     }
-    if (a->far || b->far) {
-        const Rs232End *taken = a->far ? a : b;
-
-        error_setg(errp, "channel %s is wired twice: it already goes to %s%s",
-                   taken->name, taken->far->is_host ? "chardev " : "",
-                   taken->far == taken ? "a loopback plug" : taken->far->name);
-        return false;
-    }
-    rs232_connect(a, b);
-    return true;
+    return other;
 }
 
-static bool connect_wires(S100Board *board, Error **errp)
+/* Fails if @ch goes to anything but @to, now or once @plan is carried out */
+static bool check_free(S100Channel *ch, S100Channel *to, S100Board *board,
+                       S100Channel **plan, Error **errp)
+{
+    const Rs232End *end = &ch->line.end, *far = end->far;
+    const Chardev *chr = ch->chr.chr;
+
+    for (unsigned n = 0; n < board->channels; n++) {
+        if (plan[n] == ch) {
+            far = s100_board_end(board, n);
+        } else if (plan[n] && ch == &board->channel[n]) {
+            far = &plan[n]->line.end;
+        }
+    }
+    /* Both ends may name one cable */
+    if (!chr && (!far || far == &to->line.end)) {
+        return true;
+    }
+    error_setg(errp, "channel %s is wired twice: it already goes to %s%s",
+               end->name, chr ? "chardev " : "",
+               chr ? chr->label : far == end ? "a loopback plug" : far->name);
+    return false;
+}
+
+/* Fill the empty @plan with the far end of each wire, and change nothing */
+static bool plan_wires(S100Board *board, S100Channel **plan, Error **errp)
 {
     ERRP_GUARD();
 
     for (unsigned n = 0; n < board->channels; n++) {
-        S100Channel *ch = &board->channel[n];
+        S100Channel *ch = &board->channel[n], *other;
 
-        if (ch->wire && !connect_wire(ch, errp)) {
+        if (!ch->wire) {
+            continue;
+        }
+        other = wire_target(ch, errp);
+        if (!other || !check_free(ch, other, board, plan, errp) ||
+            !check_free(other, ch, board, plan, errp)) {
             error_prepend(errp, "%s: wire%u=%s: ", board->title, n, ch->wire);
             return false;
         }
+        plan[n] = other;
     }
     return true;
 }
 
-static void machine_done(Notifier *notifier, void *data)
+bool s100_wiring_check(S100Board *board, Error **errp)
 {
-    RS232_CLOCK_GUARD();
+    S100Channel *plan[S100_MAX_CHANNELS] = { };
 
-    connect_wires(container_of(notifier, S100Board, machine_done),
-                  &error_fatal);
+    for (unsigned n = 0; n < board->class->max_channels; n++) {
+        S100Channel *ch = &board->channel[n];
+        bool has_chr = qemu_chr_fe_backend_connected(&ch->chr);
+
+        if (n >= board->channels && (has_chr || ch->wire)) {
+            error_setg(errp, "channel %u of %s is not fitted", n, board->title);
+        } else if (has_chr && ch->wire) {
+            error_setg(errp, "channel %s is wired twice: it has both wire%u "
+                       "and chardev%u", ch->name, n, n);
+        } else if (ch->protocol != PROTOCOL_RAW && !has_chr) {
+            error_setg(errp, "protocol%u needs chardev%u", n, n);
+        } else {
+            continue;
+        }
+        return false;
+    }
+    return !phase_check(PHASE_MACHINE_READY) || plan_wires(board, plan, errp);
 }
 
-bool s100_wiring_connect(S100Board *board, Error **errp)
+/* Only a command line can fail here; s100_wiring_check() has seen the rest */
+static void connect_wires(Notifier *notifier, void *data)
+{
+    RS232_CLOCK_GUARD();
+    S100Board *board = container_of(notifier, S100Board, machine_done);
+    S100Channel *plan[S100_MAX_CHANNELS] = { };
+
+    plan_wires(board, plan, &error_fatal);
+    for (unsigned n = 0; n < board->channels; n++) {
+        if (plan[n]) {
+            rs232_connect(s100_board_end(board, n), &plan[n]->line.end);
+        }
+    }
+}
+
+void s100_wiring_connect(S100Board *board)
 {
     for (unsigned n = 0; n < board->channels; n++) {
         S100Channel *ch = &board->channel[n];
@@ -131,20 +155,17 @@ bool s100_wiring_connect(S100Board *board, Error **errp)
                               ch->protocol == PROTOCOL_RFC2217);
         }
     }
-    if (phase_check(PHASE_MACHINE_READY)) {
-        return connect_wires(board, errp);
-    }
-    /* A cable may name a board that comes later on the command line */
-    board->machine_done.notify = machine_done;
+    /*
+     * A cable may name a board that comes later on the command line. For a
+     * hot-plugged board the notifier runs at once.
+     */
+    board->machine_done.notify = connect_wires;
     qemu_add_machine_init_done_notifier(&board->machine_done);
-    return true;
 }
 
 void s100_wiring_disconnect(S100Board *board)
 {
-    if (board->machine_done.notify) {
-        qemu_remove_machine_init_done_notifier(&board->machine_done);
-    }
+    qemu_remove_machine_init_done_notifier(&board->machine_done);
     for (unsigned n = 0; n < board->channels; n++) {
         rs232_line_close(&board->channel[n].line);
     }
