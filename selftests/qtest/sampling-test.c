@@ -152,7 +152,8 @@ static void reference(const Case *c, GString *text)
             parity_bit = level_at(c, t += bit);
             errors = parity_bit == parity(c->rx, data) ? 0 : PE;
         }
-        if (!level_at(c, t += bit)) {
+        t += bit;
+        if (!level_at(c, t)) {
             errors |= data || parity_bit ? FE : FE | BI;
         }
         note(text, data, errors);
