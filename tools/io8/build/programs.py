@@ -1,27 +1,36 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""The programs that run in the guest: its init, and the kselftests."""
+"""The programs that run in the guest: its init, the benchmark, the tests."""
 
 import os
 import sys
+from pathlib import Path
 
 from io8.build import apt, kernels
 from io8.build.common import (BUILD, JOBS, TOP, digest, locked, output_lines,
                               read_tree, remake, run)
 
 INIT = BUILD / "io8-init"
+LOAD = BUILD / "io8-load"
 
 
-def build_init() -> None:
-    sources = read_tree(TOP / "tools/guest")
+def _build_static(program: Path, folder: str) -> None:
+    sources = read_tree(TOP / folder)
 
     def make() -> None:
         apt.install("init")
         run([os.environ.get("CC", "gcc"), "-O2", "-Wall", "-Wextra", "-Werror",
-             "-D_GNU_SOURCE", "-static", "-s", "-o", INIT,
-             *(name for name in sources if name.endswith(".c"))],
-            TOP / "tools/guest")
+             "-D_GNU_SOURCE", "-static", "-s", "-o", program,
+             *(name for name in sources if name.endswith(".c"))], TOP / folder)
 
-    remake(INIT, digest(sources), make)
+    remake(program, digest(sources), make)
+
+
+def build_init() -> None:
+    _build_static(INIT, "tools/guest")
+
+
+def build_load() -> None:
+    _build_static(LOAD, "tools/bench")
 
 
 def build_selftests() -> None:
