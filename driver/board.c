@@ -20,43 +20,6 @@ static const struct io8_board_type *const io8_board_types[] = {
 	IO8_BOARD(SCP_MULTIPORT, io8_scp_multiport),
 };
 
-u8 io8_read(struct io8_port *port, unsigned int reg)
-{
-	struct io8_bridge *bridge = port->board->bridge;
-	u8 addr = port->addr + (reg ^ port->addr_xor);
-	u8 value;
-
-	if (!port->select_addr)
-		return io8_bus_read(bridge, addr);
-
-	spin_lock(&bridge->lock);
-	io8_bus_latch(bridge, port->select_addr, port->select);
-	value = io8_bus_read(bridge, addr);
-	spin_unlock(&bridge->lock);
-	return value;
-}
-
-void io8_write(struct io8_port *port, unsigned int reg, u8 value)
-{
-	struct io8_bridge *bridge = port->board->bridge;
-	u8 addr = port->addr + (reg ^ port->addr_xor);
-
-	if (!port->select_addr) {
-		io8_bus_write(bridge, addr, value);
-		return;
-	}
-
-	spin_lock(&bridge->lock);
-	io8_bus_latch(bridge, port->select_addr, port->select);
-	io8_bus_write(bridge, addr, value);
-	spin_unlock(&bridge->lock);
-}
-
-bool io8_needs_recovery(struct io8_port *port)
-{
-	return port->board->recovery;
-}
-
 void io8_set_clock(struct io8_port *port, unsigned int index)
 {
 	if (port->board->type->set_clock)
@@ -170,12 +133,13 @@ static struct io8_board *io8_board_alloc(struct io8_bridge *bridge, unsigned int
 	board->bridge = bridge;
 	board->type = type;
 	board->slot = slot;
-	board->recovery = entry[S100_SLOT_FLAGS] & S100_FLAG_RECOVERY;
 	board->base = entry[S100_SLOT_BASE];
 	board->channels = channels;
 	io8_for_each_port(board, port) {
 		spin_lock_init(&port->uart.lock);
+		port->bridge = bridge;
 		port->board = board;
+		port->recovery = entry[S100_SLOT_FLAGS] & S100_FLAG_RECOVERY;
 		port->chip = type->chip;
 		port->channel = port - board->ports;
 		port->options = entry[S100_SLOT_OPTIONS + port->channel];

@@ -46,7 +46,6 @@ struct io8_board {
 	const struct io8_board_type *type;
 	void *priv;
 	unsigned int slot;
-	bool recovery;			/* the chips need their recovery times */
 
 	/* Set by parse() */
 	u8 base;

@@ -145,14 +145,14 @@ static int io8_startup(struct uart_port *uart)
 	io8_port_update(port);
 	uart_port_unlock_irq(uart);
 
-	io8_replan(port->board->bridge);
+	io8_replan(port->bridge);
 	return 0;
 }
 
 static void io8_shutdown(struct uart_port *uart)
 {
 	struct io8_port *port = to_io8_port(uart);
-	struct io8_bridge *bridge = port->board->bridge;
+	struct io8_bridge *bridge = port->bridge;
 	bool idle = io8_port_pause_tx(port);
 
 	spin_lock_irq(&bridge->service_lock);
@@ -245,7 +245,7 @@ void io8_port_init(struct io8_port *port)
 
 int io8_port_register(struct io8_port *port)
 {
-	struct io8_bridge *bridge = port->board->bridge;
+	struct io8_bridge *bridge = port->bridge;
 	struct uart_port *uart = &port->uart;
 	unsigned int top = port->chip->nearest_rate(port, UINT_MAX).nominal;
 	int line, err;

@@ -120,9 +120,11 @@ union io8_chip_state {
 
 struct io8_port {
 	struct uart_port uart;
+	struct io8_bridge *bridge;
 	struct io8_board *board;
 	const struct io8_chip *chip;
 	unsigned int channel;
+	bool recovery;			/* the chip needs its recovery times */
 
 	/* Set by the board's parse() */
 	u8 addr;			/* of its registers, on the bus */
@@ -177,6 +179,37 @@ static inline struct io8_port *to_io8_port(struct uart_port *uart)
 	return container_of(uart, struct io8_port, uart);
 }
 
+/* Reach a register of the chip. Holds the port's lock. */
+static __always_inline u8 io8_access(struct io8_port *port, unsigned int reg,
+				     bool write, u8 value)
+{
+	struct io8_bridge *bridge = port->bridge;
+	u8 addr = port->addr + (reg ^ port->addr_xor);
+	bool banked = port->select_addr;
+
+	if (banked) {
+		spin_lock(&bridge->lock);
+		io8_bus_latch(bridge, port->select_addr, port->select);
+	}
+	if (write)
+		io8_bus_write(bridge, addr, value);
+	else
+		value = io8_bus_read(bridge, addr);
+	if (banked)
+		spin_unlock(&bridge->lock);
+	return value;
+}
+
+static __always_inline u8 io8_read(struct io8_port *port, unsigned int reg)
+{
+	return io8_access(port, reg, false, 0);
+}
+
+static __always_inline void io8_write(struct io8_port *port, unsigned int reg, u8 value)
+{
+	io8_access(port, reg, true, value);
+}
+
 /* main.c */
 extern struct uart_driver io8_uart_driver;
 
@@ -185,10 +218,7 @@ int io8_port_register(struct io8_port *port);
 void io8_port_unregister(struct io8_port *port);
 void io8_port_init(struct io8_port *port);
 
-/* board.c: the chip's registers. These hold the port's lock. */
-u8 io8_read(struct io8_port *port, unsigned int reg);
-void io8_write(struct io8_port *port, unsigned int reg, u8 value);
-bool io8_needs_recovery(struct io8_port *port);
+/* board.c. This holds the port's lock. */
 void io8_set_clock(struct io8_port *port, unsigned int index);
 
 /*
@@ -250,7 +280,7 @@ static inline unsigned int io8_usart_break(struct io8_port *port, u8 ch,
 {
 	bool odd = (port->cflag & (PARENB | PARODD)) == (PARENB | PARODD);
 
-	return !ch && status & IO8_FRAMING && !!(status & IO8_PARITY) == odd ?
+	return status & IO8_FRAMING && !ch && !!(status & IO8_PARITY) == odd ?
 	       IO8_BREAK : 0;
 }
 

@@ -150,5 +150,5 @@ void io8_set_termios(struct uart_port *uart, struct ktermios *new,
 	uart_update_timeout(uart, cflag, max(rate.actual, IO8_MIN_TIMED_BAUD));
 	uart_port_unlock_irqrestore(uart, flags);
 
-	io8_replan(port->board->bridge);
+	io8_replan(port->bridge);
 }

@@ -20,19 +20,19 @@
 /* One status of all ones can be true, but not this many in a row */
 #define IO8_ABSENT_READS	32
 
-static bool io8_tx_held(struct io8_port *port)
+static inline bool io8_tx_held(struct io8_port *port)
 {
 	return port->tx_paused || port->tx_break ||
 	       (port->tx_preamble && port->tx_draining);
 }
 
-static bool io8_tx_has_data(struct io8_port *port)
+static inline bool io8_tx_has_data(struct io8_port *port)
 {
 	return port->tx_on && !uart_tx_stopped(&port->uart) &&
 	       io8_xmit_len(&port->uart);
 }
 
-static unsigned int io8_wanted_control(struct io8_port *port)
+static inline unsigned int io8_wanted_control(struct io8_port *port)
 {
 	unsigned int control = port->tx_console ? IO8_CTL_TX_ON : 0;
 
@@ -66,7 +66,7 @@ void io8_port_update(struct io8_port *port)
 	port->irqs = irqs;
 }
 
-static void io8_update_if_changed(struct io8_port *port)
+static inline void io8_update_if_changed(struct io8_port *port)
 {
 	if (port->control != io8_wanted_control(port)) {
 		io8_port_update(port);
@@ -146,7 +146,10 @@ static void io8_rx_char(struct io8_port *port, unsigned int status)
 	if (uart_prepare_sysrq_char(uart, ch) || port->rx_discard)
 		return;
 
-	uart_insert_char(uart, status, IO8_OVERRUN, ch, flag);
+	if (unlikely(status & IO8_ERRORS))
+		uart_insert_char(uart, status, IO8_OVERRUN, ch, flag);
+	else if (!tty_insert_flip_char(&uart->state->port, ch, TTY_NORMAL))
+		uart->icount.buf_overrun++;
 	port->unpushed = true;
 }
 
@@ -160,7 +163,7 @@ static void io8_check_room(struct io8_port *port)
 
 	if (full != port->stalled) {
 		WRITE_ONCE(port->stalled, full);
-		io8_replan(port->board->bridge);
+		io8_replan(port->bridge);
 	}
 }
 
@@ -168,7 +171,7 @@ static void io8_check_room(struct io8_port *port)
  * A byte stays in the buffer until it has left the holding register, where CTS
  * could keep it for ever. That way tcdrain() and close() wait for it.
  */
-static void io8_tx_retire(struct io8_port *port, unsigned int status)
+static inline void io8_tx_retire(struct io8_port *port, unsigned int status)
 {
 	struct uart_port *uart = &port->uart;
 	unsigned int left;
@@ -235,7 +238,7 @@ bool io8_port_tx_idle(struct io8_port *port)
 
 static void io8_visit(struct io8_port *port)
 {
-	unsigned int burst = port->board->recovery ? 1 : IO8_BURST;
+	unsigned int burst = port->recovery ? 1 : IO8_BURST;
 	unsigned int status, before;
 	bool room_checked = false;
 
@@ -265,7 +268,7 @@ static void io8_port_fail(struct io8_port *port)
 {
 	dev_err(port->uart.dev, "%s: the %s does not answer; giving up on it\n",
 		port->uart.name, port->chip->name);
-	io8_replan(port->board->bridge);
+	io8_replan(port->bridge);
 	tty_port_tty_hangup(&port->uart.state->port, false);
 }
 
@@ -321,7 +324,7 @@ void io8_port_push(struct io8_port *port)
 
 bool io8_port_pause_tx(struct io8_port *port)
 {
-	struct io8_bridge *bridge = port->board->bridge;
+	struct io8_bridge *bridge = port->bridge;
 	struct uart_port *uart = &port->uart;
 	unsigned int frame_us = uart->frame_time / NSEC_PER_USEC;
 	unsigned int tries = 8;

@@ -53,30 +53,31 @@ static u32 i8251a_recovery_ns(struct io8_port *port, bool sync)
 	return ((sync ? RECOVERY_SYNC : RECOVERY_ASYNC) + 1) * (NSEC_PER_SEC / port->clock);
 }
 
-static void i8251a_wait(struct io8_port *port, ktime_t until)
+static void i8251a_wait(struct io8_port *port, ktime_t *until)
 {
 	s64 left;
+
+	if (!*until)
+		return;
 
 	/* A clock that moves in ticks cannot tell that enough time has passed */
 	if (hrtimer_resolution > NSEC_PER_USEC) {
 		udelay(DIV_ROUND_UP(i8251a_recovery_ns(port, true), NSEC_PER_USEC));
-		return;
+	} else {
+		while ((left = ktime_sub(*until, ktime_get_mono_fast_ns())) > 0 &&
+		       left <= i8251a_recovery_ns(port, true))
+			cpu_relax();
 	}
-	while ((left = ktime_sub(until, ktime_get_mono_fast_ns())) > 0 &&
-	       left <= i8251a_recovery_ns(port, true))
-		cpu_relax();
+	*until = 0;
 }
 
 /* The status lags a read or a write, by less than the recovery time */
-static u8 i8251a_read(struct io8_port *port, unsigned int reg)
+static u8 i8251a_read_timed(struct io8_port *port, unsigned int reg)
 {
 	u8 value;
 
-	if (!io8_needs_recovery(port))
-		return io8_read(port, reg);
-
 	if (reg == REG_CONTROL)
-		i8251a_wait(port, port->state.i8251a.readable);
+		i8251a_wait(port, &port->state.i8251a.readable);
 	value = io8_read(port, reg);
 	if (reg == REG_DATA)
 		port->state.i8251a.readable = ktime_get_mono_fast_ns() +
@@ -84,21 +85,29 @@ static u8 i8251a_read(struct io8_port *port, unsigned int reg)
 	return value;
 }
 
-static void i8251a_write(struct io8_port *port, unsigned int reg, u8 value)
+static void i8251a_write_timed(struct io8_port *port, unsigned int reg, u8 value)
 {
 	/* While it is set up, the chip passes through synchronous mode */
 	bool slow = !(port->state.i8251a.setup & MODE_X64);
 
-	if (!io8_needs_recovery(port)) {
-		io8_write(port, reg, value);
-		return;
-	}
-
-	i8251a_wait(port, port->state.i8251a.writable);
+	i8251a_wait(port, &port->state.i8251a.writable);
 	io8_write(port, reg, value);
 	port->state.i8251a.writable = ktime_get_mono_fast_ns() +
 				      i8251a_recovery_ns(port, slow);
 	port->state.i8251a.readable = port->state.i8251a.writable;
+}
+
+static __always_inline u8 i8251a_read(struct io8_port *port, unsigned int reg)
+{
+	return port->recovery ? i8251a_read_timed(port, reg) : io8_read(port, reg);
+}
+
+static __always_inline void i8251a_write(struct io8_port *port, unsigned int reg, u8 value)
+{
+	if (port->recovery)
+		i8251a_write_timed(port, reg, value);
+	else
+		io8_write(port, reg, value);
 }
 
 static struct io8_rate i8251a_nearest_rate(struct io8_port *port, unsigned int baud)

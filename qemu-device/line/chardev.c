@@ -15,8 +15,13 @@
 
 #define OUTPUT_SIZE (4 * KiB)
 
-/* Output goes at once after a quiet spell, and otherwise in batches */
-#define FLUSH_GAP_NS (200 * SCALE_US)
+/*
+ * Output goes at once after a quiet spell, and otherwise in batches. They grow
+ * once a stream is under way, as each costs the guest a turn of the main loop.
+ */
+#define FLUSH_GAP_NS (100 * SCALE_US)
+#define STREAM_GAP_NS (4 * SCALE_MS)
+#define STREAM_BYTES 16
 /* For a chardev that can block but cannot say when it is ready again */
 #define RETRY_NS (10 * SCALE_MS)
 
@@ -137,7 +142,8 @@ static gboolean chardev_writable(void *unused, GIOCondition cond, void *opaque)
 static void flush_output(Rs232Host *h)
 {
     rs232_event_cancel(&h->flush);
-    h->last_flush = rs232_now();
+    h->next_flush = rs232_now() + (fifo8_num_used(&h->output) >= STREAM_BYTES
+                                   ? STREAM_GAP_NS : FLUSH_GAP_NS);
     while (!h->out_watch && !fifo8_is_empty(&h->output)) {
         uint32_t len;
         const uint8_t *buf =
@@ -195,10 +201,10 @@ void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len)
         if (fifo8_num_used(&h->output) == OUTPUT_SIZE / 2) {
             flush_output(h);
         }
-    } else if (rs232_now() - h->last_flush >= FLUSH_GAP_NS) {
+    } else if (rs232_now() >= h->next_flush) {
         flush_output(h);
     } else {
-        rs232_event_set(&h->flush, h->last_flush + FLUSH_GAP_NS, 0);
+        rs232_event_set(&h->flush, h->next_flush, 0);
     }
 }
 
@@ -323,7 +329,6 @@ void rs232_chardev_init(Rs232Host *h)
     h->early = g_byte_array_new();
     fifo8_create(&h->output, OUTPUT_SIZE);
     rs232_event_init(&h->flush, flush_event, h);
-    h->last_flush = -FLUSH_GAP_NS;
     h->bh = aio_bh_new(qemu_get_aio_context(), chardev_bh, h);
     h->run_state = qemu_add_vm_change_state_handler(chardev_run_state, h);
     h->connected = h->is_pty = CHARDEV_IS_PTY(chr);

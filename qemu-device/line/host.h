@@ -90,7 +90,7 @@ struct Rs232Host {
 
     Fifo8 output;
     Rs232Event flush;
-    int64_t last_flush;
+    int64_t next_flush;
     guint out_watch;
     VMChangeStateEntry *run_state;
 };
