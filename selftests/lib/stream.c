@@ -68,8 +68,11 @@ bool stream_run(struct stream *stream)
 
 	while (!stream->failed) {
 		size_t size = stream->size;
-		bool more = stream->sent < size;
+		bool more;
 
+		if (stream->window && size > stream->received + stream->window)
+			size = stream->received + stream->window;
+		more = stream->sent < size;
 		if (!more && stream->received == stream->sent)
 			return true;
 
@@ -88,8 +91,12 @@ bool stream_run(struct stream *stream)
 	return false;
 }
 
+static pthread_rwlock_t gate = PTHREAD_RWLOCK_INITIALIZER;
+
 static void *stream_thread(void *stream)
 {
+	pthread_rwlock_rdlock(&gate);
+	pthread_rwlock_unlock(&gate);
 	stream_run(stream);
 	return NULL;
 }
@@ -98,6 +105,14 @@ void stream_start(struct stream *stream)
 {
 	if (pthread_create(&stream->thread, NULL, stream_thread, stream))
 		abort();
+}
+
+void stream_start_all(struct stream *streams, int count)
+{
+	pthread_rwlock_wrlock(&gate);
+	while (count--)
+		stream_start(streams++);
+	pthread_rwlock_unlock(&gate);
 }
 
 bool stream_join(struct stream *stream)

@@ -17,6 +17,7 @@ struct stream {
 	atomic_size_t size;	/* may be lowered while it runs */
 	unsigned char clear;	/* bits that are 0 in every byte */
 	unsigned char set;	/* and those that are 1 */
+	size_t window;		/* if not 0, the most bytes that are under way */
 
 	size_t sent;
 	atomic_size_t received;
@@ -30,6 +31,8 @@ void stream_feed(struct stream *stream);
 bool stream_run(struct stream *stream);
 /* The same in a thread */
 void stream_start(struct stream *stream);
+/* A thread each. None sends until all are there, or the first would have a lead. */
+void stream_start_all(struct stream *streams, int count);
 bool stream_join(struct stream *stream);
 /* A stream like @like each way at once */
 bool stream_duplex(struct port *a, struct port *b, const struct stream *like);

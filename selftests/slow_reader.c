@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * A reader that falls behind with no flow control. An emulated line can hold
+ * the sender back, and then nothing may be lost. A real one overruns, and the
+ * driver must say so. IO8_LINE=holds or IO8_LINE=overruns insists on one.
+ */
+#include "lib/pair.h"
+
+/* The line discipline's own buffer. Overrun marks can take up much of the driver's. */
+#define SURELY_BUFFERED	4096
+#define NEVER_BUFFERED	200000
+
+/* Keep sending until the driver leaves the receiver alone */
+static bool fill(struct stream *stream)
+{
+	int start = port_counts(stream->to).rx, last, naps = 0;
+
+	while (naps < 2 * QUIET_NAPS && stream->sent < NEVER_BUFFERED) {
+		last = port_counts(stream->to).rx;
+		stream_feed(stream);
+		nap();
+		naps = port_counts(stream->to).rx == last ? naps + 1 : 0;
+	}
+	last = port_counts(stream->to).rx - start;
+	return (last > SURELY_BUFFERED && stream->sent < NEVER_BUFFERED) ||
+	       complain("took %d of %zu bytes", last, stream->sent);
+}
+
+static bool discard(struct port *port)
+{
+	char data[4096];
+
+	return read(port->fd, data, sizeof(data)) > 0;
+}
+
+TEST_F(pair, loses_nothing_or_counts_overruns)
+{
+	struct stream stream = { self->a, self->b };
+	struct serial_icounter_struct before;
+	int sent;
+	bool holds;
+
+	ASSERT_NE(B0, cable_set_fast(self->a, self->b));
+	ASSERT_TRUE(fill(&stream));
+	before = port_counts(self->b);
+	sent = port_counts(self->a).tx;
+	stream_feed(&stream);
+	holds = stays(port_counts(self->a).tx < sent + 8);
+	if (getenv("IO8_LINE"))
+		ASSERT_STREQ(getenv("IO8_LINE"), holds ? "holds" : "overruns");
+
+	if (holds) {
+		EXPECT_GT(stream.sent, 16384);
+		/* The full port can still send */
+		EXPECT_TRUE(port_reaches(self->b, self->a));
+		stream.size = stream.sent + 256;
+		EXPECT_TRUE(stream_run(&stream));
+		EXPECT_EQ(before.overrun, port_counts(self->b).overrun);
+	} else {
+		ASSERT_TRUE(port_drain(self->a));
+		ASSERT_TRUE(eventually(!discard(self->b) && port_counts(self->b).rx > before.rx));
+		EXPECT_EQ(1, port_counts(self->b).rx - before.rx);
+		EXPECT_EQ(1, port_counts(self->b).overrun - before.overrun);
+	}
+	EXPECT_EQ(before.buf_overrun, port_counts(self->b).buf_overrun);
+}
