@@ -13,7 +13,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("step", choices=(
         "packages", "qemu", "qtests", "modules", "sparse", "init",
-        "selftests"))
+        "selftests", "sanitized"))
     parser.add_argument("names", nargs="*",
                         help="groups of tools/packages.txt, or kernels")
     args = parser.parse_args()
@@ -22,6 +22,8 @@ def main() -> int:
             apt.install(*args.names)
         case "qemu":
             qemu.build(qemu.chosen_source())
+        case "sanitized":
+            qemu.build_sanitized(qemu.chosen_source())
         case "qtests":
             qemu.build_qtests(qemu.chosen_source())
         case "modules" if os.environ.get("KDIR"):

@@ -41,6 +41,13 @@ DEVICES = """
     VIRTIO_PCI VIRTIO_9P VIRTIO_SERIAL VIRTIO_BLK
 """.split()
 
+# The fuzzer's QEMU, made to compile quickly. It runs no guest code, but
+# configure insists on one accelerator, and KVM is the smallest.
+SANITIZED = """
+    --disable-tcg --disable-virtfs --enable-asan --enable-ubsan
+    --disable-debug-info --extra-cflags=-g1 -Doptimization=0 --disable-werror
+""".split()
+
 # File: the text to find, and the line to put after it.
 HOOKS = {
     "hw/meson.build": ("subdir('rtc')\n", "subdir('s100')\n"),
@@ -92,9 +99,9 @@ def _hooked(source: Path, name: str) -> bytes:
     return text.encode()
 
 
-def _device_config(kconfig: bytes) -> bytes:
+def _device_config(theirs: list[str], kconfig: bytes) -> bytes:
     ours = re.findall(r"^config (\w+)", kconfig.decode(), re.MULTILINE)
-    return "".join(f"CONFIG_{name}=y\n" for name in DEVICES + ours).encode()
+    return "".join(f"CONFIG_{name}=y\n" for name in theirs + ours).encode()
 
 
 def _qtest_rules(programs: list[str], helpers: list[str]) -> bytes:
@@ -112,7 +119,8 @@ def _qtest_rules(programs: list[str], helpers: list[str]) -> bytes:
 class Tree:
     """The shared tree for one source and one set of options."""
 
-    def __init__(self, user_source: Path | None) -> None:
+    def __init__(self, user_source: Path | None,
+                 sanitized: bool = False) -> None:
         self.own = user_source is None
         self.source = user_source or debian_source()
         self.options = CONFIGURE + (
@@ -120,6 +128,8 @@ class Tree:
             # Another distribution's compiler may warn about QEMU itself.
             ["--disable-werror",
              f"--firmwarepath={FIRMWARE}:{self.source}/pc-bios"])
+        self.options += SANITIZED if sanitized else []
+        self.devices = ["I440FX"] if sanitized else DEVICES
         key = digest(str(self.source), self.options)
         self.top = cache() / f"qemu-{_version(self.source)}-{key}"
         self.src = self.top / "src"
@@ -140,7 +150,8 @@ class Tree:
             write_if_changed(self.src / name, _hooked(self.source, name),
                              (self.source / name).stat().st_mode)
         write_tree(self.src / "hw/s100", devices)
-        write_if_changed(self.src / config, _device_config(devices["Kconfig"]))
+        write_if_changed(self.src / config,
+                         _device_config(self.devices, devices["Kconfig"]))
         if not configured.exists():
             say("configuring QEMU, which takes half a minute")
             write_tree(self.src / QTESTS, {"meson.build": b""})
@@ -230,6 +241,17 @@ def build(source: Path | None) -> None:
         _version(source)
         stamp_of(PROGRAM).unlink(missing_ok=True)
     _build(source)
+
+
+def build_sanitized(source: Path | None) -> None:
+    """Build the same with ASan and UBSan, into build/sanitized/."""
+    tree = Tree(source, sanitized=True)
+    with locked(tree.top):
+        tree.prepare(_devices())
+        say("compiling QEMU with sanitizers")
+        tree.ninja([BINARY])
+        write_if_changed(BUILD / "sanitized" / BINARY,
+                         (tree.out / BINARY).read_bytes(), 0o755)
 
 
 def refresh() -> None:
