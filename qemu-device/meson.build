@@ -7,6 +7,7 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'bus/choice.c',
   'bus/wiring.c',
   'line/chardev.c',
+  'line/checked.c',
   'line/clock.c',
   'line/end.c',
   'line/fault.c',

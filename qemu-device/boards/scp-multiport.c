@@ -182,9 +182,6 @@ static int scp_rates_post_load(void *opaque, int version_id)
     ScpMultiport *s = container_of(opaque, ScpMultiport, rates);
 
     for (unsigned n = 0; n < CHANNELS; n++) {
-        if (s->rates.code[n] >= ARRAY_SIZE(baud_clocks)) {
-            return -EINVAL;
-        }
         scp_load_rate(s, n, s->rates.code[n]);
     }
     return 0;
@@ -194,7 +191,8 @@ static const VMStateDescription vmstate_scp_rates = {
     .name = "scp-rates",
     .post_load = scp_rates_post_load,
     .fields = (const VMStateField[]) {
-        VMSTATE_UINT8_ARRAY(code, ScpRates, CHANNELS),
+        VMSTATE_CHECKED(code, ScpRates, CHANNELS, ARRAY_SIZE(baud_clocks) - 1,
+                        NULL),
         VMSTATE_END_OF_LIST()
     }
 };

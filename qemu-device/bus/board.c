@@ -136,10 +136,6 @@ static int board_lines_post_load(void *opaque, int version_id)
 {
     S100Board *board = opaque;
 
-    if (board->lines & ~S100_STATUS_LINES) {
-        board->lines = 0;
-        return -EINVAL;
-    }
     /* The bridge's interrupt is in the snapshot already */
     s100_bus_request(board->bus, board->slot, board->lines);
     return 0;
@@ -171,7 +167,7 @@ const VMStateDescription vmstate_s100_board = {
     .fields = (const VMStateField[]) {
         VMSTATE_UINT8_EQUAL(channels, S100Board,
                             "the number of channels differs"),
-        VMSTATE_UINT16(lines, S100Board),
+        VMSTATE_UP_TO(lines, S100Board, S100_STATUS_LINES),
         VMSTATE_STRUCT_VARRAY_UINT8(channel, S100Board, channels, 0,
                                     vmstate_s100_channel, S100Channel),
         VMSTATE_END_OF_LIST()

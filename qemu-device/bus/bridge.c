@@ -197,18 +197,15 @@ void s100_bridge_reset(S100Bridge *b)
     update_irq(b);
 }
 
-static int s100_bridge_post_load(void *opaque, int version_id)
+static bool mask_valid(uint64_t mask)
 {
-    S100Bridge *b = opaque;
-
-    return b->mask & ~STATUS_BITS ? -EINVAL : 0;
+    return !(mask & ~STATUS_BITS);
 }
 
 const VMStateDescription vmstate_s100_bridge = {
     .name = "s100-bridge",
-    .post_load = s100_bridge_post_load,
     .fields = (const VMStateField[]) {
-        VMSTATE_UINT16(mask, S100Bridge),
+        VMSTATE_VALID(mask, S100Bridge, mask_valid),
         VMSTATE_UINT8(select, S100Bridge),
         VMSTATE_BOOL(table_changed, S100Bridge),
         VMSTATE_BOOL(irq_level, S100Bridge),

@@ -330,9 +330,7 @@ static int i8251a_post_load(void *opaque, int version_id)
 {
     I8251A *s = opaque;
 
-    if (s->expect > EXPECT_COMMAND || s->tx_fill > 2 ||
-        (s->tx_running && !is_sync(s))) {
-        s->tx_running = false;
+    if (s->tx_running && !is_sync(s)) {
         return -EINVAL;
     }
     s->end->config = line_config(s);
@@ -345,7 +343,7 @@ const VMStateDescription vmstate_i8251a = {
     .name = "i8251a",
     .post_load = i8251a_post_load,
     .fields = (const VMStateField[]) {
-        VMSTATE_UINT8(expect, I8251A),
+        VMSTATE_UP_TO(expect, I8251A, EXPECT_COMMAND),
         VMSTATE_UINT8(mode, I8251A),
         VMSTATE_UINT8_ARRAY(sync, I8251A, 2),
         VMSTATE_UINT8(command, I8251A),
@@ -356,7 +354,7 @@ const VMStateDescription vmstate_i8251a = {
         VMSTATE_BOOL(tx_full, I8251A),
         VMSTATE_BOOL(tx_committed, I8251A),
         VMSTATE_BOOL(tx_running, I8251A),
-        VMSTATE_UINT8(tx_fill, I8251A),
+        VMSTATE_UP_TO(tx_fill, I8251A, 2),
         VMSTATE_END_OF_LIST()
     }
 };

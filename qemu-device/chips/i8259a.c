@@ -12,8 +12,8 @@
 #include "qemu/osdep.h"
 #include "qemu/bitops.h"
 #include "qemu/log.h"
-#include "migration/vmstate.h"
 #include "i8259a.h"
+#include "../line/checked.h"
 #include "../trace.h"
 
 enum { ICW1, ICW2, ICW3, ICW4 };
@@ -254,36 +254,23 @@ void i8259a_power_on(I8259A *s)
     s->expect = 0;
 }
 
-static int i8259a_post_load(void *opaque, int version_id)
-{
-    I8259A *s = opaque;
-
-    if (s->expect > ICW4 || s->lowest > 7 || s->ack_pulses > 2 ||
-        s->ack_level > NO_LEVEL) {
-        i8259a_power_on(s);
-        return -EINVAL;
-    }
-    return 0;
-}
-
 const VMStateDescription vmstate_i8259a = {
     .name = "i8259a",
-    .post_load = i8259a_post_load,
     .fields = (const VMStateField[]) {
         VMSTATE_UINT8_ARRAY(icw, I8259A, 4),
-        VMSTATE_UINT8(expect, I8259A),
+        VMSTATE_UP_TO(expect, I8259A, ICW4),
         VMSTATE_BOOL(ready, I8259A),
         VMSTATE_UINT8(inputs, I8259A),
         VMSTATE_UINT8(armed, I8259A),
         VMSTATE_UINT8(imr, I8259A),
         VMSTATE_UINT8(isr, I8259A),
-        VMSTATE_UINT8(lowest, I8259A),
+        VMSTATE_UP_TO(lowest, I8259A, 7),
         VMSTATE_BOOL(rotate_on_aeoi, I8259A),
         VMSTATE_BOOL(special_mask, I8259A),
         VMSTATE_BOOL(read_isr, I8259A),
         VMSTATE_BOOL(poll, I8259A),
-        VMSTATE_UINT8(ack_pulses, I8259A),
-        VMSTATE_UINT8(ack_level, I8259A),
+        VMSTATE_UP_TO(ack_pulses, I8259A, 2),
+        VMSTATE_UP_TO(ack_level, I8259A, NO_LEVEL),
         VMSTATE_END_OF_LIST()
     }
 };

@@ -329,9 +329,6 @@ static int ins8250_post_load(void *opaque, int version_id)
 {
     Ins8250 *s = opaque;
 
-    if (s->ier & ~IER_ALL || s->mcr & ~MCR_ALL || s->lsr & ~LSR_WRITABLE) {
-        return -EINVAL;
-    }
     s->end->config = line_config(s);
     s->intrpt = iir(s) != IIR_NONE;
     return 0;
@@ -344,10 +341,10 @@ const VMStateDescription vmstate_ins8250 = {
         VMSTATE_UINT16(divisor, Ins8250),
         VMSTATE_UINT8(rbr, Ins8250),
         VMSTATE_UINT8(thr, Ins8250),
-        VMSTATE_UINT8(ier, Ins8250),
+        VMSTATE_UP_TO(ier, Ins8250, IER_ALL),
         VMSTATE_UINT8(lcr, Ins8250),
-        VMSTATE_UINT8(mcr, Ins8250),
-        VMSTATE_UINT8(lsr, Ins8250),
+        VMSTATE_UP_TO(mcr, Ins8250, MCR_ALL),
+        VMSTATE_UP_TO(lsr, Ins8250, LSR_WRITABLE),
         VMSTATE_UINT8(msr, Ins8250),
         VMSTATE_BOOL(tx_full, Ins8250),
         VMSTATE_BOOL(thre_pending, Ins8250),

@@ -451,11 +451,6 @@ static int scn2651_post_load(void *opaque, int version_id)
 {
     Scn2651 *s = opaque;
 
-    if (s->mode_pointer >= ARRAY_SIZE(s->mode) ||
-        s->sync_pointer >= ARRAY_SIZE(s->sync)) {
-        s->mode_pointer = s->sync_pointer = 0;
-        return -EINVAL;
-    }
     s->end->config = line_config(s);
     s->pins = pin_levels(s);
     return 0;
@@ -467,17 +462,17 @@ const VMStateDescription vmstate_scn2651 = {
     .fields = (const VMStateField[]) {
         VMSTATE_UINT8_ARRAY(mode, Scn2651, 2),
         VMSTATE_UINT8_ARRAY(sync, Scn2651, 3),
-        VMSTATE_UINT8(mode_pointer, Scn2651),
-        VMSTATE_UINT8(sync_pointer, Scn2651),
+        VMSTATE_UP_TO(mode_pointer, Scn2651, 1),
+        VMSTATE_UP_TO(sync_pointer, Scn2651, DLE),
         VMSTATE_UINT8(command, Scn2651),
         VMSTATE_UINT8(status, Scn2651),
         VMSTATE_UINT8(rx_data, Scn2651),
-        VMSTATE_UINT8(rx_after, Scn2651),
+        VMSTATE_UP_TO(rx_after, Scn2651, AFTER_DLE),
         VMSTATE_UINT8(tx_data, Scn2651),
         VMSTATE_BOOL(tx_full, Scn2651),
         VMSTATE_BOOL(tx_started, Scn2651),
         VMSTATE_BOOL(tx_dle_sent, Scn2651),
-        VMSTATE_UINT8(tx_fill, Scn2651),
+        VMSTATE_UP_TO(tx_fill, Scn2651, 2),
         VMSTATE_END_OF_LIST()
     }
 };

@@ -13,8 +13,6 @@
 #include "host.h"
 #include "../trace.h"
 
-#define OUTPUT_SIZE (4 * KiB)
-
 /*
  * Output goes at once after a quiet spell, and otherwise in batches. They grow
  * once a stream is under way, as each costs the guest a turn of the main loop.
@@ -198,7 +196,7 @@ void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len)
         return;
     }
     if (rs232_event_pending(&h->flush)) {
-        if (fifo8_num_used(&h->output) == OUTPUT_SIZE / 2) {
+        if (fifo8_num_used(&h->output) == RS232_HOST_OUTPUT / 2) {
             flush_output(h);
         }
     } else if (rs232_now() >= h->next_flush) {
@@ -327,7 +325,7 @@ void rs232_chardev_init(Rs232Host *h)
 
     h->input = g_byte_array_new();
     h->early = g_byte_array_new();
-    fifo8_create(&h->output, OUTPUT_SIZE);
+    fifo8_create(&h->output, RS232_HOST_OUTPUT);
     rs232_event_init(&h->flush, flush_event, h);
     h->bh = aio_bh_new(qemu_get_aio_context(), chardev_bh, h);
     h->run_state = qemu_add_vm_change_state_handler(chardev_run_state, h);

@@ -154,14 +154,14 @@ static int rs232_event_pre_load(void *opaque)
 static int rs232_event_post_load(void *opaque, int version_id)
 {
     Rs232Event *ev = opaque;
-    int64_t due = ev->due;
 
-    if (due != RS232_NEVER && !rs232_time_valid(due)) {
-        ev->due = RS232_NEVER;
-        return -EINVAL;
-    }
-    rs232_event_set(ev, due, 0);
+    rs232_event_set(ev, ev->due, 0);
     return 0;
+}
+
+static bool due_valid(uint64_t due)
+{
+    return due < RS232_TIME_LIMIT || due == RS232_NEVER;
 }
 
 const VMStateDescription vmstate_rs232_event = {
@@ -169,7 +169,7 @@ const VMStateDescription vmstate_rs232_event = {
     .pre_load = rs232_event_pre_load,
     .post_load = rs232_event_post_load,
     .fields = (const VMStateField[]) {
-        VMSTATE_INT64(due, Rs232Event),
+        VMSTATE_VALID(due, Rs232Event, due_valid),
         VMSTATE_END_OF_LIST()
     }
 };

@@ -7,6 +7,7 @@
 #define HW_S100_LINE_CLOCK_H
 
 #include "qemu/queue.h"
+#include "checked.h"
 
 /*
  * All lines share one queue of events and one QEMU timer, because a cable may
@@ -48,11 +49,6 @@ static inline bool rs232_event_pending(const Rs232Event *ev)
     return ev->due != RS232_NEVER;
 }
 
-static inline bool rs232_time_valid(int64_t time)
-{
-    return time >= 0 && time < RS232_TIME_LIMIT;
-}
-
 int64_t rs232_now(void);
 
 bool rs232_clock_enter(void);
@@ -67,6 +63,9 @@ void rs232_clock_leave(bool *outermost);
     bool rs232_clock_guard = rs232_clock_enter()
 
 extern const VMStateDescription vmstate_rs232_event;
+
+#define VMSTATE_RS232_TIME(_field, _state) \
+    VMSTATE_UP_TO(_field, _state, RS232_TIME_LIMIT - 1)
 
 #define VMSTATE_RS232_EVENT(_field, _state) \
     VMSTATE_STRUCT(_field, _state, 0, vmstate_rs232_event, Rs232Event)

@@ -213,9 +213,21 @@ void rs232_host_free(Rs232Host *h)
     g_free(h);
 }
 
-static bool step_valid(Rs232Step step, uint32_t value)
+static bool data_bits_valid(uint64_t value)
 {
-    switch (step) {
+    return !value || (value >= 5 && value <= 8);
+}
+
+static bool stop_halves_valid(uint64_t value)
+{
+    return !value || (value >= 2 && value <= 4);
+}
+
+static bool step_valid(uint64_t step)
+{
+    uint32_t value = extract32(step, 0, STEP_SHIFT);
+
+    switch (step >> STEP_SHIFT) {
     case RS232_STEP_DATA:
         return true;
     case RS232_STEP_BREAK:
@@ -224,44 +236,14 @@ static bool step_valid(Rs232Step step, uint32_t value)
     case RS232_STEP_RATE:
         return value <= RS232_HOST_MAX_RATE;
     case RS232_STEP_DATA_BITS:
-        return !value || (value >= 5 && value <= 8);
+        return data_bits_valid(value);
     case RS232_STEP_PARITY:
         return value <= RS232_PARITY_SPACE + 1;
     case RS232_STEP_STOP_HALVES:
-        return !value || (value >= 2 && value <= 4);
+        return stop_halves_valid(value);
     default:
         return false;
     }
-}
-
-static bool host_valid(Rs232Host *h)
-{
-    bool valid = h->step_head < RS232_HOST_STEPS &&
-                 h->step_count <= RS232_HOST_STEPS &&
-                 h->output.head < h->output.capacity &&
-                 h->output.num <= h->output.capacity;
-
-    for (Rs232Step step = 0; step < RS232_STEP__MAX; step++) {
-        valid &= step_valid(step, h->setting[step]);
-    }
-    for (unsigned i = 0; valid && i < h->step_count; i++) {
-        valid = step_valid(*step_at(h, i) >> STEP_SHIFT,
-                           extract32(*step_at(h, i), 0, STEP_SHIFT));
-    }
-    return valid;
-}
-
-static int host_post_load(void *opaque, int version_id)
-{
-    Rs232Host *h = opaque;
-
-    if (!host_valid(h)) {
-        h->step_head = h->step_count = 0;
-        memset(h->setting, 0, sizeof(h->setting));
-        fifo8_reset(&h->output);
-        return -EINVAL;
-    }
-    return 0;
 }
 
 void rs232_host_restore(Rs232Host *h)
@@ -283,16 +265,28 @@ void rs232_host_restore(Rs232Host *h)
 
 const VMStateDescription vmstate_rs232_host = {
     .name = "rs232-host",
-    .post_load = host_post_load,
     .fields = (const VMStateField[]) {
         VMSTATE_STRUCT(end, Rs232Host, 0, vmstate_rs232_end, Rs232End),
-        VMSTATE_UINT32_ARRAY(steps, Rs232Host, RS232_HOST_STEPS),
-        VMSTATE_UINT32(step_head, Rs232Host),
-        VMSTATE_UINT32(step_count, Rs232Host),
-        VMSTATE_UINT32_ARRAY(setting, Rs232Host, RS232_STEP__MAX),
+        VMSTATE_CHECKED(steps, Rs232Host, RS232_HOST_STEPS, UINT32_MAX,
+                        step_valid),
+        VMSTATE_UP_TO(step_head, Rs232Host, RS232_HOST_STEPS - 1),
+        VMSTATE_UP_TO(step_count, Rs232Host, RS232_HOST_STEPS),
+        VMSTATE_UP_TO(setting[RS232_STEP_BREAK], Rs232Host, 1),
+        VMSTATE_UP_TO(setting[RS232_STEP_CARRIER], Rs232Host, 1),
+        VMSTATE_UP_TO(setting[RS232_STEP_RATE], Rs232Host, RS232_HOST_MAX_RATE),
+        VMSTATE_VALID(setting[RS232_STEP_DATA_BITS], Rs232Host,
+                      data_bits_valid),
+        VMSTATE_UP_TO(setting[RS232_STEP_PARITY], Rs232Host,
+                      RS232_PARITY_SPACE + 1),
+        VMSTATE_VALID(setting[RS232_STEP_STOP_HALVES], Rs232Host,
+                      stop_halves_valid),
         VMSTATE_RS232_EVENT(pause, Rs232Host),
         VMSTATE_BOOL(data_sent, Rs232Host),
-        VMSTATE_FIFO8(output, Rs232Host),
+        /* VMSTATE_FIFO8 would trust the two indices */
+        VMSTATE_BUFFER_POINTER_UNSAFE(output.data, Rs232Host, 0,
+                                      RS232_HOST_OUTPUT),
+        VMSTATE_UP_TO(output.head, Rs232Host, RS232_HOST_OUTPUT - 1),
+        VMSTATE_UP_TO(output.num, Rs232Host, RS232_HOST_OUTPUT),
         VMSTATE_END_OF_LIST()
     }
 };

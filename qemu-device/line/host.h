@@ -17,6 +17,7 @@
 #include "end.h"
 
 #define RS232_HOST_STEPS 2048
+#define RS232_HOST_OUTPUT 4096
 
 /* The most that a protocol may queue, or reply, for one byte or character */
 #define RS232_HOST_STEP_BURST   4
