@@ -148,6 +148,7 @@ static Rs232Config line_config(const Scn2651 *s)
         .tx_break = break_on(s),
         .listening = rx_enabled(s) && inputs(s) & RS232_DCD,
         .loop = in_mode(s, CR_MODE_LOCAL),
+        .echo = echoing(s),
         .sync_chars = s->mode[0] & MR1_SINGLE_SYN ? 1 : 2,
         .sync = { s->sync[SYN1], s->sync[SYN2] },
     };

@@ -11,6 +11,7 @@
 #include "qemu/units.h"
 #include "system/runstate.h"
 #include "host.h"
+#include "internal.h"
 #include "../trace.h"
 
 /*
@@ -139,9 +140,11 @@ static gboolean chardev_writable(void *unused, GIOCondition cond, void *opaque)
 
 static void flush_output(Rs232Host *h)
 {
+    bool stream = fifo8_num_used(&h->output) >= STREAM_BYTES ||
+                  rs232_restless(h->end.far);
+
     rs232_event_cancel(&h->flush);
-    h->next_flush = rs232_now() + (fifo8_num_used(&h->output) >= STREAM_BYTES
-                                   ? STREAM_GAP_NS : FLUSH_GAP_NS);
+    h->next_flush = rs232_now() + (stream ? STREAM_GAP_NS : FLUSH_GAP_NS);
     while (!h->out_watch && !fifo8_is_empty(&h->output)) {
         uint32_t len;
         const uint8_t *buf =
@@ -202,7 +205,7 @@ void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len)
     } else if (rs232_now() >= h->next_flush) {
         flush_output(h);
     } else {
-        rs232_event_set(&h->flush, h->next_flush, 0);
+        rs232_event_set(&h->flush, h->next_flush, rs232_slack(&h->end, 0));
     }
 }
 

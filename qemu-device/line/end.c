@@ -53,8 +53,8 @@ uint64_t rs232_rx_bit_ps(const Rs232End *e)
 
 int64_t rs232_slack(const Rs232End *e, int64_t period)
 {
-    /* A synchronous line never rests, so it must not set the host's pace */
-    if (rs232_format_sync(&e->config.format)) {
+    /* A line that never rests must not set the host's pace */
+    if (rs232_restless(e) || rs232_restless(rs232_partner(e))) {
         return MAX_SLACK_NS;
     }
     return e->timing == RS232_TIMING_EXACT ? 0 : MIN(period / 2, MAX_SLACK_NS);

@@ -75,6 +75,7 @@ typedef struct Rs232Config {
     bool listening;
     bool unattended;        /* nobody will read it, so it holds nobody back */
     bool loop;              /* TxD goes to RxD, and not to the cable */
+    bool echo;              /* it sends what it receives */
     uint8_t sync_chars;     /* how many end a hunt; with none, nothing does */
     uint8_t sync[2];
 } Rs232Config;

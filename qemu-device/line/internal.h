@@ -13,6 +13,12 @@ Rs232End *rs232_partner(const Rs232End *e);
 /* How late the host may be woken for an event that recurs every @period ns */
 int64_t rs232_slack(const Rs232End *e, int64_t period);
 
+/* Can it send for ever with no help from the guest or the host? */
+static inline bool rs232_restless(const Rs232End *e)
+{
+    return e && (rs232_format_sync(&e->config.format) || e->config.echo);
+}
+
 /* Must the partner wait before it starts a frame? */
 static inline bool rs232_rx_blocked(const Rs232End *e)
 {

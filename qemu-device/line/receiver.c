@@ -143,16 +143,21 @@ static int64_t rx_next_start(const Rs232End *e)
 {
     const Rs232Sampler *s = &e->rx.sampler;
     const Rs232Frame *frame = rx_wave(e);
+    bool marked = s->state == RS232_SAMPLER_IDLE;
 
     if (s->state == RS232_SAMPLER_CHAR || s->state == RS232_SAMPLER_LOW) {
         return s->start;
     }
     if (e->rx.spacing) {
-        return s->state == RS232_SAMPLER_IDLE ? e->rx.time : RS232_NEVER;
+        return marked ? e->rx.time : RS232_NEVER;
     }
     for (unsigned i = 0; frame && i < frame->count; i++) {
-        if (!extract32(frame->bits, i, 1) &&
-            rs232_frame_time(frame, i + 1) > e->rx.time) {
+        if (rs232_frame_time(frame, i + 1) <= e->rx.time) {
+            continue;
+        }
+        if (extract32(frame->bits, i, 1)) {
+            marked = true;
+        } else if (marked) {
             return MAX(rs232_frame_time(frame, i), e->rx.time);
         }
     }

@@ -8,6 +8,12 @@
 #include "qemu/bitops.h"
 #include "internal.h"
 
+/*
+ * The most that are taken of one frame. A receiver that is faster still would
+ * only overrun, and a slow enough frame would cost the host seconds.
+ */
+#define MAX_SAMPLES 256
+
 /* The bits of the character that ended @back characters ago */
 static unsigned recent(const Rs232End *e, unsigned back)
 {
@@ -54,7 +60,7 @@ static void sync_bit(Rs232End *e, bool level)
 void rs232_sync_frame(Rs232End *e, const Rs232Frame *frame)
 {
     uint64_t length = frame->bit_ps * frame->halves / 2;
-    uint64_t bit_ps = rs232_rx_bit_ps(e);
+    uint64_t bit_ps = MAX(rs232_rx_bit_ps(e), length / MAX_SAMPLES);
     uint64_t at = e->rx.sync_phase_ps;
 
     if (e->is_host) {
