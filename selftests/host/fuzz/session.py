@@ -1,0 +1,350 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""One round of fuzzing: a new QEMU, and operations that follow from a seed."""
+
+import itertools
+from random import Random
+
+from fuzz.boards import BOARDS, Io8
+from fuzz.chips import SYN, Style
+from fuzz.machine import Harm, Machine
+from fuzz.peers import Peer, hostile_input
+from fuzz.state import State
+
+TIMINGS = ("paced", "exact", "turbo")
+# The control block of each follows its window.
+WINDOWS = {"isa0": 0x1000, "isa1": 0x2000, "pci": 0xc000}
+CONTROL = 0x100
+PCI_SLOT = 4
+ACPI_EJECT = 0xae08
+
+MAX_BOARDS = 10
+MAX_GROWTH = 64 << 20
+
+FAULTS = {
+    "inject": ("parity-error", "framing-error", "overrun", "drop", "break",
+               "break", "", 7),
+    **{f"force-{line}": ("on", "off", "auto", "auto", True)
+       for line in ("cts", "dsr", "dcd", "ri")},
+    "plugged": (True, True, False),
+    "noise": (0, 0, 0.01, 0.5, 1, -1, 1e300),
+    "noise-seed": (0, 2 ** 64 - 1, -1),
+}
+WATCHED = ("format", "rate", "far-end", "receiving", "rx-break", "cts",
+           "rx-chars", "noise", "record", "plugged")
+
+
+class Session:
+    def __init__(self, seed, *args):
+        self.random = random = Random(seed)
+        self.machine = Machine(*args, *itertools.chain(*(
+            ("-device", f"s100-isa,id={name},iobase={WINDOWS[name]},"
+             f"timing={random.choice(TIMINGS)}")
+            for name in ("isa0", "isa1"))))
+        self.names = (f"x{n}" for n in itertools.count())
+        self.boards = {}
+        self.peers = {}     # These two are by (board, channel).
+        self.cables = {}
+        self.focus = []
+        self.tainted = False    # By a corrupt snapshot.
+        self.style = Style.any(random)
+
+    def populate(self):
+        self.plug_pci()
+        for kind in BOARDS:
+            while not self.plug(kind):
+                pass
+        self.refocus()
+
+    def chip(self, end=None):
+        name, channel = end or self.random.choice(self.focus)
+        return self.boards[name].channels[channel]
+
+    def ends(self):
+        return [(name, n) for name, board in self.boards.items()
+                for n in range(len(board.channels))]
+
+    def refocus(self):
+        """Turn to a channel and its far end. Those with clock pins count."""
+        ends = self.ends()
+        end = self.random.choice(ends + [end for end in ends if end[1] >= 6]
+                                 + 2 * list(self.peers))
+        self.focus = [end, self.cables.get(end, end)]
+        if self.random.random() < 0.7:
+            self.style = Style.any(self.random)
+            for end in self.focus:
+                self.chip(end).set_up(self.style)
+
+    # What the guest does.
+
+    def set_up(self):
+        self.chip().set_up(Style.any(self.random))
+
+    def command(self):
+        self.chip().command(Style.any(self.random).command)
+
+    def send(self):
+        self.chip().put(self.random.choice(
+            (0, 0xff, SYN, 0x10, 0x11, 0x13, self.random.getrandbits(8))))
+
+    def receive(self):
+        self.chip().drain()
+
+    def converse(self):
+        gap = self.random.choice((20_000, 100_000, 600_000, 1_100_000))
+        for _ in range(self.random.randrange(20)):
+            self.send()
+            self.machine.step(gap)
+            self.receive()
+
+    def exercise(self):
+        self.boards[self.focus[0][0]].exercise(self.random)
+
+    def access(self, port, value=None):
+        width, bits = self.random.choice([("b", 8)] * 6 + [("w", 16),
+                                                           ("l", 32)])
+        if value is None and self.random.random() < 0.5:
+            self.machine.queue(f"in{width} {port}")
+        else:
+            self.machine.queue(f"out{width} {port} "
+                               f"{value or self.random.getrandbits(bits)}")
+
+    def poke_chip(self):
+        chip = self.chip()
+        chip.choose()
+        self.access(chip.data + self.random.randrange(-1, 7))
+
+    def poke_board(self):
+        self.access(self.random.choice(self.boards[self.focus[0][0]].ports()))
+
+    def poke_anywhere(self):
+        self.access(self.random.choice(list(WINDOWS.values()))
+                    + self.random.randrange(CONTROL + 0x80))
+
+    def poke_control(self):
+        control = self.boards[self.focus[0][0]].window + CONTROL
+        self.access(control + 0x0a)
+        self.access(control + 7, self.random.randrange(1, 34))
+        for offset in 8, self.random.randrange(0x40, 0x80):
+            self.access(control + offset)
+        acknowledge = control + 0x10 + self.random.randrange(8)
+        for _ in range(self.random.randrange(4)):
+            self.machine.queue(f"inb {acknowledge}")
+
+    def reset_bus(self):
+        self.machine.out(
+            self.boards[self.focus[0][0]].window + CONTROL + 6, 3)
+
+    def step(self):
+        self.machine.step(int(10 ** self.random.uniform(0, 6.7)))
+
+    def step_to_deadline(self):
+        self.machine.queue("clock_step")
+
+    def step_far(self):
+        self.machine.step(int(10 ** self.random.uniform(7, 9)))
+
+    # What the host does.
+
+    def line(self):
+        name, channel = self.random.choice(self.focus)
+        return f"/machine/peripheral/{name}/line[{channel}]"
+
+    def fault(self):
+        name = self.random.choice([*FAULTS, "inject", "inject"])
+        self.machine.attempt("qom-set", path=self.line(), property=name,
+                             value=self.random.choice(FAULTS[name]))
+
+    def watch(self):
+        self.machine.qmp("qom-get", path=self.line(),
+                         property=self.random.choice(WATCHED))
+
+    def record(self):
+        file = str(self.machine.dir / "recording")
+        self.machine.attempt("qom-set", path=self.line(), property="record",
+                             value=self.random.choice((file, "", "")))
+
+    def use_peer(self):
+        if not (peer := self.peers.get(self.focus[0])):
+            return
+        self.machine.flush()
+        self.machine.operations += 1
+        match self.random.randrange(20):
+            case 0:
+                peer.send(hostile_input(self.random))
+                peer.close()
+            case 1 | 2:
+                peer.connect()
+            case 3:
+                self.machine.qmp("chardev-send-break", id=peer.name)
+            case 4 | 5:
+                peer.receive()
+            case _:
+                peer.send(hostile_input(self.random))
+        # Turns of the main loop, so that a seed keeps its order of events.
+        for _ in range(2):
+            self.machine.inb(WINDOWS["isa0"] + CONTROL)
+
+    def wiring(self, name, count):
+        """Properties that connect a new board, and its peers and cables."""
+        random = self.random
+        free = [end for end in self.ends()
+                if end not in self.cables and end not in self.peers]
+        mine = [(name, n) for n in range(count)]
+        properties, peers, cables = {}, {}, {}
+        while mine:
+            end = mine.pop()
+            n, choice = end[1], random.random()
+            if choice < 0.25:
+                kind = random.choice(["socket"] * 5 + ["pty", "serial",
+                                                       "null"])
+                peers[end] = Peer(self.machine, next(self.names), kind)
+                properties[f"chardev{n}"] = peers[end].name
+                if kind == "socket" and random.random() < 0.7:
+                    properties[f"protocol{n}"] = "rfc2217"
+            elif choice < 0.35:
+                cables[end] = end
+                properties[f"wire{n}"] = "loopback"
+            elif choice < 0.8 and (pool := random.choice((free, free, mine))):
+                far = pool.pop(random.choice((-1, 0)))
+                cables |= {end: far, far: end}
+                properties[f"wire{n}"] = "%s.%d" % far
+        if random.random() < 0.1:
+            properties[f"wire{random.randrange(count)}"] = random.choice(
+                ("nobody.0", f"{name}.9", f"{name}.0"))
+            cables = {}
+        return properties, peers, cables
+
+    def plug(self, kind=None):
+        """Try a board. Its jumpers may clash, or be refused."""
+        random = self.random
+        if len(self.boards) >= MAX_BOARDS:
+            return False
+        kind = kind or random.choice(BOARDS)
+        name, bridge = next(self.names), random.choice(list(WINDOWS))
+        jumpers = {jumper: random.choice(values)
+                   for jumper, values in kind.JUMPERS.items()
+                   if random.random() < 0.4}
+        if kind is Io8 and self.boards and random.random() < 0.3:
+            jumpers["daisy-in"] = random.choice(list(self.boards))
+        board = kind(self.machine, WINDOWS[bridge], jumpers)
+        wiring, peers, cables = self.wiring(name, len(board.channels))
+        if "error" in self.machine.attempt(
+                "device_add", driver=kind.TYPE, id=name, bus=f"{bridge}.0",
+                **jumpers, **wiring):
+            for peer in peers.values():
+                self.discard(peer)
+            return False
+        self.boards[name] = board
+        self.peers |= peers
+        self.cables |= cables
+        return True
+
+    def discard(self, peer):
+        peer.close()
+        # It stays busy until the board has been freed.
+        self.machine.attempt("chardev-remove", id=peer.name)
+
+    def forget(self, name):
+        del self.boards[name]
+        for end in [end for end in self.peers if end[0] == name]:
+            self.discard(self.peers.pop(end))
+        self.cables = {a: b for a, b in self.cables.items()
+                       if name not in (a[0], b[0])}
+
+    def restock(self):
+        while len(self.boards) < 3:
+            self.plug()
+        self.refocus()
+
+    def unplug(self):
+        name = self.random.choice(self.focus)[0]
+        self.machine.qmp("device_del", id=name)
+        self.forget(name)
+        self.restock()
+
+    def map_pci(self):
+        base = WINDOWS["pci"]
+        for register, value in (0x10, base), (0x14, base + CONTROL), (4, 1):
+            self.machine.queue(
+                f"outl 0xcf8 {1 << 31 | PCI_SLOT << 11 | register}")
+            self.machine.queue(f"outl 0xcfc {value}")
+
+    def plug_pci(self):
+        self.machine.qmp("device_add", driver="s100-pci", id="pci",
+                         addr=str(PCI_SLOT),
+                         timing=self.random.choice(TIMINGS))
+        self.map_pci()
+
+    def replug_pci(self):
+        self.machine.queue(f"outl {ACPI_EJECT} {1 << PCI_SLOT}")
+        for name, board in list(self.boards.items()):
+            if board.window == WINDOWS["pci"]:
+                self.forget(name)
+        self.plug_pci()
+        self.restock()
+
+    def reset_machine(self):
+        self.machine.qmp("system_reset")
+        self.machine.wait_for("RESET")
+        self.map_pci()
+
+    def pause(self):
+        self.machine.qmp("stop")
+        self.use_peer()
+        self.fault()
+        self.machine.qmp("cont")
+
+    def save(self):
+        # QEMU itself aborts if a load fails between a PCI bus and a device
+        # that was interrupting, whichever device that is.
+        self.machine.queue(f"outw {WINDOWS['pci'] + CONTROL + 0x0a} 0")
+        return State(self.machine)
+
+    def snapshot(self):
+        """Any state that was saved must load. A corrupt one must be safe."""
+        with self.save() as saved:
+            self.run(10, GUEST)
+            if not saved.load(saved.stream) and not self.tainted:
+                raise self.machine.harm("refused a state that it had saved")
+            for _ in range(self.random.choice((0, 0, 3, 8))):
+                self.tainted = True
+                saved.load(saved.mutated(self.random))
+                self.map_pci()
+                self.run(40, GUEST)
+
+    def run(self, count, weights):
+        for action in self.random.choices(list(weights), weights.values(),
+                                          k=count):
+            action(self)
+
+
+GUEST = {
+    Session.refocus: 40, Session.set_up: 30, Session.command: 50,
+    Session.send: 120, Session.receive: 100, Session.converse: 20,
+    Session.exercise: 50, Session.poke_chip: 60, Session.poke_board: 30,
+    Session.poke_anywhere: 20, Session.poke_control: 20, Session.reset_bus: 1,
+    Session.step: 200, Session.step_to_deadline: 40, Session.step_far: 0.5,
+    Session.use_peer: 60,
+}
+EVERYTHING = GUEST | {
+    Session.fault: 10, Session.watch: 2, Session.record: 0.5,
+    Session.plug: 1, Session.unplug: 0.4, Session.replug_pci: 0.05,
+    Session.reset_machine: 0.05, Session.pause: 0.5,
+}
+
+
+def fuzz(seed):
+    """Run one round, and return its number of operations."""
+    session = Session(seed)
+    with session.machine as machine:
+        session.populate()
+        session.run(2000, EVERYTHING)
+        session.snapshot()
+        settled = machine.resident_bytes()
+        for _ in range(session.random.choice((2, 2, 2, 12))):
+            session.run(3000, EVERYTHING)
+            session.snapshot()
+        if (growth := machine.resident_bytes() - settled) > MAX_GROWTH:
+            raise Harm(f"QEMU grew by {growth >> 20} MiB")
+        machine.quit()
+        return machine.operations

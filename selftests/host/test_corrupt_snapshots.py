@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""A corrupt snapshot is refused or is harmless, and QEMU goes on."""
+
+import unittest
+
+from fuzz.session import GUEST, Session
+from fuzz.state import odd_values, put
+
+# The least value that each of these can never have.
+IMPOSSIBLE = {
+    "s100-bridge/mask": 0x400, "s100-board/lines": 0x400,
+    "s100-board/channels": 9, "rs232-line/has_host": 2,
+    "rs232-event/due": 2 ** 61, "rs232-end/inputs": 16,
+    "rs232-end/rx.time": 2 ** 61, "rs232-end/rx.frame.count": 12,
+    "rs232-end/rx.sampler.state": 4, "rs232-end/rx.held_count": 17,
+    "rs232-host/steps": 0x7f000000, "rs232-host/step_head": 2048,
+    "rs232-host/step_count": 2049, "rs232-host/output.head": 4096,
+    "rs232-host/output.num": 4097, "i8251a/expect": 4,
+    "scn2651/mode_pointer": 2, "scn2651/sync_pointer": 3, "ins8250/ier": 16,
+    "i8259a/expect": 4, "i8259a/ack_level": 9, "scp-rates/code": 16,
+}
+
+
+class CorruptSnapshots(unittest.TestCase):
+    def setUp(self):
+        self.session = Session(1)
+        self.machine = self.enterContext(self.session.machine)
+        self.session.populate()
+        self.session.run(1000, GUEST)
+        self.saved = self.session.save()
+
+    def survives(self, stream):
+        """Load, use every channel, and return whether it was accepted."""
+        session = self.session
+        accepted = self.saved.load(stream)
+        session.map_pci()
+        for peer in session.peers.values():
+            peer.receive()
+            peer.send(b"text")
+        for end in session.ends():
+            session.chip(end).drain()
+            session.chip(end).put(0x55)
+        for board in session.boards.values():
+            board.exercise(session.random)
+        self.machine.step(2_000_000)
+        session.run(15, GUEST)
+        self.machine.flush()
+        return accepted
+
+    def finish(self):
+        self.assertTrue(self.survives(self.saved.stream))
+        self.machine.quit()
+
+    def altered(self, kind, value):
+        return put(self.saved.stream, self.saved.kinds[kind], value)
+
+    def test_impossible_values_are_refused(self):
+        for kind, value in IMPOSSIBLE.items():
+            self.machine.log.write_text("")
+            self.assertFalse(self.survives(self.altered(kind, value)), kind)
+            self.assertIn("Failed to load " + kind.replace("/", ":"),
+                          self.machine.log.read_text())
+        self.finish()
+
+    def test_each_field(self):
+        for kind, fields in self.saved.kinds.items():
+            for value in odd_values(self.saved.stream, fields[0]):
+                try:
+                    self.survives(self.altered(kind, value))
+                except AssertionError as harm:
+                    harm.add_note(f"with {value:#x} in every {kind}")
+                    raise
+        self.finish()
+
+    def test_failure_before_the_structure_is_complete(self):
+        """A wild value, and then a refusal before any hook can look at it."""
+        times = self.saved.kinds["rs232-event/due"]
+        for kind, fields in self.saved.kinds.items():
+            later = [time for time in times if time.offset > fields[0].offset]
+            self.survives(put(self.altered(kind, -0x70), later, -1))
+        self.finish()
+
+    def test_at_random(self):
+        outcomes = {self.survives(self.saved.mutated(self.session.random))
+                    for _ in range(100)}
+        self.assertEqual(outcomes, {True, False})
+        self.finish()
