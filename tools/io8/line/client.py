@@ -23,7 +23,15 @@ def ask(words: list[str]) -> str:
     if len(request) >= LONGEST_REQUEST:
         raise Error("the command is too long")
     # A virtio port can be open only once, so callers take turns.
-    fcntl.flock(os.open(os.path.dirname(DEVICE), os.O_RDONLY), fcntl.LOCK_EX)
+    turn = os.open(os.path.dirname(DEVICE), os.O_RDONLY)
+    try:
+        fcntl.flock(turn, fcntl.LOCK_EX)
+        return _exchange(tag, request)
+    finally:
+        os.close(turn)
+
+
+def _exchange(tag: str, request: bytes) -> str:
     with open(DEVICE, "r+b", buffering=0) as port:
         port.write(b"\n" + request + b"\n")
         for line in open(port.fileno(), "rb", closefd=False):
