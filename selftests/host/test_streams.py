@@ -1,0 +1,190 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The ends that are plain streams of bytes: pty:, unix: and tcp:."""
+
+import contextlib
+import os
+import random
+import socket
+
+from bench import BREAK, CTS, DCD, DSR, FRAMING, MS, BenchTest, available
+
+ALL_BYTES = bytes(range(256))
+CONNECTED = CTS | DSR | DCD
+
+
+class Stream:
+    """What holds for every such end. A subclass gives end() and dial()."""
+
+    paste = 1 << 16
+
+    def attach(self, port, **how):
+        self.machine = self.bench(f"{port}={self.end()}", **how)
+        return self.machine
+
+    def call(self, port):
+        peer = self.dial()
+        os.set_blocking(peer.fileno(), False)
+        self.machine.until(lambda: self.machine.get(port, "dcd"), "DCD",
+                           10 * MS)
+        return peer
+
+    def feed(self, peer, data):
+        """Write as much as fits, and return the rest."""
+        with contextlib.suppress(BlockingIOError):
+            return data[os.write(peer.fileno(), data):]
+        return data
+
+    def test_every_byte_passes_for_one_caller_after_another(self):
+        uart = self.attach(0).uart(0, 115200)
+        for _ in range(2):
+            with self.call(0) as peer:
+                os.write(peer.fileno(), ALL_BYTES)
+                self.assertEqual(uart.receive(256), ALL_BYTES)
+                uart.send(ALL_BYTES)
+                self.assertEqual(self.machine.read(peer.fileno(), 256),
+                                 ALL_BYTES)
+            uart.await_inputs(self.with_nobody)
+
+    def test_a_paste_arrives_whole_at_the_pace_of_the_line(self):
+        machine = self.attach(4)
+        machine.echo(4)
+        peer = self.call(4)
+        data = random.Random(1).randbytes(self.paste)
+        left, back, began = memoryview(data), bytearray(), machine.now
+
+        def pump():
+            nonlocal left
+            left = self.feed(peer, left)
+            back.extend(available(peer.fileno()))
+            # 9600 8N1 is 960 characters a second.
+            self.assertLessEqual(len(back), (machine.now - began) * 960 / 1e9)
+            return len(back) >= len(data)
+
+        machine.until(pump, "the echo", 900 * MS)
+        self.assertSame(bytes(back), data)
+
+    def test_a_stalled_reader_holds_its_transmitter_alone(self):
+        machine = self.attach(4)
+        machine.echo(4)
+        peer = self.call(4)
+        data = random.Random(2).randbytes(1 << 21)
+        left = memoryview(data)
+
+        def held():
+            """Both of the chip's registers are full, and stay so."""
+            nonlocal left
+            left = self.feed(peer, left)
+            before = machine.get(4, "tx-chars")
+            machine.step(10 * MS)
+            return (machine.get(4, "rx-chars") > before
+                    == machine.get(4, "tx-chars"))
+
+        machine.until(held, "a held transmitter", 900 * MS)
+        sent = machine.get(4, "tx-chars")
+        sender, receiver = machine.uart(0), machine.uart(1)
+        sender.send(b"ok")
+        self.assertEqual(receiver.receive(2), b"ok")
+        more = sent + 10000
+        self.assertSame(machine.read(peer.fileno(), more, 900 * MS)[:more],
+                        data[:more])
+
+    def test_no_reader_blocks_nothing_and_leaves_nothing(self):
+        uart = self.attach(0, timing="turbo").uart(0)
+        for _ in range(5000):
+            self.machine.outb(uart.base, ord("x"))
+        self.assertEqual(self.machine.get(0, "tx-chars"), 5000)
+        self.machine.step(MS)
+        peer = self.call(0)
+        uart.send(b"new")
+        self.assertEqual(self.machine.read(peer.fileno(), 3), b"new")
+
+    def test_the_byte_after_a_break_is_not_lost(self):
+        uart = self.attach(0).uart(0)
+        peer = self.call(0)
+        uart.send(b"a")
+        uart.send_break()
+        uart.send(b"b")
+        self.assertEqual(self.machine.read(peer.fileno(), 2), b"ab")
+        self.machine.line(0, "break")
+        os.write(peer.fileno(), b"c")
+        self.assertEqual([uart.get(), uart.get()],
+                         [(0, BREAK | FRAMING), (ord("c"), 0)])
+
+    def test_callers_that_write_and_leave_are_all_heard(self):
+        uart = self.attach(0, timing="turbo").uart(0)
+        # The first is more than the model takes in while the chip is full.
+        texts = [b"a" * 2100, b"second", b"third"]
+        for text in texts:
+            with self.dial() as peer:
+                os.write(peer.fileno(), text)
+            for _ in range(20):
+                self.machine.step(MS)
+        uart.frame = 10 * MS
+        self.assertSame(uart.receive(2111), b"".join(texts))
+
+
+class Socket(Stream):
+    with_nobody = CTS
+
+    def dial(self):
+        return self.connect(self.address)
+
+    def test_carrier_follows_the_connection_and_outlasts_the_data(self):
+        uart = self.attach(0).uart(0)
+        self.assertEqual(uart.inputs(), CTS)
+        with self.call(0) as peer:
+            peer.sendall(b"goodbye")
+        for byte in b"goodbye":
+            self.assertEqual((uart.inputs(), uart.get()),
+                             (CONNECTED, (byte, 0)))
+        uart.await_inputs(CTS)
+
+    def test_a_new_caller_gets_nothing_meant_for_the_last(self):
+        uart = self.attach(0, timing="turbo").uart(0)
+        with self.call(0):
+            uart.send(b"unread")
+        uart.await_inputs(CTS)
+        uart.send(b"unheard")
+        peer = self.call(0)
+        uart.send(b"new")
+        self.assertEqual(self.machine.read(peer.fileno(), 3), b"new")
+
+
+class Pty(Stream, BenchTest):
+    with_nobody = CONNECTED
+
+    def end(self):
+        return f"pty:{self.dir}/pty"
+
+    def dial(self):
+        fd = os.open(self.dir / "pty", os.O_RDWR | os.O_NOCTTY)
+        return self.enterContext(open(fd, "r+b", buffering=0))
+
+
+class Unix(Socket, BenchTest):
+    def end(self):
+        self.address = self.dir / "socket"
+        return f"unix:{self.address}"
+
+
+class Tcp(Socket, BenchTest):
+    def end(self):
+        return f"tcp:{self.address}"
+
+    def attach(self, port, **how):
+        # Left alone, the kernel would buffer megabytes before a stall shows.
+        listener = self.enterContext(socket.create_server(("127.0.0.1", 0)))
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 16384)
+        self.address = listener.getsockname()[1]
+        return super().attach(port, listener=listener, **how)
+
+
+class Outgoing(BenchTest):
+    def test_tcp_connect_calls_again(self):
+        listener = self.enterContext(socket.create_server(("127.0.0.1", 0)))
+        machine = self.bench(f"0=tcp-connect:{listener.getsockname()[1]}")
+        uart = machine.uart(0)
+        for text in (b"one", b"two"):
+            with listener.accept()[0] as peer:
+                peer.sendall(text)
+            self.assertEqual(uart.receive(3), text)
