@@ -12,7 +12,7 @@ from runner import PATIENCE, TOP, RunnerTest
 
 sys.path.insert(0, str(TOP / "tools"))
 from io8.line import commands, qmp                  # noqa: E402
-from io8.vm.hardware import Hardware                # noqa: E402
+from io8.vm import options                          # noqa: E402
 
 QEMU = str(TOP / "build/qemu-system-x86_64")
 LINE = str(TOP / "tools/io8-line")
@@ -46,9 +46,10 @@ class Bench:
 
     def __init__(self, *wires, timing="paced", extra=(), listener=None):
         """A listener is a socket to serve in place of the wire's own."""
-        hardware = Hardware([("--bridge", "isa"),
-                             *(("--board", board) for board in BOARDS)],
-                            list(wires), timing)
+        hardware = options.parse([
+            "--bridge=isa", f"--timing={timing}",
+            *(f"--board={board}" for board in BOARDS),
+            *(f"--wire={wire}" for wire in wires)]).hardware
         self._qtest, their_qtest = socket.socketpair()
         self._qmp, their_qmp = socket.socketpair()
         argv = [QEMU, "-nodefaults", "-display", "none", "-m", "16",
