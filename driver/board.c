@@ -137,9 +137,10 @@ static struct io8_board *io8_board_alloc(struct io8_bridge *bridge, unsigned int
 	board->channels = channels;
 	io8_for_each_port(board, port) {
 		spin_lock_init(&port->uart.lock);
+		INIT_LIST_HEAD(&port->unpushed);
 		port->bridge = bridge;
 		port->board = board;
-		port->recovery = entry[S100_SLOT_FLAGS] & S100_FLAG_RECOVERY;
+		port->timed = entry[S100_SLOT_FLAGS] & S100_FLAG_RECOVERY;
 		port->chip = type->chip;
 		port->channel = port - board->ports;
 		port->options = entry[S100_SLOT_OPTIONS + port->channel];

@@ -130,6 +130,7 @@ struct io8_bridge *io8_bridge_create(struct device *dev, unsigned long window,
 	spin_lock_init(&bridge->service_lock);
 	spin_lock_init(&bridge->lock);
 	INIT_LIST_HEAD(&bridge->boards);
+	INIT_LIST_HEAD(&bridge->unpushed);
 	INIT_WORK(&bridge->scan_work, io8_scan_work);
 	io8_irq_init(bridge);
 	io8_bridge_reset(bridge);

@@ -40,6 +40,9 @@ struct io8_bridge {
 	bool ack_forbidden;		/* an acknowledge would upset a board */
 	unsigned int fruitless;		/* passes in a row that found no cause */
 	ktime_t next_modem_poll;
+	struct list_head unpushed;	/* ports with characters for their tty */
+	ktime_t next_push;
+	bool gathering;			/* pushes wait, and the timer sees to them */
 	struct work_struct work;
 
 	/*
@@ -101,6 +104,9 @@ void io8_irq_stop(struct io8_bridge *bridge);
 irqreturn_t io8_interrupt(int irq, void *data);
 /* Call after a change in what a port or board needs, or holds on */
 void io8_replan(struct io8_bridge *bridge);
+
+/* push.c. This holds the service lock. */
+void io8_push(struct io8_bridge *bridge);
 
 /* pci.c and isa.c */
 #ifdef CONFIG_SERIAL_IO8_PCI

@@ -16,6 +16,7 @@
 /* Passes that find no cause for a line before it counts as stuck */
 #define IO8_STUCK_PASSES	1000
 
+#define IO8_PUSH_POLL_NS	(2 * NSEC_PER_MSEC)
 #define IO8_MODEM_POLL_NS	(20 * NSEC_PER_MSEC)
 #define IO8_STALL_POLL_NS	(2 * NSEC_PER_MSEC)
 #define IO8_MIN_POLL_NS		(200 * NSEC_PER_USEC)
@@ -107,6 +108,8 @@ void io8_replan(struct io8_bridge *bridge)
 	bridge->poll_ns = IO8_NO_POLL;
 	bridge->blocked = io8_blocked_lines(bridge);
 	bridge->wanted = S100_STATUS_TABLE & ~bridge->stuck;
+	if (READ_ONCE(bridge->gathering))
+		io8_plan_poll(bridge, IO8_PUSH_POLL_NS);
 	list_for_each_entry(board, &bridge->boards, node) {
 		/* Whoever waits for one of these polls for itself if it is blocked */
 		bridge->wanted |= READ_ONCE(board->extra_lines) & ~bridge->blocked;
@@ -205,8 +208,6 @@ static unsigned int io8_serve_polled(struct io8_bridge *bridge)
 /* Returns true if the budget ran out first */
 static bool io8_serve(struct io8_bridge *bridge, u16 status, int budget)
 {
-	struct io8_board *board;
-	struct io8_port *port;
 	unsigned int work;
 
 	for (;;) {
@@ -218,11 +219,7 @@ static bool io8_serve(struct io8_bridge *bridge, u16 status, int budget)
 			break;
 		status = io8_read_status(bridge);
 	}
-
-	list_for_each_entry(board, &bridge->boards, node)
-		io8_for_each_port(board, port)
-			if (port->unpushed)
-				io8_port_push(port);
+	io8_push(bridge);
 	return work;
 }
 

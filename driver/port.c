@@ -164,8 +164,7 @@ static void io8_shutdown(struct uart_port *uart)
 	io8_port_tx_forget(port);
 	io8_port_update(port);
 	uart_port_unlock(uart);
-	if (port->unpushed)
-		io8_port_push(port);
+	io8_port_push(port);
 	spin_unlock_irq(&bridge->service_lock);
 	io8_replan(bridge);
 

@@ -124,7 +124,7 @@ struct io8_port {
 	struct io8_board *board;
 	const struct io8_chip *chip;
 	unsigned int channel;
-	bool recovery;			/* the chip needs its recovery times */
+	bool timed;			/* characters and recovery take real time */
 
 	/* Set by the board's parse() */
 	u8 addr;			/* of its registers, on the bus */
@@ -169,7 +169,10 @@ struct io8_port {
 	unsigned int work;		/* see io8_port_service() */
 	union io8_chip_state state;
 
-	bool unpushed;			/* under the service lock */
+	/* Under the service lock */
+	struct list_head unpushed;
+	ktime_t last_push;
+
 	bool polled;			/* set under the bridge's lock */
 	bool stuck_logged;		/* under the tty_port's mutex */
 };
@@ -228,7 +231,6 @@ void io8_set_clock(struct io8_port *port, unsigned int index);
 unsigned int io8_port_service(struct io8_port *port);
 /* Also look at what cannot interrupt */
 unsigned int io8_port_poll(struct io8_port *port);
-void io8_port_push(struct io8_port *port);
 /* Wait a few frames at most for the chip to finish. Returns true if it has. */
 bool io8_port_pause_tx(struct io8_port *port);
 /* These hold the port's lock */
@@ -238,6 +240,9 @@ void io8_port_tx_forget(struct io8_port *port);
 /* @levels are TIOCM_*; @pulsed are those known to have changed meanwhile */
 void io8_port_modem(struct io8_port *port, unsigned int levels,
 		    unsigned int pulsed);
+
+/* push.c. Pass on what the port has received, now. Holds the service lock. */
+void io8_port_push(struct io8_port *port);
 
 /* termios.c */
 void io8_set_termios(struct uart_port *uart, struct ktermios *new,

@@ -150,7 +150,8 @@ static void io8_rx_char(struct io8_port *port, unsigned int status)
 		uart_insert_char(uart, status, IO8_OVERRUN, ch, flag);
 	else if (!tty_insert_flip_char(&uart->state->port, ch, TTY_NORMAL))
 		uart->icount.buf_overrun++;
-	port->unpushed = true;
+	if (list_empty(&port->unpushed))
+		list_add_tail(&port->unpushed, &port->bridge->unpushed);
 }
 
 /*
@@ -238,7 +239,7 @@ bool io8_port_tx_idle(struct io8_port *port)
 
 static void io8_visit(struct io8_port *port)
 {
-	unsigned int burst = port->recovery ? 1 : IO8_BURST;
+	unsigned int burst = port->timed ? 1 : IO8_BURST;
 	unsigned int status, before;
 	bool room_checked = false;
 
@@ -316,12 +317,6 @@ unsigned int io8_port_poll(struct io8_port *port)
 	return io8_serve_port(port, true);
 }
 
-void io8_port_push(struct io8_port *port)
-{
-	port->unpushed = false;
-	tty_flip_buffer_push(&port->uart.state->port);
-}
-
 bool io8_port_pause_tx(struct io8_port *port)
 {
 	struct io8_bridge *bridge = port->bridge;
@@ -338,8 +333,7 @@ bool io8_port_pause_tx(struct io8_port *port)
 
 		/* Do not count on the interrupt: the bridge may be stopping */
 		io8_port_poll(port);
-		if (port->unpushed)
-			io8_port_push(port);
+		io8_port_push(port);
 
 		uart_port_lock(uart);
 		idle = io8_port_tx_idle(port);

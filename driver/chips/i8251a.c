@@ -99,12 +99,12 @@ static void i8251a_write_timed(struct io8_port *port, unsigned int reg, u8 value
 
 static __always_inline u8 i8251a_read(struct io8_port *port, unsigned int reg)
 {
-	return port->recovery ? i8251a_read_timed(port, reg) : io8_read(port, reg);
+	return port->timed ? i8251a_read_timed(port, reg) : io8_read(port, reg);
 }
 
 static __always_inline void i8251a_write(struct io8_port *port, unsigned int reg, u8 value)
 {
-	if (port->recovery)
+	if (port->timed)
 		i8251a_write_timed(port, reg, value);
 	else
 		io8_write(port, reg, value);

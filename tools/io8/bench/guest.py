@@ -54,6 +54,7 @@ class Guest:
     def shell(self, command: str = "") -> str:
         """Send a line, and return the next that comes back."""
         self._input.write(f"{command}\n".encode())
+        self._input.flush()
         line = self._output.readline()
         if not line:
             raise Error("the guest has stopped")
@@ -102,7 +103,7 @@ def boot(options: Sequence[str]) -> Iterator[Guest]:
                    # Only a shell's read takes no more than its own line
                    "--", "sh", "-c", "while read -r line; do $line || exit; "
                    "done"]
-        with subprocess.Popen(command, cwd=TOP, bufsize=0,
+        with subprocess.Popen(command, cwd=TOP,
                               stdin=subprocess.PIPE,
                               stdout=subprocess.PIPE) as shell:
             try:
