@@ -6,7 +6,7 @@ override T := $(value T)
 export KDIR QEMU_SRC T
 
 .PHONY: all qemu modules init qtests selftests
-.PHONY: run check check-all fuzz lint htmldocs clean distclean help
+.PHONY: run bench check check-all fuzz lint htmldocs clean distclean help
 .NOTPARALLEL:
 
 all: qemu modules init ## Build QEMU with the devices, and the driver
@@ -24,6 +24,9 @@ fuzz: ## Fuzz the models under ASan and UBSan; FUZZ_MINUTES=10, FUZZ_SEED=N
 	@tools/io8-build sanitized
 	@FUZZ_QEMU=build/sanitized/qemu-system-x86_64 PYTHONPATH=selftests/host \
 		python3 -B -m fuzz $(FUZZ_MINUTES:%=--minutes=%) $(FUZZ_SEED:%=--seed=%)
+
+bench: all ## Measure io8 beside QEMU's own serial card; T=REGEX chooses by name
+	@tools/io8-bench "$$T"
 
 lint: ## Run the linters alone
 	@tools/io8-check '^lint/'

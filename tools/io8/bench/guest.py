@@ -33,9 +33,11 @@ class Guest:
         assert shell.stdin and shell.stdout
         self._input, self._output = shell.stdin, shell.stdout
         self._log = folder / "trace"
-        self.shell("echo up")
         self._socket = socket.socket(socket.AF_UNIX)
-        self._socket.connect(str(folder / "qmp"))
+        while self._socket.connect_ex(str(folder / "qmp")):
+            if shell.poll() is not None:
+                raise Error("the guest did not start")
+            time.sleep(0.05)
         self._replies = self._socket.makefile()
         self.pid, _, _ = struct.unpack("3i", self._socket.getsockopt(
             socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("3i")))

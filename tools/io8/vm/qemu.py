@@ -37,7 +37,9 @@ class CommandLine:
 
         self._chardev("console", HostEnd("socket", {"fd": str(console)}))
         self._add("-device", "isa-serial", {"chardev": "console"})
-        self._add("-device", "virtio-serial-pci", {})
+        # Each possible port is two more files for every turn of QEMU's main
+        # loop to poll, and a busy line needs a turn for every character.
+        self._add("-device", "virtio-serial-pci", {"ioeventfd": "off"})
         self._virtio_port(guest.CONTROL_PORT, control)
         self._virtio_port(LINE_PORT, line)
         self._chardev("monitor", HostEnd("socket", {"fd": str(monitor)}))
