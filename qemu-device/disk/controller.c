@@ -10,6 +10,7 @@
 
 #include "qemu/osdep.h"
 #include "qemu/bswap.h"
+#include "../line/checked.h"
 #include "controller.h"
 #include "../trace.h"
 
@@ -562,8 +563,7 @@ static int h47_controller_post_load(void *opaque, int version_id)
     H47Controller *c = opaque;
     bool exchanging = c->phase > PHASE_IDLE && c->phase < PHASE_DECODE;
 
-    if (c->phase >= PHASE__MAX || !c->count || c->len > sizeof(c->buffer) ||
-        (exchanging && c->pos >= c->len) ||
+    if (!c->count || (exchanging && c->pos >= c->len) ||
         (c->phase >= PHASE_DECODE && !timer_pending(&c->timer))) {
         enter(c, PHASE_IDLE);
         return -EINVAL;
@@ -571,7 +571,7 @@ static int h47_controller_post_load(void *opaque, int version_id)
     return 0;
 }
 
-/* A load that is cut short must not leave a phase with unchecked bounds */
+/* A load that is cut short must not leave the old phase with new contents */
 static int h47_controller_pre_load(void *opaque)
 {
     enter(opaque, PHASE_IDLE);
@@ -596,11 +596,11 @@ const VMStateDescription vmstate_h47_controller = {
         VMSTATE_UINT8(to.sus, H47Controller),
         VMSTATE_UINT8(last.track, H47Controller),
         VMSTATE_UINT8(last.sus, H47Controller),
-        VMSTATE_UINT16(pos, H47Controller),
-        VMSTATE_UINT16(len, H47Controller),
+        VMSTATE_UP_TO(pos, H47Controller, H47_MAX_SECTOR_SIZE - 1),
+        VMSTATE_UP_TO(len, H47Controller, H47_MAX_SECTOR_SIZE),
         VMSTATE_BUFFER(buffer, H47Controller),
         VMSTATE_TIMER(timer, H47Controller),
-        VMSTATE_UINT8(phase, H47Controller),
+        VMSTATE_UP_TO(phase, H47Controller, PHASE__MAX - 1),
         VMSTATE_END_OF_LIST()
     }
 };

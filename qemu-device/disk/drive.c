@@ -12,6 +12,7 @@
 #include "qemu/memalign.h"
 #include "system/block-backend.h"
 #include "../bus/choice.h"
+#include "../line/checked.h"
 #include "controller.h"
 
 #define ANY_UNIT    (-1)
@@ -248,8 +249,8 @@ static const VMStateDescription vmstate_h47_drive = {
     .minimum_version_id = 1,
     .post_load = h47_drive_post_load,
     .fields = (const VMStateField[]) {
-        VMSTATE_UINT8(format.sides, H47Drive),
-        VMSTATE_UINT8(format.size_code, H47Drive),
+        VMSTATE_UP_TO(format.sides, H47Drive, 2),
+        VMSTATE_UP_TO(format.size_code, H47Drive, H47_AUX_SIZE),
         VMSTATE_BOOL(format.mfm, H47Drive),
         VMSTATE_BOOL(format.ibm, H47Drive),
         VMSTATE_BOOL(changed, H47Drive),

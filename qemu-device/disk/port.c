@@ -148,7 +148,7 @@ static int h47_port_post_load(void *opaque, int version_id)
 {
     H47Port *p = opaque;
 
-    if ((p->shorts & ~H47_PINS) || (p->interrupt && !p->int_enable)) {
+    if (p->interrupt && !p->int_enable) {
         return -EINVAL;
     }
     /* Find the level without taking it for an edge */
@@ -165,7 +165,7 @@ const VMStateDescription vmstate_h47_port = {
         VMSTATE_BOOL(int_enable, H47Port),
         VMSTATE_BOOL(interrupt, H47Port),
         VMSTATE_BOOL(dtak, H47Port),
-        VMSTATE_UINT8(shorts, H47Port),
+        VMSTATE_UP_TO(shorts, H47Port, H47_PINS),
         VMSTATE_UINT32(resets, H47Port),
         VMSTATE_STRUCT(controller, H47Port, 0, vmstate_h47_controller,
                        H47Controller),
