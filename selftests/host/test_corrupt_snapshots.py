@@ -18,6 +18,9 @@ IMPOSSIBLE = {
     "rs232-host/output.num": 4097, "i8251a/expect": 4,
     "scn2651/mode_pointer": 2, "scn2651/sync_pointer": 3, "ins8250/ier": 16,
     "i8259a/expect": 4, "i8259a/ack_level": 9, "scp-rates/code": 16,
+    "h47-port/shorts": 16, "h47-controller/pos": 1024,
+    "h47-controller/len": 1025, "h47-controller/phase": 11,
+    "heath-h47/format.sides": 3, "heath-h47/format.size_code": 4,
 }
 
 
@@ -27,6 +30,11 @@ class CorruptSnapshots(unittest.TestCase):
         self.machine = self.enterContext(self.session.machine)
         self.session.populate()
         self.session.run(1000, GUEST)
+        for disk in self.session.disks.values():
+            disk.insert(0, 256256)
+            disk.machine.out(disk.status, 0x02)
+            disk.wait(2)
+            disk.send(0x08, 1, 1)
         self.saved = self.session.save()
 
     def survives(self, stream):
@@ -42,6 +50,7 @@ class CorruptSnapshots(unittest.TestCase):
             session.chip(end).put(0x55)
         for board in session.boards.values():
             board.exercise(session.random)
+        session.resume_disks()
         self.machine.step(2_000_000)
         session.run(15, GUEST)
         self.machine.flush()

@@ -86,7 +86,12 @@ class Heath(Board):
     TYPE, BASE = "heath-wh8-47", 0
     JUMPERS = {**each("base", (0, 1), range(0, 256, 8)),
                **each("enable", (0, 1), (True, True, False)),
-               **each("vi", (0, 1), VI[3:])}
+               **each("vi", (0, 1), VI[3:]), "disk-vi": VI[3:],
+               "disk-base": range(0, 256, 4), "disk-switches": range(16),
+               "disk-enable": (True, True, True, False)}
+
+    def disk_port(self):
+        return self.window + self.jumpers.get("disk-base", 0x78)
 
     def chips(self):
         for name, default in ("base0", 0xe8), ("base1", 0xe0):
@@ -94,7 +99,7 @@ class Heath(Board):
             yield Ins8250(self.machine, port, port + 5)
 
     def ports(self):
-        return [self.window + 0o362,
+        return [self.window + 0o362, *(self.disk_port() + n for n in range(4)),
                 *(chip.data + n for chip in self.channels for n in range(8))]
 
 

@@ -169,5 +169,11 @@ class Machine(contextlib.ExitStack):
     def quit(self):
         """End in good order, which is when LeakSanitizer reports."""
         self.qmp("quit")
-        if status := self._child.wait(PATIENCE):
+        status = self._child.wait(PATIENCE)
+        leaks = self.log.read_text(errors="replace").partition(
+            "ERROR: LeakSanitizer")[2].split("\n\n")
+        # QEMU has a few leaks of its own.
+        if ours := [leak for leak in leaks if "hw/s100/" in leak]:
+            raise Harm("\n".join(["QEMU leaked", *ours[:3]]))
+        if status and not any(leaks):
             raise self.harm(f"ended with status {status}")

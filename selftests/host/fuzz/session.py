@@ -4,8 +4,9 @@
 import itertools
 from random import Random
 
-from fuzz.boards import BOARDS, Io8
+from fuzz.boards import BOARDS, Heath, Io8
 from fuzz.chips import SYN, Style
+from fuzz.disk import SIZES, DiskPort
 from fuzz.machine import Harm, Machine
 from fuzz.peers import Peer, hostile_input
 from fuzz.state import State
@@ -42,6 +43,7 @@ class Session:
             for name in ("isa0", "isa1"))))
         self.names = (f"x{n}" for n in itertools.count())
         self.boards = {}
+        self.disks = {}
         self.peers = {}     # These two are by (board, channel).
         self.cables = {}
         self.focus = []
@@ -129,6 +131,21 @@ class Session:
         acknowledge = control + 0x10 + self.random.randrange(8)
         for _ in range(self.random.randrange(4)):
             self.machine.queue(f"inb {acknowledge}")
+
+    def use_disk(self):
+        if self.disks:
+            disk = self.random.choice(list(self.disks.values()))
+            disk.command(self.random)
+            if self.random.random() < 0.2:
+                # Perhaps with a request on its way.
+                disk.wait(drain=False)
+                disk.meddle(self.random)
+
+    def resume_disks(self):
+        """Carry on with whatever command each is in the middle of."""
+        for disk in self.disks.values():
+            disk.transfer(self.random)
+            disk.wait(2)
 
     def reset_bus(self):
         self.machine.out(
@@ -237,6 +254,11 @@ class Session:
         self.boards[name] = board
         self.peers |= peers
         self.cables |= cables
+        if kind is Heath:
+            self.disks[name] = DiskPort(self.machine, name, board.disk_port())
+            for unit in 0, 1:
+                self.disks[name].add_drive(unit)
+                self.disks[name].insert(unit, random.choice(SIZES))
         return True
 
     def discard(self, peer):
@@ -246,6 +268,7 @@ class Session:
 
     def forget(self, name):
         del self.boards[name]
+        self.disks.pop(name, None)
         for end in [end for end in self.peers if end[0] == name]:
             self.discard(self.peers.pop(end))
         self.cables = {a: b for a, b in self.cables.items()
@@ -311,6 +334,7 @@ class Session:
                 saved.load(saved.mutated(self.random))
                 self.map_pci()
                 self.run(40, GUEST)
+                self.resume_disks()
 
     def run(self, count, weights):
         for action in self.random.choices(list(weights), weights.values(),
@@ -329,7 +353,7 @@ GUEST = {
 EVERYTHING = GUEST | {
     Session.fault: 10, Session.watch: 2, Session.record: 0.5,
     Session.plug: 1, Session.unplug: 0.4, Session.replug_pci: 0.05,
-    Session.reset_machine: 0.05, Session.pause: 0.5,
+    Session.reset_machine: 0.05, Session.pause: 0.5, Session.use_disk: 5,
 }
 
 

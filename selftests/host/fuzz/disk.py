@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The WH8-47's disk port and its H47 drives."""
+
+STEP_NS = 50_000
+# The smallest format; two sides of it; the largest; and none at all.
+SIZES = (256256, 256256, 512512, 1261568, 1000)
+SHORTS = ("short-dtr", "short-busy", "short-error", "short-ddout")
+
+
+class DiskPort:
+    def __init__(self, machine, name, port):
+        self.machine = machine
+        self.name = name
+        self.status, self.data = port, port + 1
+
+    def wait(self, steps=1, drain=True):
+        """Let the controller take steps, each perhaps a request to an image.
+
+        A request that is not drained ends when it likes, seed or no seed.
+        """
+        for _ in range(steps):
+            self.machine.step(STEP_NS)
+            if drain:
+                self.machine.qmp("stop")
+                self.machine.qmp("cont")
+
+    def send(self, command, *parameters):
+        self.machine.out(self.data, command)
+        self.wait(drain=False)
+        for value in parameters:
+            self.machine.out(self.data, value)
+
+    def transfer(self, random):
+        for _ in range(random.choice((1, 2, 100, 128, 128, 256, 1024))):
+            self.machine.queue(f"inb {self.data}")
+            self.machine.out(self.data, 0x55)
+
+    def command(self, random):
+        def address():
+            return (random.choice((0, 1, 76, 77, 255)),
+                    random.choice((1, 1, 8, 15, 26, 27, 0))
+                    | random.choice((0, 0, 0, 0x20, 0x80, 0xa0, 0x60)))
+
+        if random.random() < 0.6:
+            self.machine.out(self.status, random.choice((0x02, 0x42)))
+            self.wait(2, drain=False)
+        command = random.choice([*range(18), 3, 5, 6, 7, 8, 11, 255])
+        if command == 3:
+            self.send(3, *random.choice((0, 2, 27, 0xffff)).to_bytes(2))
+            self.wait(drain=False)
+            command = random.randrange(5, 12)
+        # Too many parameters are taken as data, or ignored.
+        self.send(command, *(address()[1:] if command == 2 or command >= 12
+                             else address() + address()))
+        for _ in range(random.randrange(3)):
+            self.wait(random.randrange(1, 4), drain=random.random() < 0.8)
+            self.transfer(random)
+
+    def image(self, unit, size):
+        """A new file, in place of the unit's last."""
+        file = self.machine.dir / f"{self.name}-{unit}.img"
+        file.unlink(missing_ok=True)
+        with file.open("wb") as image:
+            image.truncate(size)
+        return str(file)
+
+    def add_drive(self, unit):
+        self.machine.attempt("device_add", driver="heath-h47", unit=unit,
+                             id=f"{self.name}-{unit}", bus=f"{self.name}.0")
+
+    def insert(self, unit, size, mode="read-write"):
+        self.machine.attempt(
+            "blockdev-change-medium", id=f"{self.name}-{unit}", format="raw",
+            filename=self.image(unit, size), **{"read-only-mode": mode})
+
+    def meddle(self, random):
+        """Change a drive, a diskette or a shorting wire, at any moment."""
+        unit = random.choice((0, 0, 1, 3))
+        match random.randrange(8):
+            case 0:
+                self.machine.attempt("device_del", id=f"{self.name}-{unit}")
+            case 1:
+                self.machine.attempt("eject", id=f"{self.name}-{unit}")
+            case 2 | 3:
+                self.machine.qmp(
+                    "qom-set", path=f"/machine/peripheral/{self.name}/disk",
+                    property=random.choice(SHORTS),
+                    value=random.random() < 0.2)
+            case _:
+                self.add_drive(unit)
+                self.insert(unit, random.choice(SIZES), random.choice(
+                    ("read-write", "read-write", "read-only")))
