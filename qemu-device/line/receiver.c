@@ -291,6 +291,11 @@ void rs232_rx_refresh(Rs232End *e)
         trace_rs232_break(e->name, spacing);
         e->rx.spacing = spacing;
         e->rx.spacing_since = rs232_now();
+        /* The mark after a break counts, however soon a start bit follows */
+        if (!spacing && !e->rx.active &&
+            e->rx.sampler.state != RS232_SAMPLER_CHAR) {
+            rx_stop_sampler(e);
+        }
         if (from && from->timing == RS232_TIMING_TURBO) {
             rx_stop_sampler(e);
             if (spacing) {

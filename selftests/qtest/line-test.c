@@ -172,6 +172,26 @@ static void test_breaks(void)
     on_each_board("turbo", breaks);
 }
 
+/* Even if no time passes between the end of the break and the start bit */
+static void after_break(Uart a, Uart b)
+{
+    uart_break(a, true);
+    step(3 * frame_ns(a));
+    assert_hex(uart_get(b), 0);
+    uart_break(a, false);
+    if (a.board->chip == UART_8251A) {
+        step(4341);     /* its write recovery time */
+    }
+    uart_put(a, 0x5a);
+    step(frame_ns(a));
+    assert_hex(uart_get(b), 0x5a);
+}
+
+static void test_after_break(void)
+{
+    on_each_board("paced", after_break);
+}
+
 /* A break shorter than a frame is a character */
 static void short_break(Uart a, Uart b)
 {
@@ -330,6 +350,7 @@ int main(int argc, char **argv)
     rig_add("/line/turbo", test_turbo);
     rig_add("/line/disabled-receiver", test_disabled_receiver);
     rig_add("/line/breaks", test_breaks);
+    rig_add("/line/after-break", test_after_break);
     rig_add("/line/short-break", test_short_break);
     rig_add("/line/loopback", test_loopback);
     rig_add("/line/empty-connectors", test_empty_connectors);
