@@ -10,8 +10,8 @@
 
 #include "board.h"
 
-/* About 16 K characters, in 32 KiB of buffers */
-#define IO8_FLIP_LIMIT	8192
+/* About 11 K characters, in 24 KiB of buffers */
+#define IO8_FLIP_LIMIT	6144
 
 /* TIOCSSERIAL refuses a baud_base under 9600, even its own */
 #define IO8_MIN_UARTCLK	(9600U * 16)
