@@ -51,20 +51,8 @@ static void io8_console_putchar(struct uart_port *uart, unsigned char ch)
 		port->chip->transmit(port, ch);
 }
 
-static void io8_console_write(struct console *co, const char *s, unsigned int count)
+static void io8_console_emit(struct io8_port *port, const char *s, unsigned int count)
 {
-	struct io8_port *port = io8_console_port(co->index);
-	unsigned long flags;
-	bool locked = true;
-
-	if (!port)
-		return;
-
-	if (oops_in_progress)
-		locked = uart_port_trylock_irqsave(&port->uart, &flags);
-	else
-		uart_port_lock_irqsave(&port->uart, &flags);
-
 	port->tx_console = true;
 	io8_port_update(port);
 	uart_console_write(&port->uart, s, count, io8_console_putchar);
@@ -72,9 +60,24 @@ static void io8_console_write(struct console *co, const char *s, unsigned int co
 	port->tx_console = false;
 	port->tx_draining = true;
 	io8_port_update(port);
+}
 
-	if (locked)
-		uart_port_unlock_irqrestore(&port->uart, flags);
+static void io8_console_write(struct console *co, const char *s, unsigned int count)
+{
+	struct io8_port *port = io8_console_port(co->index);
+	unsigned long flags;
+
+	if (!port)
+		return;
+
+	/* The lock's holder may be what has crashed */
+	if (oops_in_progress && spin_is_locked(&port->uart.lock)) {
+		io8_console_emit(port, s, count);
+		return;
+	}
+	uart_port_lock_irqsave(&port->uart, &flags);
+	io8_console_emit(port, s, count);
+	uart_port_unlock_irqrestore(&port->uart, flags);
 }
 
 static int io8_console_setup(struct console *co, char *options)

@@ -121,6 +121,7 @@ static int sync_mode_parse(struct io8_sync *sync, const char *buf)
 	sync->mode = mode;
 	return mode;
 }
+
 IO8_SYNC_ATTR(sync_mode);
 
 static ssize_t sync_chars_show(struct device *dev, struct device_attribute *attr, char *buf)
@@ -142,6 +143,7 @@ static int sync_chars_parse(struct io8_sync *sync, const char *buf)
 	}
 	return -EINVAL;
 }
+
 IO8_SYNC_ATTR(sync_chars);
 
 static ssize_t sync_clock_show(struct device *dev, struct device_attribute *attr, char *buf)
@@ -156,6 +158,7 @@ static int sync_clock_parse(struct io8_sync *sync, const char *buf)
 	sync->external = clock;
 	return clock;
 }
+
 IO8_SYNC_ATTR(sync_clock);
 
 static ssize_t sync_strip_show(struct device *dev, struct device_attribute *attr, char *buf)
@@ -167,6 +170,7 @@ static int sync_strip_parse(struct io8_sync *sync, const char *buf)
 {
 	return kstrtobool(buf, &sync->strip);
 }
+
 IO8_SYNC_ATTR(sync_strip);
 
 static ssize_t timer_hz_show(struct device *dev, struct device_attribute *attr, char *buf)

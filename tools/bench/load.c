@@ -201,20 +201,23 @@ static void fill(size_t ms)
 	}
 }
 
-/* What the kernel has given out for itself, in KiB */
+/*
+ * What the kernel cannot give back, in KiB. Each open port's transmit buffer is
+ * a bare page, which no count of the kernel's covers.
+ */
 static long kernel_memory(void)
 {
+	long total = count * sysconf(_SC_PAGESIZE) / 1024, kib;
 	FILE *file = fopen("/proc/meminfo", "r");
-	long total = 0, kib;
 	char line[128];
 
-	while (file && fgets(line, sizeof(line), file))
-		if (sscanf(line, "MemTotal: %ld", &kib) == 1)
+	if (!file)
+		err(1, "/proc/meminfo");
+	while (fgets(line, sizeof(line), file))
+		if (sscanf(line, "SUnreclaim: %ld", &kib) == 1 ||
+		    sscanf(line, "VmallocUsed: %ld", &kib) == 1)
 			total += kib;
-		else if (sscanf(line, "MemFree: %ld", &kib) == 1 ||
-			 sscanf(line, "Cached: %ld", &kib) == 1 ||
-			 sscanf(line, "AnonPages: %ld", &kib) == 1)
-			total -= kib;
+	fclose(file);
 	return total;
 }
 

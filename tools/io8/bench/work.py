@@ -183,7 +183,7 @@ def memory(runs: int) -> Rows:
     ports = 128
     sockets = [f"--wire={n}=unix:{{dir}}/{n}" for n in range(ports)]
     bare = _heap_kib(["--board", "none"])
-    for title, wires in ("on a wire", []), ("on a socket", sockets):
+    for title, wires in {"on a wire": [], "on a socket": sockets}.items():
         yield f"model, memory a port {title}", [
             f"{(_heap_kib(chip.boards(ports) + wires) - bare) / ports:.0f} KiB"
             for chip in CHIPS]
@@ -192,9 +192,10 @@ def memory(runs: int) -> Rows:
     for chip in CHIPS:
         with boot(TURBO + chip.boards(ports)) as guest:
             guest.shell("modprobe -r io8\necho")
-            bare = int(guest.load("idle", 0, 500, [])["memory"])
+            bare = int(guest.load("idle", 0, 1000, [])["memory"])
             guest.shell("modprobe io8\necho")
-            for title, kind, ms in ("open", "idle", 0), ("full", "fill", 9000):
+            for title, kind, ms in (("open", "idle", 1000),
+                                    ("all buffers full", "fill", 9000)):
                 used = guest.load(kind, 19200, ms, ttys(range(ports)))
                 cells.setdefault(f"guest, memory a port, {title}", []).append(
                     f"{(used['memory'] - bare) / ports:.0f} KiB")

@@ -15,6 +15,8 @@ FOLDERS = (".ci", "Documentation", "debian", "driver", "qemu-device",
            "selftests", "tools")
 # The one file that may test the kernel's version.
 COMPAT = Path("driver/compat.h")
+# No for_each macro can do with naming its cursor once.
+ITERATORS = Path("driver/board.h")
 
 
 def _files(*folders: str) -> Iterator[Path]:
@@ -59,7 +61,9 @@ def jobs() -> Iterator[Job]:
     yield _job("checkpatch-linux", [
         *checkpatch,
         *(path for path in _c_files("driver", "selftests", "tools")
-          if path not in (*qtests, COMPAT))], kernels.source)
+          if path not in (*qtests, COMPAT, ITERATORS))], kernels.source)
+    yield _job("checkpatch-linux-iterators", [
+        *checkpatch, "--ignore=MACRO_ARG_REUSE", ITERATORS], kernels.source)
     yield _job("checkpatch-linux-compat", [
         *checkpatch, "--ignore=LINUX_VERSION_CODE,CONSTANT_COMPARISON",
         COMPAT], kernels.source)
