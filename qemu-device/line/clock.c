@@ -17,6 +17,7 @@
 
 static struct {
     QTAILQ_HEAD(, Rs232Event) queue;    /* by due time */
+    unsigned length;
     QEMUTimer *timer;
     int64_t armed;                      /* when the timer fires */
     int64_t wanted;                     /* when it should */
@@ -37,6 +38,11 @@ int64_t rs232_now(void)
     return clk.now;
 }
 
+unsigned rs232_events_pending(void)
+{
+    return clk.length;
+}
+
 static void want_wake(const Rs232Event *ev)
 {
     clk.wanted = MIN(clk.wanted, MAX(ev->due, clk.last_wake + ev->slack));
@@ -54,6 +60,7 @@ static void dequeue(Rs232Event *ev)
 {
     if (QTAILQ_IN_USE(ev, link)) {
         QTAILQ_REMOVE(&clk.queue, ev, link);
+        clk.length--;
     }
     ev->due = RS232_NEVER;
 }
@@ -121,6 +128,7 @@ void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack)
     }
     ev->due = due;
     ev->slack = slack;
+    clk.length++;
 
     /* Lines at one rate take turns, so a new event is nearly always last */
     QTAILQ_FOREACH_REVERSE(prev, &clk.queue, link) {

@@ -50,6 +50,7 @@ static inline bool rs232_event_pending(const Rs232Event *ev)
 }
 
 int64_t rs232_now(void);
+unsigned rs232_events_pending(void);
 
 bool rs232_clock_enter(void);
 void rs232_clock_leave(bool *outermost);

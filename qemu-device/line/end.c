@@ -11,6 +11,7 @@
 #include "../trace.h"
 
 #define MAX_SLACK_NS (250 * SCALE_US)
+#define SLACK_PER_EVENT_NS (10 * SCALE_US)
 
 static Rs232End *cable(const Rs232End *e)
 {
@@ -57,7 +58,12 @@ int64_t rs232_slack(const Rs232End *e, int64_t period)
     if (rs232_restless(e) || rs232_restless(rs232_partner(e))) {
         return MAX_SLACK_NS;
     }
-    return e->timing == RS232_TIMING_EXACT ? 0 : MIN(period / 2, MAX_SLACK_NS);
+    if (e->timing == RS232_TIMING_EXACT) {
+        return 0;
+    }
+    /* It comes out of the guest's time to answer: spend it only on a crowd */
+    period = MIN(period / 2, SLACK_PER_EVENT_NS * rs232_events_pending());
+    return MIN(period, MAX_SLACK_NS);
 }
 
 static unsigned swap_lines(unsigned lines, unsigned a, unsigned b)
