@@ -58,7 +58,7 @@ class Chip:
 
 
 class I8251A(Chip):
-    TX_READY, RX_READY = 0x01, 0x02
+    RX_READY, ERRORS = 0x02, 0x38
 
     def set_up(self, style):
         if self.rate_port:
@@ -73,7 +73,7 @@ class I8251A(Chip):
 
 
 class Scn2651(Chip):
-    TX_READY, RX_READY = 0x01, 0x02
+    RX_READY, ERRORS = 0x02, 0x38
 
     def set_up(self, style):
         self.choose()
@@ -91,7 +91,7 @@ class Scn2651(Chip):
 
 
 class Ins8250(Chip):
-    TX_READY, RX_READY = 0x20, 0x01
+    RX_READY, ERRORS = 0x01, 0x1e
 
     def set_up(self, style):
         self.write(self.data + 3, 0x80)

@@ -32,7 +32,8 @@ class Harm(AssertionError):
 
 
 class Machine(contextlib.ExitStack):
-    def __init__(self, *args):
+    def __init__(self, *args, **sockets):
+        """Each of the sockets becomes a chardev of that name."""
         super().__init__()
         self.dir = Path(self.enter_context(
             tempfile.TemporaryDirectory(dir="/tmp")))
@@ -43,16 +44,17 @@ class Machine(contextlib.ExitStack):
         self._messages = []
         self._qtest, qtest = map(self.enter_context, socket.socketpair())
         self._qmp, qmp = map(self.enter_context, socket.socketpair())
+        sockets |= {"qtest": qtest, "qmp": qmp}
+        chardevs = [word for name, end in sockets.items() for word in (
+            "-chardev", f"socket,id={name},fd={end.fileno()}")]
         with qtest, qmp, self.log.open("ab") as log:
             self._child = self.enter_context(subprocess.Popen(
                 [QEMU, "-M", f"{MACHINE},pit=off,hpet=off", "-m", "2",
                  "-nodefaults", "-display", "none", "-accel", "qtest",
-                 "-chardev", f"socket,id=qtest,fd={qtest.fileno()}",
-                 "-chardev", f"socket,id=qmp,fd={qmp.fileno()}",
-                 "-object", "qtest,id=qtest,chardev=qtest,log=none",
+                 *chardevs, "-object", "qtest,id=qtest,chardev=qtest,log=none",
                  "-mon", "qmp,mode=control", *args],
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log,
-                pass_fds=(qtest.fileno(), qmp.fileno()),
+                pass_fds=[end.fileno() for end in sockets.values()],
                 env=os.environ | SANITIZERS))
         self.callback(self._child.kill)
         self.qmp("qmp_capabilities")
@@ -127,6 +129,12 @@ class Machine(contextlib.ExitStack):
     def inb(self, port):
         self.queue(f"inb {port}")
         return int(self.flush().split()[1], 16)
+
+    def map_pci(self, slot, base):
+        """Put a PCI bridge's window at base, and its control block after."""
+        for register, value in (0x10, base), (0x14, base + 0x100), (4, 1):
+            self.queue(f"outl 0xcf8 {1 << 31 | slot << 11 | register}")
+            self.queue(f"outl 0xcfc {value}")
 
     def _message(self, request=b""):
         if request or not self._messages:

@@ -286,11 +286,7 @@ class Session:
         self.restock()
 
     def map_pci(self):
-        base = WINDOWS["pci"]
-        for register, value in (0x10, base), (0x14, base + CONTROL), (4, 1):
-            self.machine.queue(
-                f"outl 0xcf8 {1 << 31 | PCI_SLOT << 11 | register}")
-            self.machine.queue(f"outl 0xcfc {value}")
+        self.machine.map_pci(PCI_SLOT, WINDOWS["pci"])
 
     def plug_pci(self):
         self.machine.qmp("device_add", driver="s100-pci", id="pci",
