@@ -5,6 +5,7 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'bus/bridge.c',
   'bus/bus.c',
   'bus/choice.c',
+  'bus/lies.c',
   'bus/wiring.c',
   'line/chardev.c',
   'line/checked.c',

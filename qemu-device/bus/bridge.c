@@ -24,7 +24,8 @@ const PropertyInfo s100_prop_timing =
 
 static uint16_t bridge_status(const S100Bridge *b)
 {
-    return b->bus.lines | (b->table_changed ? S100_STATUS_TABLE : 0);
+    return b->bus.lines | (b->table_changed ? S100_STATUS_TABLE : 0) |
+           (unlikely(b->lies) ? b->lies->held_lines : 0);
 }
 
 static void update_irq(S100Bridge *b)
@@ -54,7 +55,7 @@ static uint64_t window_read(void *opaque, hwaddr addr, unsigned size)
     b->in_access = true;
     value = s100_bus_read(&b->bus, addr);
     end_access(b);
-    return value;
+    return s100_lie(b->lies, S100_LIE_WINDOW + addr, value);
 }
 
 static void window_write(void *opaque, hwaddr addr, uint64_t value,
@@ -100,7 +101,9 @@ static uint8_t control_read_byte(S100Bridge *b, unsigned addr)
         return s100_bus_acknowledge(&b->bus, addr - S100_REG_ACK);
     case S100_REG_ENTRY ... S100_REG_ENTRY + S100_SLOT_SIZE - 1:
         s100_bus_describe(&b->bus, b->select, entry);
-        return entry[addr - S100_REG_ENTRY];
+        addr -= S100_REG_ENTRY;
+        return s100_lie(b->lies, S100_LIE_TABLE + b->select * S100_SLOT_SIZE +
+                        addr, entry[addr]);
     default:
         return 0;
     }
@@ -133,10 +136,12 @@ static void control_write_byte(S100Bridge *b, unsigned addr, uint8_t value)
 static uint64_t control_read(void *opaque, hwaddr addr, unsigned size)
 {
     RS232_CLOCK_GUARD();
+    S100Bridge *b = opaque;
     uint32_t value = 0;
 
     for (unsigned i = 0; i < size; i++) {
-        value |= (uint32_t)control_read_byte(opaque, addr + i) << 8 * i;
+        value |= (uint32_t)s100_lie(b->lies, S100_LIE_CONTROL + addr + i,
+                                    control_read_byte(b, addr + i)) << 8 * i;
     }
     trace_s100_control_read(addr, value);
     return value;

@@ -10,6 +10,7 @@
 #include "migration/vmstate.h"
 #include "bus.h"
 #include "choice.h"
+#include "lies.h"
 
 typedef struct S100Bridge {
     S100Bus bus;
@@ -17,6 +18,7 @@ typedef struct S100Bridge {
     MemoryRegion control;
     qemu_irq irq;
     int timing;
+    S100Lies *lies;
 
     uint16_t mask;
     uint8_t select;
@@ -33,6 +35,8 @@ extern const PropertyInfo s100_prop_timing;
 extern const VMStateDescription vmstate_s100_bridge;
 
 #define DEFINE_PROP_S100_BRIDGE(_state, _field)                         \
+    DEFINE_PROP("x-lies", _state, _field.lies, s100_prop_lies,          \
+                S100Lies *),                                            \
     DEFINE_PROP_CHOICE("timing", _state, _field.timing,                 \
                        RS232_TIMING_PACED, s100_prop_timing)
 

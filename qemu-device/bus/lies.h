@@ -1,0 +1,36 @@
+/*
+ * Makes a bridge misreport its bus, for testing drivers
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+#ifndef HW_S100_BUS_LIES_H
+#define HW_S100_BUS_LIES_H
+
+#include "hw/qdev-properties.h"
+
+/* All that can be read, in one address space */
+#define S100_LIE_WINDOW 0x000
+#define S100_LIE_CONTROL 0x100
+#define S100_LIE_TABLE 0x800
+#define S100_LIE_END 0x1000
+
+typedef struct S100Lies {
+    char *text;
+    uint16_t held_lines;
+    uint8_t mask[S100_LIE_END];
+    uint8_t bits[S100_LIE_END];
+} S100Lies;
+
+/* For an S100Bridge's pointer, which is NULL while it tells the truth */
+extern const PropertyInfo s100_prop_lies;
+
+static inline uint8_t s100_lie(const S100Lies *lies, unsigned addr,
+                               uint8_t truth)
+{
+    if (likely(!lies) || addr >= S100_LIE_END) {
+        return truth;
+    }
+    return (truth & ~lies->mask[addr]) | lies->bits[addr];
+}
+
+#endif
