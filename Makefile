@@ -5,8 +5,8 @@
 override T := $(value T)
 export KDIR QEMU_SRC T
 
-.PHONY: all qemu modules init qtests selftests
-.PHONY: run bench check check-all fuzz lint htmldocs clean distclean help
+.PHONY: all qemu modules kernel-tree init qtests selftests
+.PHONY: run bench check check-all fuzz soak lint htmldocs clean distclean help
 .NOTPARALLEL:
 
 all: qemu modules init ## Build QEMU with the devices, and the driver
@@ -28,6 +28,9 @@ fuzz: ## Fuzz the models under ASan and UBSan; FUZZ_MINUTES=10, FUZZ_SEED=N
 bench: all ## Measure io8 beside QEMU's own serial card; T=REGEX chooses by name
 	@tools/io8-bench "$$T"
 
+soak: ## Stream on all ports for SOAK_MINUTES (30), with the cores busy
+	@tools/io8-soak
+
 lint: ## Run the linters alone
 	@tools/io8-check '^lint/'
 
@@ -36,6 +39,9 @@ qemu: ## Build build/qemu-system-x86_64; QEMU_SRC=DIR uses that QEMU 10.0 tree
 
 modules: ## Build the driver for 6.12 and 6.1, for KERNELS="rt ...", or for KDIR=DIR
 	@tools/io8-build modules $(KERNELS)
+
+kernel-tree: ## Copy the driver into the kernel source at KDIR=DIR
+	@tools/io8-build kernel-tree
 
 init:
 	@tools/io8-build init

@@ -127,7 +127,7 @@ static void step_root(void)
 static void step_ifup(void)
 {
 	struct ifreq request = { .ifr_flags = IFF_UP };
-	int fd = socket(AF_INET, SOCK_DGRAM, 0);
+	int fd = socket(AF_UNIX, SOCK_DGRAM, 0);
 
 	snprintf(request.ifr_name, IFNAMSIZ, "%s", word());
 	if (fd < 0 || ioctl(fd, SIOCSIFFLAGS, &request))

@@ -5,15 +5,16 @@ import argparse
 import os
 from pathlib import Path
 
-from io8.build import apt, kernels, modules, programs, qemu
+from io8.build import apt, intree, kernels, modules, programs, qemu
 from io8.build.common import TOP, say
+from io8.errors import Error
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("step", choices=(
         "packages", "qemu", "qtests", "modules", "sparse", "init",
-        "selftests", "sanitized"))
+        "selftests", "sanitized", "kernel-tree"))
     parser.add_argument("names", nargs="*",
                         help="groups of tools/packages.txt, or kernels")
     args = parser.parse_args()
@@ -35,6 +36,11 @@ def main() -> int:
         case "sparse":
             for name in args.names:
                 modules.analyse(name)
+        case "kernel-tree":
+            if not os.environ.get("KDIR"):
+                raise Error("name a kernel's source tree with KDIR=DIR")
+            intree.install(Path(os.environ["KDIR"]))
+            say("now set CONFIG_SERIAL_IO8 in that tree")
         case "init":
             programs.build_init()
         case "selftests":

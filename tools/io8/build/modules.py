@@ -9,15 +9,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from io8.build import kernels
+from io8.build import intree, kernels
 from io8.build.common import (BUILD, JOBS, TOP, cache, digest, locked,
                               make_once, output_lines, read_tree, remake, run,
                               say, suits_make, write_if_changed, write_tree)
+from io8.build.intree import BZIMAGE, KBUILD_PRODUCTS
 from io8.errors import Error
 from io8.vm.kernel import Kernel, module_name, release_of
-
-KBUILD_PRODUCTS = r"\..*|.*\.(o|ko|mod|mod\.c|order|symvers)"
-BZIMAGE = "arch/x86/boot/bzImage"
 
 
 @dataclass(frozen=True)
@@ -41,9 +39,13 @@ def target(kernel: str) -> Target:
         top = kernels.folder(kernel)
         return Target(kernel, top / "vmlinuz", top / "headers",
                       top / "modules")
+    if kernel in intree.FLAVOURS:
+        top = intree.folder(kernel)
+        return Target(kernel, top / BZIMAGE, top, top)
     path = Path(kernel).resolve()
     if not path.exists():
-        raise Error(f"--kernel {kernel}: not {', '.join(kernels.FLAVOURS)}, "
+        names = ", ".join(kernels.FLAVOURS | intree.FLAVOURS)
+        raise Error(f"--kernel {kernel}: not {names}, "
                     "a kernel image or a built kernel tree")
     if path.match(BZIMAGE):
         path = path.parents[3]
@@ -141,7 +143,9 @@ def _identity(kernel: Target) -> str:
 
 def _index(kernel: Target, ours: list[Path]) -> Path:
     """depmod's files. It is slow, so they are kept by what decides them."""
-    facts = [(module.name, line) for module in ours
+    in_tree = (sorted(kernel.modules.rglob("*.ko"))
+               if kernel.name in intree.FLAVOURS else [])
+    facts = [(module.name, line) for module in ours + in_tree
              for line in run(["modinfo", module]).splitlines()
              if line.startswith(("alias:", "depends:", "softdep:"))]
     top = cache() / "depmod" / digest(_identity(kernel), facts)
@@ -164,12 +168,14 @@ def build(kernel: Target) -> Kernel:
     """Bring the kernel's copy of the driver up to date with driver/."""
     if kernel.name in kernels.FLAVOURS:
         kernels.fetch(kernel.name)
+    elif kernel.name in intree.FLAVOURS:
+        intree.build(kernel.name)
     result = bootable(kernel)
 
     def make() -> None:
         ours = []
-        if "io8" not in map(module_name,
-                            _lines(kernel.modules / "modules.builtin")):
+        if kernel.name not in intree.FLAVOURS and "io8" not in map(
+                module_name, _lines(kernel.modules / "modules.builtin")):
             say(f"compiling the driver for Linux {release_of(kernel.image)}")
             kbuild(kernel.name, kernel.headers)
             ours = sorted(result.modules.parent.glob("*.ko"))

@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/klog.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "cables.h"
+#include "machine.h"
+
+#define SYSLOG_ACTION_READ_ALL	3
+#define SYSLOG_ACTION_CLEAR	5
+
+int rounds(void)
+{
+	int count = atoi(getenv("IO8_ROUNDS") ?: "2");
+
+	if (count < 1)
+		exit(!complain("IO8_ROUNDS is not a positive number"));
+	return count;
+}
+
+unsigned int choose_seed(void)
+{
+	const char *given = getenv("IO8_SEED");
+	unsigned int seed = given ? strtoul(given, NULL, 0) : time(NULL);
+
+	printf("# IO8_SEED=%u\n", seed);
+	fflush(stdout);
+	return seed;
+}
+
+int file_write(const char *path, const char *text)
+{
+	int fd = open(path, O_WRONLY);
+	int err = fd < 0 || write(fd, text, strlen(text)) < 0 ? errno : 0;
+
+	close(fd);
+	return err;
+}
+
+int file_count(const char *path, const char *text)
+{
+	FILE *file = fopen(path, "r");
+	char line[512];
+	int count = 0;
+
+	if (!file)
+		return -1;
+	while (fgets(line, sizeof(line), file))
+		count += !!strstr(line, text);
+	fclose(file);
+	return count;
+}
+
+bool process_sleeps(pid_t pid)
+{
+	char path[64];
+
+	snprintf(path, sizeof(path), "/proc/%d/stat", (int)pid);
+	return file_count(path, ") S ") == 1;
+}
+
+void log_mark(void)
+{
+	klogctl(SYSLOG_ACTION_CLEAR, NULL, 0);
+}
+
+int log_count(const char *text)
+{
+	static char log[1 << 18];
+	int size = klogctl(SYSLOG_ACTION_READ_ALL, log, sizeof(log) - 1), count = 0;
+	const char *at = log;
+
+	if (size < 0)
+		return -1;
+	log[size] = 0;
+	for (; (at = strstr(at, text)); at++)
+		count++;
+	return count;
+}
+
+/* Newer kernels put devices of the serial core's between a tty and its bridge */
+bool bridge_find(struct bridge *bridge, int port)
+{
+	char path[PATH_MAX + 16], device[PATH_MAX];
+
+	snprintf(path, sizeof(path), "/sys/class/tty/ttyIO8%d/device", port);
+	if (!realpath(path, device))
+		return complain("%s: %m", path);
+
+	for (; *device; *strrchr(device, '/') = 0) {
+		snprintf(path, sizeof(path), "%s/driver", device);
+		if (!realpath(path, bridge->driver) || !strstr(bridge->driver, "/drivers/io8"))
+			continue;
+		snprintf(bridge->name, sizeof(bridge->name), "%s", strrchr(device, '/') + 1);
+		bridge->pci = strstr(bridge->driver, "/pci/");
+		return true;
+	}
+	return complain("ttyIO8%d has no bridge", port);
+}
+
+int bridge_tell(const struct bridge *bridge, const char *verb)
+{
+	char path[PATH_MAX + 16];
+
+	snprintf(path, sizeof(path), "%s/%s", bridge->driver, verb);
+	return file_write(path, bridge->name);
+}
+
+int ports_present(void)
+{
+	int count = 0;
+
+	while (port_exists(count))
+		count++;
+	return count;
+}
+
+bool driver_holds_nothing(void)
+{
+	return file_count("/proc/tty/driver/io8", "uart:") <= 0 && !ports_present() &&
+	       !file_count("/proc/ioports", ": io8\n") && !file_count("/proc/interrupts", " io8");
+}
+
+bool cable_touches(const struct cable *cable, int first, int last)
+{
+	return (cable->a >= first && cable->a <= last) || (cable->b >= first && cable->b <= last);
+}
+
+bool cables_work_outside(int first, int last)
+{
+	struct port a, b;
+	bool good = true;
+	int i;
+
+	for (i = 0; good && i < num_cables; i++) {
+		if (cable_touches(&cables[i], first, last))
+			continue;
+		/* The tty layer keeps what arrived in the middle of a hang-up */
+		good = cable_open(&cables[i], &a, &b) &&
+		       !ioctl(a.fd, TCFLSH, TCIFLUSH) && !ioctl(b.fd, TCFLSH, TCIFLUSH) &&
+		       port_reaches(&a, &b) && port_reaches(&b, &a);
+		cable_close(&a, &b);
+	}
+	return good;
+}
+
+bool cables_work(void)
+{
+	return cables_work_outside(-1, -1);
+}
+
+bool port_set_closing_wait(struct port *port, int centiseconds)
+{
+	struct serial_struct serial;
+
+	if (ioctl(port->fd, TIOCGSERIAL, &serial))
+		return false;
+	serial.closing_wait = centiseconds;
+	return !ioctl(port->fd, TIOCSSERIAL, &serial);
+}
+
+bool port_block(struct port *a, struct port *b)
+{
+	return port_change(a, 0, CRTSCTS) && port_drive(b, TIOCM_RTS, false) &&
+	       eventually(a->chip != CHIP_8250 || !(port_lines(a) & TIOCM_CTS)) &&
+	       send_text(a, "never sent");
+}
+
+bool have_host(void)
+{
+	return getenv("IO8_HOST");
+}
+
+const char *ask_host(const char *format, ...)
+{
+	static char answer[64];
+	va_list args;
+
+	printf("# host: ");
+	va_start(args, format);
+	vprintf(format, args);
+	va_end(args);
+	printf("\n");
+	fflush(stdout);
+
+	if (!fgets(answer, sizeof(answer), stdin))
+		exit(!complain("the host has gone"));
+	*strchrnul(answer, '\n') = 0;
+	return answer;
+}
