@@ -3,12 +3,29 @@
 
 import unittest
 
-from fuzz.session import fuzz
+from fuzz.session import EVERYTHING, WINDOWS, Session, fuzz
 
-ROUNDS = 20
+ROUNDS = 12
+DEEP_EVENTS = ("rs232_rx", "rs232_break", "rs232_chardev_write",
+               "rs232_rfc2217_command", "i8259a_acknowledge", "h47_complete")
 
 
 class Fuzz(unittest.TestCase):
+    def test_reach(self):
+        """Most of what it tries may be refused, so see that enough is not."""
+        session = Session(0, *(word for event in DEEP_EVENTS
+                               for word in ("-trace", event)))
+        with session.machine as machine:
+            session.populate()
+            windows = set()
+            for _ in range(10):
+                session.run(800, EVERYTHING)
+                windows |= {board.window for board in session.boards.values()}
+            log = machine.log.read_text()
+        self.assertEqual(windows, set(WINDOWS.values()))
+        for event in DEEP_EVENTS:
+            self.assertGreater(log.count(event), 5, event)
+
     def test_rounds(self):
         for seed in range(ROUNDS):
             try:

@@ -115,7 +115,7 @@ class Scp(Board):
                          self.base + 2 * n + 1, rate_port=self.base + 8 + n)
 
     def exercise(self, random):
-        """Initialise the 8259A or not, and then poll, rotate or end."""
+        """Initialise the 8259A or not, and then command and acknowledge it."""
         if random.random() < 0.3:
             self.machine.out(self.base + 12, 0x10 | random.getrandbits(8))
             for value in *random.randbytes(3), 0:
@@ -123,6 +123,9 @@ class Scp(Board):
         self.machine.out(self.base + 12, random.choice(
             (0x0c, 0x20, random.getrandbits(8) & ~0x10)))
         self.machine.queue(f"inb {self.base + 12}")
+        acknowledge = self.window + 0x110 + random.randrange(8)
+        for _ in range(random.randrange(7)):
+            self.machine.queue(f"inb {acknowledge}")
 
 
 BOARDS = (Io8, If3, Ims, Heath, Scp)

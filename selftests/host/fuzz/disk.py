@@ -30,18 +30,25 @@ class DiskPort:
         for value in parameters:
             self.machine.out(self.data, value)
 
-    def transfer(self, random):
-        for _ in range(random.choice((1, 2, 100, 128, 128, 256, 1024))):
-            self.machine.queue(f"inb {self.data}")
-            self.machine.out(self.data, 0x55)
+    def transfer(self, random, reading=True, writing=True):
+        for _ in range(random.choice((1, 100, 128, 128, 128, 256, 1024))):
+            if reading:
+                self.machine.queue(f"inb {self.data}")
+            if writing:
+                self.machine.out(self.data, 0x55)
 
     def command(self, random):
         def address():
+            if random.random() < 0.7:
+                return random.choice((0, 1, 76)), random.choice((1, 8, 15, 26))
             return (random.choice((0, 1, 76, 77, 255)),
                     random.choice((1, 1, 8, 15, 26, 27, 0))
                     | random.choice((0, 0, 0, 0x20, 0x80, 0xa0, 0x60)))
 
-        if random.random() < 0.6:
+        if random.random() < 0.2:
+            self.add_drive(0)
+            self.insert(0, random.choice(SIZES[:-1]))
+        if random.random() < 0.8:
             self.machine.out(self.status, random.choice((0x02, 0x42)))
             self.wait(2, drain=False)
         command = random.choice([*range(18), 3, 5, 6, 7, 8, 11, 255])
@@ -49,12 +56,18 @@ class DiskPort:
             self.send(3, *random.choice((0, 2, 27, 0xffff)).to_bytes(2))
             self.wait(drain=False)
             command = random.randrange(5, 12)
-        # Too many parameters are taken as data, or ignored.
-        self.send(command, *(address()[1:] if command == 2 or command >= 12
-                             else address() + address()))
-        for _ in range(random.randrange(3)):
-            self.wait(random.randrange(1, 4), drain=random.random() < 0.8)
-            self.transfer(random)
+        if command in (5, 6, 7, 8, 9, 10):
+            self.send(command, *address())
+        elif command == 11:
+            self.send(command, *address(), *address())
+        else:
+            self.send(command, address()[1])
+        writing = command in (6, 8, 9, 10)
+        for _ in range(random.randrange(4)):
+            if not writing:
+                self.wait(drain=random.random() < 0.9)
+            self.transfer(random, not writing, writing)
+            self.wait(random.randrange(3), drain=random.random() < 0.8)
 
     def image(self, unit, size):
         """A new file, in place of the unit's last."""

@@ -13,7 +13,7 @@ from fuzz.state import State
 
 TIMINGS = ("paced", "exact", "turbo")
 # The control block of each follows its window.
-WINDOWS = {"isa0": 0x1000, "isa1": 0x2000, "pci": 0xc000}
+WINDOWS = {"isa0": 0x1000, "isa1": 0x2000, "card": 0xc000}
 CONTROL = 0x100
 PCI_SLOT = 4
 ACPI_EJECT = 0xae08
@@ -286,10 +286,10 @@ class Session:
         self.restock()
 
     def map_pci(self):
-        self.machine.map_pci(PCI_SLOT, WINDOWS["pci"])
+        self.machine.map_pci(PCI_SLOT, WINDOWS["card"])
 
     def plug_pci(self):
-        self.machine.qmp("device_add", driver="s100-pci", id="pci",
+        self.machine.qmp("device_add", driver="s100-pci", id="card",
                          addr=str(PCI_SLOT),
                          timing=self.random.choice(TIMINGS))
         self.map_pci()
@@ -297,7 +297,7 @@ class Session:
     def replug_pci(self):
         self.machine.queue(f"outl {ACPI_EJECT} {1 << PCI_SLOT}")
         for name, board in list(self.boards.items()):
-            if board.window == WINDOWS["pci"]:
+            if board.window == WINDOWS["card"]:
                 self.forget(name)
         self.plug_pci()
         self.restock()
@@ -316,7 +316,7 @@ class Session:
     def save(self):
         # QEMU itself aborts if a load fails between a PCI bus and a device
         # that was interrupting, whichever device that is.
-        self.machine.queue(f"outw {WINDOWS['pci'] + CONTROL + 0x0a} 0")
+        self.machine.queue(f"outw {WINDOWS['card'] + CONTROL + 0x0a} 0")
         return State(self.machine)
 
     def snapshot(self):
