@@ -111,7 +111,7 @@ class Refusals(RunnerTest):
             "--qmp " + "x" * 108: "1 to 107 bytes",
             "--bridge vlb": "pci and isa",
             "--bridge isa " * 5: "no free irq",
-            "--bridge isa,irq=7 " * 2: "another bridge has that irq",
+            "--bridge isa,iobase=4096 " * 2: "another bridge has that iobase",
             "--bridge isa,iobase=x": "iobase must be a number",
             "--bridge pci,addr=9 --bridge pci": "the ports' numbers",
             "--board io9": "the boards are ssm-io8,",

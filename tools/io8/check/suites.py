@@ -50,10 +50,11 @@ def _guest_needs(kernel: str) -> list[Callable[[], object]]:
 def guest(slow: bool) -> Iterator[Job]:
     for run in _runs():
         for kernel in run.kernels if slow or not run.slow else ():
+            errors = f"build/{run.name}@{kernel}.errors"
+            words = [*shlex.split(run.options), "--", "sh", "-ec", run.command]
             yield Job(f"guest/{run.name}@{kernel}",
                       ["tools/io8-vm", "--kernel", kernel,
-                       *shlex.split(run.options), "--", "sh", "-ec",
-                       run.command],
+                       *(word.replace("{errors}", errors) for word in words)],
                       _guest_needs(kernel), timeout=run.timeout)
 
 

@@ -142,14 +142,14 @@ def _name(devices: list[Device], prefix: str, taken: set[str]) -> None:
 
 
 def _hand_out(bridges: list[Device], key: str, choices: list[str]) -> None:
-    """Give each ISA bridge a resource of its own."""
+    """Give each ISA bridge a resource of its own; IRQs are shared if asked."""
     taken = set()
     for bridge in sorted(bridges, key=lambda b: key not in b.properties):
         free = [choice for choice in choices if int(choice, 0) not in taken]
         if key not in bridge.properties and not free:
             raise Error(f"{bridge.option}: no free {key} is left for it")
         bridge.properties.setdefault(key, "".join(free[:1]))
-        if _number(bridge, key) in taken:
+        if _number(bridge, key) in taken and key != "irq":
             raise Error(f"{bridge.option}: another bridge has that {key}")
         taken.add(_number(bridge, key))
 
