@@ -50,8 +50,8 @@ TEST_F(pair, loses_nothing_or_counts_overruns)
 		ASSERT_STREQ(getenv("IO8_LINE"), holds ? "holds" : "overruns");
 
 	if (holds) {
-		/* What the kernel keeps for a reader: tty.rst, "Limits" */
-		EXPECT_GT(stream.sent, 15 * 1024);
+		/* The 15 KiB of tty.rst, less one part-used flip buffer */
+		EXPECT_GT(stream.sent, 14 * 1024);
 		/* The full port can still send */
 		EXPECT_TRUE(port_reaches(self->b, self->a));
 		stream.size = stream.sent + 256;
