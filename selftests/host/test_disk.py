@@ -1,0 +1,272 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The H47's block devices in a guest, checked against the host's images."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+from runner import PATIENCE, TOP, VM, RunnerTest, expect, vm, wait_until
+
+sys.path.insert(0, str(TOP / "tools"))
+from io8.line import qmp  # noqa: E402
+
+HEATH = ("--board", "heath-wh8-47")
+# One side of 26 x 128; and of 8 x 1024 after such a track 0, so that no block
+# of 512 bytes lines up with a sector. Both end in half a block.
+SINGLE, MIXED = 256256, 625920
+TWO_SIDES = 1021696
+
+
+def noise(size, seed=0):
+    return random.Random(size + seed).randbytes(size)
+
+
+def cpmtools(tool, *args):
+    subprocess.run([tool, "-f", "ibm-3740", *args], check=True)
+
+
+class Guest:
+    """Tests that share a guest, whose shell is on its stdin and stdout."""
+
+    @classmethod
+    def setUpClass(cls):
+        cls.dir = Path(cls.enterClassContext(
+            tempfile.TemporaryDirectory(dir="/tmp")))
+        for name, size in (("a,b:c", SINGLE), ("mixed", MIXED),
+                           ("locked", TWO_SIDES), ("polled", SINGLE)):
+            (cls.dir / name).write_bytes(noise(size))
+        cls.single = cls.dir / "a,b:c"
+        cls.vm = cls.enterClassContext(subprocess.Popen(
+            [VM, *cls.OPTIONS, *HEATH, "--board", "heath-wh8-47,base0=0,"
+             "base1=8,disk-base=0x7c,disk-vi=none", "--qmp", "qmp",
+             "--disk", "a,b:c", "--disk", "mixed", "--disk-ro", "locked",
+             "--disk", "none", "--disk", "polled", "--rw", ".", "--", "sh"],
+            cwd=cls.dir, bufsize=0, stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE))
+        cls.addClassCleanup(cls.vm.terminate)
+        cls.attempt("export LC_ALL=C")
+        cls.qmp = qmp.Monitor(cls.enterClassContext(
+            qmp.connect(str(cls.dir / "qmp"))))
+
+    @classmethod
+    def tearDownClass(cls):
+        # The status tells of any warning from the kernel.
+        cls.vm.communicate(b"exit 0\n", timeout=PATIENCE)
+        if cls.vm.returncode:
+            raise AssertionError(f"the guest ended with {cls.vm.returncode}")
+
+    @classmethod
+    def attempt(cls, script):
+        cls.vm.stdin.write(
+            f"{{ {script}\n}} </dev/null 2>&1; echo status=$?\n".encode())
+        match = expect(cls.vm.stdout.fileno(), rb"(?s)\A(.*)status=(\d+)\n")
+        return int(match[2]), match[1].decode()
+
+    def sh(self, script):
+        status, output = self.attempt(script)
+        self.assertEqual(status, 0, output)
+        return output
+
+    def refused(self, script, error):
+        status, output = self.attempt(script)
+        self.assertIn(error, output)
+        self.assertNotEqual(status, 0)
+
+    def read(self, disk, block, count):
+        self.sh(f"dd if=/dev/h47d{disk} of=out iflag=direct bs={count * 512} "
+                f"skip={block * 512}B count=1")
+        return (self.dir / "out").read_bytes()
+
+    def write(self, disk, block, data):
+        (self.dir / "in").write_bytes(data)
+        return (f"dd if=in of=/dev/h47d{disk} oflag=direct bs={len(data)} "
+                f"seek={block * 512}B conv=notrunc")
+
+    def assertReads(self, disk=2, size=TWO_SIDES):
+        self.assertEqual(self.read(disk, 5, 16), noise(size)[2560:10752])
+
+    def insert(self, image):
+        self.qmp.execute("blockdev-change-medium", id="disk3", format="raw",
+                         filename=str(image))
+
+    def busy(self, disk):
+        """Keep requests in flight until they fail."""
+        self.sh(f"while dd if=/dev/h47d{disk} of=/dev/null iflag=direct "
+                "bs=64k count=3 2>/dev/null; do :; done & reader=$!")
+        self.sh(f"until grep -q '[1-9]' /sys/block/h47d{disk}/inflight; do "
+                ":; done")
+
+    def test_cpmtools_both_ways_while_the_serial_channels_stream(self):
+        down, up = noise(20000), noise(20000, 1)
+        (self.dir / "down").write_bytes(down)
+        (self.dir / "up").write_bytes(up)
+        self.single.write_bytes(b"\xe5" * SINGLE)
+        cpmtools("cpmcp", self.single, self.dir / "down", "0:down.bin")
+
+        self.sh("exec 3<>/dev/ttyIO80 4<>/dev/ttyIO81; "
+                "stty raw -echo 19200 <&3 && stty raw -echo 19200 <&4")
+        self.sh("cat <&3 >got0 & cats=$!; cat <&4 >got1 & cats=\"$cats $!\"; "
+                "seq inf >&3 & seqs=$!; seq inf >&4 & seqs=\"$seqs $!\"")
+        got = [self.dir / "got0", self.dir / "got1"]
+
+        def await_more():
+            self.sh("until [ -s got0 ] && [ -s got1 ]; do :; done")
+            sizes = [file.stat().st_size for file in got]
+            wait_until(lambda: all(file.stat().st_size > size + 100 for
+                                   file, size in zip(got, sizes)), "the lines")
+
+        await_more()
+        self.sh("cpmcp -f ibm-3740 /dev/h47d0 0:down.bin down.guest && "
+                "cpmcp -f ibm-3740 /dev/h47d0 up 0:up.bin")
+        await_more()
+        self.sh("kill $seqs $cats; wait; exec 3<&- 4<&-")
+
+        cpmtools("cpmcp", self.single, "0:up.bin", self.dir / "up.host")
+        self.assertEqual((self.dir / "down.guest").read_bytes(), down)
+        self.assertEqual((self.dir / "up.host").read_bytes(), up)
+        for file in got:
+            lines = file.read_text().split("\n")[:-1]
+            self.assertEqual(lines, [str(n + 1) for n in range(len(lines))])
+
+    def test_sizes_and_write_protection_are_shown(self):
+        self.assertEqual(
+            self.sh("cat /sys/block/h47d[012]/size /sys/block/h47d[12]/ro"
+                    ).split(), ["501", "1223", "1996", "0", "1"])
+
+    def test_a_write_keeps_the_rest_of_its_sectors(self):
+        image = bytearray((self.dir / "mixed").read_bytes())
+        for block, count in (6, 1), (7, 1), (20, 40):
+            data = noise(count * 512, block)
+            self.sh(self.write(1, block, data))
+            image[block * 512:(block + count) * 512] = data
+        self.assertEqual((self.dir / "mixed").read_bytes(), image)
+        self.assertEqual(self.read(1, 1, 64), image[512:65 * 512])
+
+    def test_the_end_of_the_diskette(self):
+        last = noise(256, 7) + bytes(256)
+        self.sh(self.write(1, 1222, last))
+        self.assertEqual(self.read(1, 1222, 2), last)
+        self.assertEqual(self.read(1, 1223, 1), b"")
+        self.refused(self.write(1, 1223, last), "No space left on device")
+        self.refused(self.write(1, 1222, last[:-1] + b"x"), "No space left")
+        self.assertEqual((self.dir / "mixed").read_bytes()[MIXED - 256:],
+                         last[:256])
+
+    def test_write_protected(self):
+        self.refused(self.write(2, 0, bytes(512)), "Read-only file system")
+        self.assertReads()
+
+    def test_empty_and_changed(self):
+        self.refused("cat /dev/h47d3", "No medium found")
+        first, second = self.dir / "first", self.dir / "second"
+        first.write_bytes(noise(SINGLE))
+        second.write_bytes(noise(MIXED))
+        self.insert(first)
+        self.assertReads(3, SINGLE)
+
+        self.sh("exec 5<>/dev/h47d3")
+        self.insert(second)
+        self.refused("dd if=/dev/zero count=1 conv=fsync >&5",
+                     "Input/output error")
+        self.sh("exec 5<&-")
+        self.assertReads(3, MIXED)
+        self.assertEqual(second.read_bytes(), noise(MIXED))
+
+        self.qmp.execute("eject", id="disk3")
+        self.refused("cat /dev/h47d3", "No medium found")
+
+    def test_an_unreadable_sector(self):
+        image = self.dir / "bad"
+        image.write_bytes(noise(SINGLE))
+        for node, once in ("soft", True), ("hard", False):
+            self.qmp.execute("blockdev-add", **{
+                "node-name": node, "driver": "raw", "file": {
+                    "driver": "blkdebug", "inject-error": [
+                        {"event": "read_aio", "sector": 8, "once": once}],
+                    "image": {"driver": "file", "filename": str(image)}}})
+            self.qmp.execute("blockdev-insert-medium", id="disk3",
+                             **{"node-name": node})
+            if once:
+                self.assertReads(3, SINGLE)
+            else:
+                self.refused("dd if=/dev/h47d3 iflag=direct skip=8 count=1",
+                             "No data available")
+            self.qmp.execute("eject", id="disk3")
+
+    def test_a_faulty_cable_gives_errors_and_is_got_over(self):
+        timeout = "/sys/module/io8_h47/parameters/timeout"
+        for pin, error in (("busy", "timed out"), ("ddout", "timed out"),
+                           ("error", "Input/output error")):
+            with self.subTest(pin):
+                self.sh(f"exec 5</dev/h47d2; echo 1 >{timeout}")
+                port = "/machine/peripheral/board0/disk"
+                self.qmp.set(port, f"short-{pin}", True)
+                try:
+                    self.refused("dd iflag=direct count=1 of=/dev/null <&5",
+                                 error)
+                finally:
+                    self.qmp.set(port, f"short-{pin}", False)
+                    self.sh(f"exec 5<&-; echo 10 >{timeout}")
+                self.assertReads()
+
+    def test_unbind_with_requests_in_flight(self):
+        self.busy(2)
+        self.sh("cd /sys/bus/auxiliary/drivers/io8_h47; "
+                "echo io8.h47.0 >unbind && wait $reader; "
+                "[ ! -e /dev/h47d2 ] && echo io8.h47.0 >bind && cd -")
+        self.assertReads()
+
+    def test_without_an_interrupt_and_then_unplugged(self):
+        self.assertReads(4, SINGLE)
+        self.busy(4)
+        self.qmp.execute("device_del", id="board1")
+        self.sh("wait $reader; while [ -e /dev/h47d4 ]; do :; done")
+        self.assertReads()
+
+
+class Pci(Guest, unittest.TestCase):
+    OPTIONS = ("--kernel", "6.12")
+
+
+class Isa(Guest, unittest.TestCase):
+    OPTIONS = ("--kernel", "6.1", "--bridge", "isa")
+
+
+class Runner(RunnerTest):
+    def image(self, size):
+        path = self.dir / "image"
+        path.write_bytes(bytes(size))
+        return path
+
+    def test_completed_writes_survive_a_kill(self):
+        image, pid = self.image(SINGLE), self.dir / "pid"
+        runner = self.start(
+            *HEATH, "--disk", image, "--qemu-arg=-pidfile", "--qemu-arg", pid,
+            "--", "sh", "-c", "yes | dd of=/dev/h47d0 bs=8k count=1 "
+            "iflag=fullblock oflag=direct && echo written && read never")
+        expect(runner.stdout.fileno(), b"written\n")
+        os.kill(int(pid.read_text()), signal.SIGKILL)
+        self.assertEqual(runner.wait(PATIENCE), 125)
+        self.assertEqual(image.read_bytes(),
+                         (b"y\n" * 4096).ljust(SINGLE, b"\0"))
+
+    def test_a_size_that_fits_no_format_is_refused(self):
+        image = self.image(256000)
+        self.assertRefused(
+            vm("--disk", image, "--", "true"),
+            f"--disk {image}: an image of 256000 bytes fits no H47 format; "
+            "the sizes that do are 256256, 295168, ")
+        self.assertEqual(image.read_bytes(), bytes(256000))
+
+    def test_mistakes(self):
+        self.assertRefused(vm("--disk", self.dir), "not a file")
+        self.assertRefused(vm("--disk-ro", ""), "not a file")
+        for options in (("--board", "ims-480"), ("--disk", "none") * 4,
+                        ("--board", "heath-wh8-47,disk-enable=off")):
+            self.assertRefused(vm(*options, "--disk", "none"),
+                               "need a heath-wh8-47")
