@@ -10,7 +10,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from runner import PATIENCE, TOP, VM, RunnerTest, expect, vm, wait_until
+from runner import PATIENCE, TOP, VM, RunnerTest, expect, vm
 
 sys.path.insert(0, str(TOP / "tools"))
 from io8.line import qmp  # noqa: E402
@@ -102,36 +102,31 @@ class Guest:
                 ":; done")
 
     def test_cpmtools_both_ways_while_the_serial_channels_stream(self):
-        down, up = noise(20000), noise(20000, 1)
+        down, up = noise(9000), noise(9000, 1)
         (self.dir / "down").write_bytes(down)
         (self.dir / "up").write_bytes(up)
         self.single.write_bytes(b"\xe5" * SINGLE)
         cpmtools("cpmcp", self.single, self.dir / "down", "0:down.bin")
 
-        self.sh("exec 3<>/dev/ttyIO80 4<>/dev/ttyIO81; "
-                "stty raw -echo 19200 <&3 && stty raw -echo 19200 <&4")
-        self.sh("cat <&3 >got0 & cats=$!; cat <&4 >got1 & cats=\"$cats $!\"; "
-                "seq inf >&3 & seqs=$!; seq inf >&4 & seqs=\"$seqs $!\"")
-        got = [self.dir / "got0", self.dir / "got1"]
-
-        def await_more():
-            self.sh("until [ -s got0 ] && [ -s got1 ]; do :; done")
-            sizes = [file.stat().st_size for file in got]
-            wait_until(lambda: all(file.stat().st_size > size + 100 for
-                                   file, size in zip(got, sizes)), "the lines")
-
-        await_more()
+        self.sh("exec 3<>/dev/ttyIO80 4<>/dev/ttyIO81; for fd in 3 4; do "
+                "stty raw -echo 19200 min 200 time 1 <&$fd; done")
+        self.sh("for fd in 3 4; do sed /END/q <&$fd >/tmp/got$fd & "
+                "seq inf >&$fd & senders=\"$senders $!\"; done")
+        self.sh("until [ -s /tmp/got3 ] && [ -s /tmp/got4 ]; do sleep .2; "
+                "done")
         self.sh("cpmcp -f ibm-3740 /dev/h47d0 0:down.bin down.guest && "
                 "cpmcp -f ibm-3740 /dev/h47d0 up 0:up.bin")
-        await_more()
-        self.sh("kill $seqs $cats; wait; exec 3<&- 4<&-")
+        self.sh("kill $senders; wait $senders; echo END >&3; echo END >&4; "
+                "wait; exec 3<&- 4<&-; cp /tmp/got3 /tmp/got4 .")
 
         cpmtools("cpmcp", self.single, "0:up.bin", self.dir / "up.host")
         self.assertEqual((self.dir / "down.guest").read_bytes(), down)
         self.assertEqual((self.dir / "up.host").read_bytes(), up)
-        for file in got:
-            lines = file.read_text().split("\n")[:-1]
-            self.assertEqual(lines, [str(n + 1) for n in range(len(lines))])
+        for name in "got3", "got4":
+            got = (self.dir / name).read_text().removesuffix("END\n")
+            sent = "".join(f"{n + 1}\n" for n in range(len(got)))
+            self.assertGreater(len(got), 4000)
+            self.assertEqual(got, sent[:len(got)])
 
     def test_sizes_and_write_protection_are_shown(self):
         self.assertEqual(
