@@ -4,6 +4,7 @@
 import os
 import random
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -20,6 +21,26 @@ HEATH = ("--board", "heath-wh8-47")
 # of 512 bytes lines up with a sector. Both end in half a block.
 SINGLE, MIXED = 256256, 625920
 TWO_SIDES = 1021696
+
+# The host's files do not survive a sleep, so this runs from a copy.
+SLEEP = """
+cd /tmp; mkdir jail jail/dev jail/sys; cd jail
+cp -L --parents /bin/sh /bin/dd $(ldd /bin/sh /bin/dd | grep -o '/lib[^ ]*' |
+                                  sort -u) .
+mount --bind /dev dev; mount --bind /sys sys
+yes | head -c 65536 >data
+echo devices >/sys/power/pm_test
+echo 0 >/sys/power/sync_on_suspend
+echo 0 >/sys/module/suspend/parameters/pm_test_delay
+echo ready; read go
+exec chroot . /bin/sh -ec '
+    exec 3<>/dev/ttyIO80
+    /bin/dd if=data of=/dev/h47d0 bs=512 oflag=direct 2>log & writer=$!
+    until read reads writes </sys/block/h47d0/inflight && [ $writes != 0 ] ||
+          [ -s log ]; do :; done
+    echo freeze >/sys/power/state
+    wait $writer; echo written >&3; read never <&3'
+"""
 
 
 def noise(size, seed=0):
@@ -238,17 +259,20 @@ class Runner(RunnerTest):
         path.write_bytes(bytes(size))
         return path
 
-    def test_completed_writes_survive_a_kill(self):
+    def test_writes_around_a_sleep_survive_a_kill(self):
         image, pid = self.image(SINGLE), self.dir / "pid"
         runner = self.start(
-            *HEATH, "--disk", image, "--qemu-arg=-pidfile", "--qemu-arg", pid,
-            "--", "sh", "-c", "yes | dd of=/dev/h47d0 bs=8k count=1 "
-            "iflag=fullblock oflag=direct && echo written && read never")
-        expect(runner.stdout.fileno(), b"written\n")
+            *HEATH, "--wire", f"0=unix:{self.dir}/line", "--disk", image,
+            "--qemu-arg=-pidfile", "--qemu-arg", pid, "--", "sh", "-ec", SLEEP)
+        expect(runner.stdout.fileno(), b"ready\n")
+        with socket.socket(socket.AF_UNIX) as line:
+            line.connect(str(self.dir / "line"))
+            runner.stdin.write(b"go\n")
+            expect(line.fileno(), b"written")
         os.kill(int(pid.read_text()), signal.SIGKILL)
         self.assertEqual(runner.wait(PATIENCE), 125)
         self.assertEqual(image.read_bytes(),
-                         (b"y\n" * 4096).ljust(SINGLE, b"\0"))
+                         (b"y\n" * 32768).ljust(SINGLE, b"\0"))
 
     def test_a_size_that_fits_no_format_is_refused(self):
         image = self.image(256000)
