@@ -53,18 +53,16 @@ static inline bool io8_xmit_peek(struct uart_port *uart, u8 *ch)
 #endif
 }
 
-/* Defines @name, for block_device_operations.open, from an @open of 6.5's kind */
+/* Before 6.5, block_device_operations.open is given a block device, not a disk */
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 5, 0)
 #define blk_mode_t fmode_t
 #define BLK_OPEN_WRITE FMODE_WRITE
 #define disk_check_media_change(disk) bdev_check_media_change((disk)->part0)
-#define IO8_DEFINE_BLOCK_OPEN(name, open)				\
-	static int name(struct block_device *bdev, fmode_t mode)	\
-	{ return open(bdev->bd_disk, mode); }
+#define io8_opened block_device
+#define io8_opened_disk(opened) ((opened)->bd_disk)
 #else
-#define IO8_DEFINE_BLOCK_OPEN(name, open)				\
-	static int name(struct gendisk *disk, blk_mode_t mode)		\
-	{ return open(disk, mode); }
+#define io8_opened gendisk
+#define io8_opened_disk(opened) (opened)
 #endif
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 9, 0)

@@ -127,8 +127,9 @@ static int h47_revalidate(struct h47_unit *unit)
 	return min(ret, 0);
 }
 
-static int h47_open(struct gendisk *disk, blk_mode_t mode)
+static int h47_open(struct io8_opened *opened, blk_mode_t mode)
 {
+	struct gendisk *disk = io8_opened_disk(opened);
 	int err;
 
 	disk_check_media_change(disk);
@@ -137,8 +138,6 @@ static int h47_open(struct gendisk *disk, blk_mode_t mode)
 		err = -EROFS;
 	return err;
 }
-
-IO8_DEFINE_BLOCK_OPEN(h47_block_open, h47_open)
 
 static unsigned int h47_check_events(struct gendisk *disk, unsigned int clearing)
 {
@@ -155,7 +154,7 @@ static unsigned int h47_check_events(struct gendisk *disk, unsigned int clearing
 
 static const struct block_device_operations h47_block_ops = {
 	.owner = THIS_MODULE,
-	.open = h47_block_open,
+	.open = h47_open,
 	.check_events = h47_check_events,
 };
 

@@ -69,7 +69,8 @@ char *disk_change(const char *image)
     g_autoptr(QDict) reply = image ?
         qtest_qmp(rig.qts, "{'execute': 'blockdev-change-medium', 'arguments': "
                   "{'id': 'unit0', 'filename': %s, 'format': 'raw'}}", image) :
-        qtest_qmp(rig.qts, "{'execute': 'eject', 'arguments': {'id': 'unit0'}}");
+        qtest_qmp(rig.qts, "{'execute': 'eject', 'arguments': "
+                  "{'id': 'unit0'}}");
     QDict *error = qdict_get_qdict(reply, "error");
 
     return g_strdup(error ? qdict_get_str(error, "desc") : "");
