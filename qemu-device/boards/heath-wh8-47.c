@@ -1,5 +1,6 @@
 /*
- * Heath WH8-47: two INS8250s and a disk port; see Documentation/heath-wh8-47.rst
+ * Heath WH8-47: two INS8250s and a disk port; see
+ * Documentation/heath-wh8-47.rst
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */

@@ -11,17 +11,20 @@
 
 #define IBM_TRACK_BYTES (H47_MAX_SECTORS * H47_MIN_SECTOR_SIZE)
 
-#define FORMATS(_size_code, _mfm, _ibm) \
-    { 1, _size_code, _mfm, _ibm }, { 2, _size_code, _mfm, _ibm }
-
 /* Two sides of FM are as large as one of MFM; the first in the list wins */
 static const H47Format formats[] = {
-    FORMATS(0, false, false),
-    FORMATS(1, false, true), FORMATS(1, false, false),
-    FORMATS(2, false, true), FORMATS(2, false, false),
-    FORMATS(1, true, true), FORMATS(1, true, false),
-    FORMATS(2, true, true), FORMATS(2, true, false),
-    FORMATS(3, true, true), FORMATS(3, true, false),
+    /* sides, size_code, mfm, ibm */
+    { 1, 0, false, false }, { 2, 0, false, false },
+    { 1, 1, false, true }, { 2, 1, false, true },
+    { 1, 1, false, false }, { 2, 1, false, false },
+    { 1, 2, false, true }, { 2, 2, false, true },
+    { 1, 2, false, false }, { 2, 2, false, false },
+    { 1, 1, true, true }, { 2, 1, true, true },
+    { 1, 1, true, false }, { 2, 1, true, false },
+    { 1, 2, true, true }, { 2, 2, true, true },
+    { 1, 2, true, false }, { 2, 2, true, false },
+    { 1, 3, true, true }, { 2, 3, true, true },
+    { 1, 3, true, false }, { 2, 3, true, false },
 };
 
 bool h47_format_valid(const H47Format *f)

@@ -32,7 +32,7 @@ static void port_sense(H47Port *p, uint8_t pins)
     } else {
         p->dtak = false;
     }
-    /* Assumed: the manual says what clears the interrupt, but not what sets it */
+    /* Assumed: the manual says only what clears the interrupt */
     p->interrupt = p->int_enable &&
                    (p->interrupt || (handshake & ~p->handshake));
     p->handshake = handshake;
@@ -231,7 +231,8 @@ static void h47_port_class_init(ObjectClass *oc, void *data)
         g_autofree char *wire = g_strconcat("short-", pins[i], NULL);
         void *pin = GUINT_TO_POINTER(1 << i);
 
-        object_class_property_add(oc, pins[i], "bool", get_pin, NULL, NULL, pin);
+        object_class_property_add(oc, pins[i], "bool", get_pin, NULL, NULL,
+                                  pin);
         object_class_property_add(oc, wire, "bool", get_short, set_short, NULL,
                                   pin);
     }
