@@ -24,6 +24,8 @@ PR_SET_PDEATHSIG = 1
 ESCAPE = b"\x1d" * 3    # Ctrl-] three times.
 TICK = 1.0              # Seconds between looks at what no descriptor signals.
 POWER_OFF_TIME = 10.0
+# What QEMU says is a start-up error if it ends within this many idle ticks.
+HOLD_TICKS = 20
 TERMINATE_TIME = 3.0
 
 
@@ -91,6 +93,7 @@ class Session:
         self._input_ended = False
         self._status: int | None = None
         self._taint = 0
+        self._idle_ticks = 0
         self._deadline = float("inf")
         self._readers: dict[int, Callable[[bytes], None]] = {}
 
@@ -129,8 +132,10 @@ class Session:
                 readers[fd](data)
                 if not data:
                     self._readers.pop(fd, None)
+        self._idle_ticks = 0 if ready else self._idle_ticks + 1
         if not ready:
-            self._output.release()
+            if self._idle_ticks >= HOLD_TICKS:
+                self._output.release()
             if time.monotonic() > self._deadline:
                 self._qemu.terminate()
 
