@@ -10,6 +10,11 @@
 #include <linux/serial_core.h>
 #include <linux/version.h>
 
+/* Until 6.4, hex2bin() was in kernel.h */
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 0)
+#include <linux/hex.h>
+#endif
+
 #ifndef PORT_GENERIC
 #define PORT_GENERIC (-1)
 #endif
