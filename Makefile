@@ -3,10 +3,12 @@
 
 # Keep make from expanding a "$" in the regular expression.
 override T := $(value T)
-export KDIR QEMU_SRC T
+PREFIX ?= /usr/local
+export DESTDIR KDIR PREFIX QEMU_SRC T
 
 .PHONY: all qemu modules kernel-tree init qtests selftests
 .PHONY: run bench check check-all fuzz soak lint htmldocs clean distclean help
+.PHONY: check-newest qemu-tree install install-driver install-runner deb
 .NOTPARALLEL:
 
 all: qemu modules init ## Build QEMU with the devices, and the driver
@@ -19,6 +21,9 @@ check: ## Run the linters and the tests; T=REGEX chooses by name
 
 check-all: ## The same, with the slow tests too
 	@tools/io8-check --all "$$T"
+
+check-newest: ## Build the driver and run the kselftests on Debian unstable's kernel
+	@tools/io8-check --kernel newest "$$T"
 
 fuzz: ## Fuzz the models under ASan and UBSan; FUZZ_MINUTES=10, FUZZ_SEED=N
 	@tools/io8-build sanitized
@@ -43,6 +48,17 @@ modules: ## Build the driver for 6.12 and 6.1, for KERNELS="rt ...", or for KDIR
 kernel-tree: ## Copy the driver into the kernel source at KDIR=DIR
 	@tools/io8-build kernel-tree
 
+qemu-tree: ## Copy the devices into the QEMU source at QEMU_SRC=DIR
+	@tools/io8-build qemu-tree
+
+install: install-runner install-driver ## Install under PREFIX (/usr/local) and DESTDIR
+
+install-driver install-runner:
+	@tools/io8-build $@
+
+deb: ## Build the packages io8-dkms and io8-qemu into build/deb/
+	@tools/io8-build deb
+
 init:
 	@tools/io8-build init
 
@@ -63,4 +79,4 @@ distclean: clean ## Also remove the cache of QEMU and kernels that all checkouts
 	rm -rf "$${XDG_CACHE_HOME:-$$HOME/.cache}/io8"
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-10s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-13s %s\n", $$1, $$2 }' Makefile

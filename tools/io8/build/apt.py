@@ -52,7 +52,7 @@ def install(*groups: str) -> None:
         raise advice from None
 
 
-def _mirror(security: bool) -> str:
+def mirror(security: bool) -> str:
     """The system's own Debian mirror."""
     suffix = "-security" if security else ""
     if not shutil.which("apt-get"):
@@ -67,7 +67,7 @@ def _mirror(security: bool) -> str:
             if suite in (name + suffix for name in SUITES):
                 return uri
     if security:
-        return _mirror(False).rstrip("/") + suffix
+        return mirror(False).rstrip("/") + suffix
     raise Error("apt's sources name no Debian mirror")
 
 
@@ -78,9 +78,9 @@ class Archive:
                  security: bool = False) -> None:
         self.state = cache() / "apt" / release
         kinds = "deb deb-src" if sources else "deb"
-        suites = {release: _mirror(False)}
+        suites = {release: mirror(False)}
         if security:
-            suites[f"{release}-security"] = _mirror(True)
+            suites[f"{release}-security"] = mirror(True)
         self.options = [f"-o{option}" for option in (
             "Dir::Etc::SourceList=/dev/null",
             f"Dir::Etc::SourceParts={self.state}/sources",
@@ -88,7 +88,7 @@ class Archive:
             "Dir::Etc::PreferencesParts=/dev/null",
             f"Dir::State::Lists={self.state}/lists",
             "Dir::State::Status=/dev/null",
-            f"Dir::Cache={self.state}",
+            f"Dir::Cache={self.state}", "Dir::Cache::pkgcache=pkgcache.bin",
             "APT::Default-Release=", "Acquire::Languages=none",
             "Acquire::Retries=3")]
         with locked(self.state):
@@ -105,11 +105,20 @@ class Archive:
             run(["apt-get", *self.options, "update", "--error-on=any"])
             stamp.touch()
 
+    def dependencies(self, package: str) -> list[str]:
+        lines = run(["apt-cache", *self.options, "depends", "--important",
+                     package], LC_ALL="C").splitlines()
+        return [line.split()[-1] for line in lines[1:]]
+
+    def closure(self, package: str) -> list[str]:
+        """What installing the package on an empty system would bring."""
+        lines = run(["apt-get", *self.options, "--simulate", "install",
+                     "--no-install-recommends", package]).splitlines()
+        return [line.split()[1] for line in lines if line.startswith("Inst ")]
+
     def dependency(self, package: str, prefix: str) -> str:
         """The first package that this one depends on whose name starts so."""
-        for line in run(["apt-cache", *self.options, "depends", "--important",
-                         package], LC_ALL="C").splitlines()[1:]:
-            name = line.split()[-1]
+        for name in self.dependencies(package):
             if name.startswith(prefix):
                 return name
         raise Error(f"{package} no longer depends on a {prefix}* package")

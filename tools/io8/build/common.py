@@ -15,7 +15,13 @@ from pathlib import Path
 from io8.errors import Error
 
 TOP = Path(__file__).resolve().parents[3]
-BUILD = TOP / "build"
+CACHE = Path(os.environ.get("XDG_CACHE_HOME")
+             or os.path.expanduser("~/.cache"), "io8").resolve()
+# After "make install", TOP is PREFIX/lib/io8, which a user cannot write to.
+INSTALLED_INIT = TOP / "io8-init"
+INSTALLED = INSTALLED_INIT.exists()
+BUILD = (CACHE / f"installed{str(TOP).replace('/', '-')}" if INSTALLED
+         else TOP / "build")
 JOBS = len(os.sched_getaffinity(0))
 
 Command = Sequence[str | Path]
@@ -31,13 +37,11 @@ def suits_make(path: Path) -> bool:
 
 
 def cache() -> Path:
-    base = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    path = Path(base, "io8").resolve()
-    if not suits_make(path):
-        raise Error(f"QEMU and Linux cannot be built in '{path}': set "
+    if not suits_make(CACHE):
+        raise Error(f"QEMU and Linux cannot be built in '{CACHE}': set "
                     "XDG_CACHE_HOME to a path without spaces or punctuation")
-    path.mkdir(parents=True, exist_ok=True)
-    return path
+    CACHE.mkdir(parents=True, exist_ok=True)
+    return CACHE
 
 
 @contextlib.contextmanager

@@ -4,13 +4,17 @@
 import lzma
 from pathlib import Path
 
-from io8.build import apt
-from io8.build.common import cache, make_once, run, say
+from io8.build import apt, foreign
+from io8.build.common import CACHE, cache, environment, make_once, run, say
 from io8.vm.kernel import UNPACKED
 
 # One release supplies the kernels, so that every host tests the same ones.
 RELEASE = "bookworm"
-FLAVOURS = {"6.1": "amd64", "6.12": "6.12-amd64", "rt": "6.12-rt-amd64"}
+FLAVOURS = {"6.1": "amd64", "6.12": "6.12-amd64", "rt": "6.12-rt-amd64",
+            "newest": "amd64"}
+# This one comes from another release, with the compiler that it was built by.
+NEWEST = "newest"
+NEWEST_RELEASE = "sid"
 DEFAULT = "6.12"
 TESTED = ("6.12", "6.1")
 SOURCE = "linux-source-6.12"
@@ -24,28 +28,47 @@ def folder(name: str) -> Path:
     return cache() / f"linux-{name}"
 
 
+def toolchain(headers: Path) -> list[str]:
+    """What to put before a command that compiles with these headers."""
+    if headers != CACHE / f"linux-{NEWEST}/headers":
+        return []
+    path = environment()["PATH"]
+    return ["env", f"PATH={folder(NEWEST) / foreign.BIN}:{path}"]
+
+
 def fetch(name: str) -> Path:
     def fill(root: Path) -> None:
         apt.install("kernels")
         say(f"fetching Debian's Linux {name}, which takes a minute")
-        _unpack(FLAVOURS[name], root, folder(name))
+        _unpack(name, root, folder(name))
 
     return make_once(folder(name), fill)
 
 
-def _unpack(flavour: str, root: Path, final: Path) -> None:
-    archive = apt.Archive(RELEASE, security=True)
-    headers = archive.dependency(f"linux-headers-{flavour}", "linux-headers-")
+def _unpack(name: str, root: Path, final: Path) -> None:
+    archive = (apt.Archive(NEWEST_RELEASE) if name == NEWEST
+               else apt.Archive(RELEASE, security=True))
+    headers = archive.dependency(f"linux-headers-{FLAVOURS[name]}",
+                                 "linux-headers-")
     release = headers.removeprefix("linux-headers-")
-    archive.unpack([f"linux-image-{release}", headers,
-                    archive.dependency(headers, "linux-headers-"),
-                    archive.dependency(headers, "linux-kbuild-")], root)
+    image = f"linux-image-{release}"
+    if name == NEWEST:
+        parts = [package for package in archive.dependencies(image)
+                 if package.endswith(release)]
+        archive.unpack({image, *parts, *archive.closure(headers)}, root)
+        foreign.wrap(root, final)
+    else:
+        archive.unpack([image, headers,
+                        archive.dependency(headers, "linux-headers-"),
+                        archive.dependency(headers, "linux-kbuild-")], root)
     if not (root / "lib").exists():
         (root / "lib").symlink_to("usr/lib")
     makefile = root / "usr/src" / headers / "Makefile"
     makefile.write_text(
         makefile.read_text().replace("/usr/src/", f"{final}/usr/src/"))
-    (root / "vmlinuz").symlink_to(f"boot/vmlinuz-{release}")
+    boot = f"boot/vmlinuz-{release}"
+    (root / "vmlinuz").symlink_to(boot if (root / boot).exists()
+                                  else f"lib/modules/{release}/vmlinuz")
     (root / "headers").symlink_to(f"usr/src/{headers}")
     (root / "modules").symlink_to(f"lib/modules/{release}")
     _decompress(root / "vmlinuz")

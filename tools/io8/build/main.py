@@ -5,7 +5,7 @@ import argparse
 import os
 from pathlib import Path
 
-from io8.build import apt, intree, kernels, modules, programs, qemu
+from io8.build import apt, install, intree, kernels, modules, programs, qemu
 from io8.build.common import TOP, say
 from io8.errors import Error
 
@@ -14,7 +14,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("step", choices=(
         "packages", "qemu", "qtests", "modules", "sparse", "init",
-        "selftests", "sanitized", "kernel-tree"))
+        "selftests", "sanitized", "kernel-tree",
+        "qemu-tree", "install-driver", "install-runner", "deb"))
     parser.add_argument("names", nargs="*",
                         help="groups of tools/packages.txt, or kernels")
     args = parser.parse_args()
@@ -41,6 +42,16 @@ def main() -> int:
                 raise Error("name a kernel's source tree with KDIR=DIR")
             intree.install(Path(os.environ["KDIR"]))
             say("now set CONFIG_SERIAL_IO8 in that tree")
+        case "qemu-tree":
+            if not (tree := qemu.chosen_source()):
+                raise Error("name a QEMU source tree with QEMU_SRC=DIR")
+            qemu.copy_into(tree)
+        case "install-driver":
+            install.driver(install.destination(os.environ))
+        case "install-runner":
+            install.runner(install.destination(os.environ))
+        case "deb":
+            install.deb()
         case "init":
             programs.build_init()
         case "selftests":

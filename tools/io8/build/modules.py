@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from io8.build import intree, kernels
+from io8.build import apt, intree, kernels
 from io8.build.common import (BUILD, JOBS, TOP, cache, digest, locked,
                               make_once, output_lines, read_tree, remake, run,
                               say, suits_make, write_if_changed, write_tree)
@@ -79,7 +79,8 @@ def kbuild(name: str, headers: Path, options: Sequence[str] = ()) -> list[str]:
         write_tree(work, read_tree(TOP / "driver"), products=KBUILD_PRODUCTS)
         # Debian's headers would want pahole, for BTF that nothing here reads.
         for line in output_lines(
-                ["make", "-s", f"-j{JOBS}", "-C", headers, f"M={work}",
+                [*kernels.toolchain(headers),
+                 "make", "-s", f"-j{JOBS}", "-C", headers, f"M={work}",
                  "CONFIG_DEBUG_INFO_BTF_MODULES=", *options, "modules"],
                 {f"{work}/": "driver/"},
                 f"the driver does not build against {headers}"):
@@ -106,7 +107,9 @@ def analyse(name: str) -> None:
     """Build afresh with sparse and W=1, and allow no warning."""
     headers = kernels.fetch(name) / "headers"
     shutil.rmtree(_workshop(f"{name}-sparse"), ignore_errors=True)
-    if kbuild(f"{name}-sparse", headers, ["W=1", "C=1"]):
+    # The host's sparse is too old for the newest kernel's headers.
+    if kbuild(f"{name}-sparse", headers,
+              ["W=1"] if name == kernels.NEWEST else ["W=1", "C=1"]):
         raise Error(f"the driver has warnings on Linux {name}")
 
 
@@ -173,6 +176,8 @@ def build(kernel: Target) -> Kernel:
     result = bootable(kernel)
 
     def make() -> None:
+        if kernel.name in kernels.FLAVOURS:
+            apt.install("kernels")  # The cache may be from another machine.
         ours = []
         if kernel.name not in intree.FLAVOURS and "io8" not in map(
                 module_name, _lines(kernel.modules / "modules.builtin")):

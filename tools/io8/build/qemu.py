@@ -21,6 +21,7 @@ from io8.errors import Error
 RELEASE = "trixie"
 SERIES = "10.0"
 BINARY = "qemu-system-x86_64"
+INSTALLED_NAME = "qemu-system-io8"
 PROGRAM = BUILD / BINARY
 QTESTS = "tests/qtest/s100"
 LAST_SOURCE = BUILD / "qemu-source"
@@ -49,10 +50,12 @@ SANITIZED = """
 """.split()
 
 # File: the text to find, and the line to put after it.
-HOOKS = {
+DEVICE_HOOKS = {
     "hw/meson.build": ("subdir('rtc')\n", "subdir('s100')\n"),
     "hw/Kconfig": ("source rtc/Kconfig\n", "source s100/Kconfig\n"),
     "meson.build": ("    'hw/rtc',\n", "    'hw/s100',\n"),
+}
+HOOKS = DEVICE_HOOKS | {
     "tests/qtest/meson.build": ("qtest_executables = {}\n",
                                 "subdir('s100')\n"),
     # Every object depends on this script's list of Kconfig symbols, so one
@@ -206,6 +209,15 @@ def _devices() -> dict[str, bytes]:
     if "Kconfig" not in devices:
         raise Error("qemu-device/Kconfig is missing")
     return devices
+
+
+def copy_into(tree: Path) -> None:
+    """Add the devices to a QEMU tree: a folder, and three lines."""
+    _version(tree)
+    hooked = {name: _hooked(tree, name) for name in DEVICE_HOOKS}
+    write_tree(tree / "hw/s100", _devices())
+    for name, text in hooked.items():
+        write_if_changed(tree / name, text)
 
 
 def chosen_source() -> Path | None:

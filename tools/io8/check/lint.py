@@ -50,10 +50,13 @@ def _link_tests() -> None:
     (BUILD / "tests").symlink_to(TOP / "selftests")
 
 
+def warnings(kernel: str) -> Job:
+    return _job(f"sparse@{kernel}", ["tools/io8-build", "sparse", kernel],
+                need(kernels.fetch, kernel))
+
+
 def jobs() -> Iterator[Job]:
-    for name in kernels.TESTED:
-        yield _job(f"sparse@{name}", ["tools/io8-build", "sparse", name],
-                   need(kernels.fetch, name))
+    yield from map(warnings, kernels.TESTED)
     qtests = _c_files("selftests/qtest")
     checkpatch: Command = [
         "perl", kernels.source_folder() / "scripts/checkpatch.pl", "--no-tree",

@@ -6,6 +6,7 @@ import functools
 import re
 from collections.abc import Callable
 
+from io8.build import kernels
 from io8.build.common import JOBS, TOP
 from io8.check import jobs, lint, suites
 from io8.check.tap import Tally
@@ -14,10 +15,11 @@ from io8.errors import Error
 LOG_LINES = 150
 
 
-def _choose(pattern: str, slow: bool) -> list[jobs.Job]:
+def _choose(pattern: str, slow: bool, kernel: str | None) -> list[jobs.Job]:
     # The long ones go first, so that the short ones fill in at the end.
-    every = [*suites.guest(slow), *suites.host(slow), *suites.qtest(slow),
-             *lint.jobs()]
+    every = ([*suites.guest(slow, [kernel]), lint.warnings(kernel)] if kernel
+             else [*suites.guest(slow), *suites.host(slow),
+                   *suites.qtest(slow), *lint.jobs()])
     try:
         chosen = [job for job in every if re.search(pattern, job.name)]
     except re.error as error:
@@ -72,11 +74,13 @@ def main() -> int:
     add("pattern", nargs="?", default="",
         help="a regular expression that chooses tests by name")
     add("--all", action="store_true", help="include the slow tests")
+    add("--kernel", choices=kernels.FLAVOURS,
+        help="only look for warnings and run the kselftests, on this kernel")
     add("--list", action="store_true", help="print the names and stop")
     add("-j", "--jobs", type=int, default=JOBS,
         help="how many to run at once (default: one for each core)")
     args = parser.parse_args()
-    chosen = _choose(args.pattern, args.all)
+    chosen = _choose(args.pattern, args.all, args.kernel)
     if args.list:
         print("\n".join(job.name for job in chosen))
         return 0

@@ -4,7 +4,7 @@
 import shlex
 import sys
 import tomllib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from io8.build import apt, kernels, programs, qemu
@@ -47,9 +47,10 @@ def _guest_needs(kernel: str) -> list[Callable[[], object]]:
     return needs
 
 
-def guest(slow: bool) -> Iterator[Job]:
+def guest(slow: bool, only: Sequence[str] = ()) -> Iterator[Job]:
+    """Each run on its own kernels, or else on those in only."""
     for run in _runs():
-        for kernel in run.kernels if slow or not run.slow else ():
+        for kernel in (only or run.kernels) if slow or not run.slow else ():
             errors = f"build/{run.name}@{kernel}.errors"
             words = [*shlex.split(run.options), "--", "sh", "-ec", run.command]
             yield Job(f"guest/{run.name}@{kernel}",

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Where QEMU, the kernel, the driver and the guest's init come from.
 
-This is the only part of the runner that knows about the checkout.
+This is the only part of the runner that knows about the checkout. An
+installed runner has QEMU and init ready made, and builds only the driver.
 """
 
 from dataclasses import dataclass
@@ -22,9 +23,15 @@ class Parts:
 def find(kernel: str, build: bool) -> Parts:
     """Find the parts. With build, first remake any that is missing or old."""
     target = modules.target(kernel)
+    if common.INSTALLED:
+        program = common.TOP.parents[1] / "bin" / qemu.INSTALLED_NAME
+        init = common.INSTALLED_INIT
+    else:
+        program, init = qemu.PROGRAM, programs.INIT
+        if build:
+            qemu.refresh()
+            programs.build_init()
     if build:
-        qemu.refresh()
         modules.build(target)
-        programs.build_init()
-    return Parts(qemu.PROGRAM, modules.bootable(target), programs.INIT,
+    return Parts(program, modules.bootable(target), init,
                  [common.TOP, common.cache(), target.modules])

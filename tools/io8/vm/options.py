@@ -63,7 +63,7 @@ def _parser() -> _Parser:
         help="the same, write-protected")
     add("--timing", choices=("paced", "exact", "turbo"), default="paced",
         help="how the lines keep time (default: paced)")
-    add("--kernel", metavar="6.1|6.12|rt|debug|PATH", default="6.12",
+    add("--kernel", metavar="6.1|6.12|rt|newest|debug|PATH", default="6.12",
         help="Debian's kernel, a built tree or an image (default: 6.12)")
     add("--append", metavar="ARGS", action="append", default=[],
         help="add to the kernel's command line, such as io8.NAME=VALUE")

@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""make install, make qemu-tree, and the documents that go with them."""
+
+import os
+import re
+import shutil
+import subprocess
+
+from io8.build import common, install, kernels, qemu
+from io8.line.main import HELP
+from runner import PATIENCE, TOP, RunnerTest, vm
+
+
+def make(*args):
+    return subprocess.run(["make", "-sC", TOP, *args], text=True,
+                          env=common.environment(), capture_output=True)
+
+
+class Install(RunnerTest):
+    def test_the_runner_works_wherever_it_is_put(self):
+        stage = self.dir / "a stage"
+        done = make("install", f"DESTDIR={stage}", "PREFIX=/opt/io8")
+        self.assertEqual(done.returncode, 0, done.stderr)
+        prefix = (stage / "opt/io8").rename(self.dir / "prefix")
+        self.assertEqual(list(stage.rglob("*")), [stage / "opt"])
+        for name in ("bin/qemu-system-io8", "share/man/man1/io8-vm.1",
+                     "share/man/man1/io8-line.1", "src/io8-1.0/dkms.conf",
+                     "src/io8-1.0/Kbuild", "lib/udev/rules.d/70-io8.rules"):
+            self.assertTrue((prefix / name).is_file(), name)
+        before = common.read_tree(prefix).keys()
+
+        # The cache as a first run leaves it; slow_packages.py makes that run.
+        cache = self.dir / "cache/io8"
+        built = cache / f"installed{prefix}/lib/io8".replace("/", "-")
+        shutil.copytree(common.BUILD / "modules/6.12", built / "modules/6.12",
+                        symlinks=True, ignore=shutil.ignore_patterns("src"))
+        for link in built.glob("modules/6.12/tree/updates/*"):
+            link.unlink()
+            link.symlink_to(f"../../{link.name}")
+        (cache / "linux-6.12").symlink_to(kernels.folder("6.12"))
+        done = subprocess.run(
+            [prefix / "bin/io8-vm", "--", "sh", "-ec",
+             'stty -F /dev/ttyIO80 speed; "$0" 0 status rate',
+             prefix / "bin/io8-line"], cwd=self.dir, input="", text=True,
+            capture_output=True, timeout=PATIENCE, env=os.environ | {
+                "XDG_CACHE_HOME": str(cache.parent), "PYTHONPATH": "",
+                "PYTHONDONTWRITEBYTECODE": "1"})
+        self.assertEqual((done.returncode, done.stdout, done.stderr),
+                         (0, "9600\n9600\n", ""))
+        self.assertEqual(common.read_tree(prefix).keys(), before)
+
+    def test_a_relative_prefix_is_refused(self):
+        done = make("install", f"DESTDIR={self.dir}/", "PREFIX=usr")
+        self.assertIn("PREFIX must be an absolute path", done.stderr)
+        self.assertEqual(list(self.dir.iterdir()), [])
+
+    def test_dkms_expects_the_disk_driver_only_where_it_builds(self):
+        for config, expected in (
+                ("CONFIG_BLOCK=y\nCONFIG_AUXILIARY_BUS=y\n", "io8 io8_h47\n"),
+                ("CONFIG_BLOCK=y\n", "io8\n")):
+            (self.dir / ".config").write_text(config)
+            self.assertEqual(common.run(
+                ["bash", "-c", '. ./dkms.conf; echo ${BUILT_MODULE_NAME[*]}'],
+                TOP, kernel_source_dir=str(self.dir)), expected)
+
+
+class QemuTree(RunnerTest):
+    def test_one_folder_and_three_lines_however_often(self):
+        hooks = {"hw/Kconfig": "source s100/Kconfig",
+                 "hw/meson.build": "subdir('s100')",
+                 "meson.build": "    'hw/s100',"}
+        (self.dir / "hw").mkdir()
+        for name in (*hooks, "VERSION"):
+            shutil.copy(qemu.debian_source() / name, self.dir / name)
+        before = common.read_tree(self.dir)
+        for _ in range(2):
+            done = make("qemu-tree", f"QEMU_SRC={self.dir}")
+            self.assertEqual(done.returncode, 0, done.stderr)
+        for name, line in hooks.items():
+            lines = (self.dir / name).read_text().splitlines()
+            lines.remove(line)
+            self.assertEqual(lines, before[name].decode().splitlines())
+        self.assertEqual(common.read_tree(self.dir / "hw/s100"),
+                         common.read_tree(TOP / "qemu-device"))
+        self.assertFalse((self.dir / "hw/s100/bus/s100_regs.h").is_symlink())
+
+    def test_another_folder_is_left_alone(self):
+        for tree, cause in ((self.dir, "not a QEMU source tree"),
+                            ("", "QEMU_SRC=DIR")):
+            done = make("qemu-tree", f"QEMU_SRC={tree}")
+            self.assertNotEqual(done.returncode, 0)
+            self.assertIn(cause, done.stderr)
+        self.assertEqual(list(self.dir.iterdir()), [])
+
+
+class Documents(RunnerTest):
+    def words(self, pattern, name):
+        return set(re.findall(pattern, (TOP / name).read_text()))
+
+    def test_the_abi_file_has_every_sysfs_file(self):
+        self.assertEqual(
+            self.words(r"What:\t\t/sys/class/tty/ttyIO8<n>/(\w+)\n",
+                       "Documentation/ABI/testing/sysfs-tty-io8"),
+            self.words(r"\t&dev_attr_(\w+)\.attr,", "driver/sysfs.c"))
+
+    def test_the_man_pages_have_every_option_and_command(self):
+        self.assertEqual(
+            self.words(r"``(--[a-z-]+)", "Documentation/man/io8-vm.rst"),
+            set(re.findall(r"--[a-z-]+", vm("--help").stdout.decode())))
+        self.assertLessEqual(
+            set(re.findall(r"\n  ([a-z-]+)", HELP)),
+            self.words(r"``([a-z-]+)", "Documentation/man/io8-line.rst"))
+
+    def test_the_packages_have_the_version_of_dkms(self):
+        self.assertRegex((TOP / "debian/changelog").read_text(),
+                         rf"\Aio8 \({re.escape(install.version())}\)")
