@@ -15,6 +15,9 @@ def each(name, channels, values):
 class Board:
     """Subclasses give TYPE, JUMPERS with their choices, and chips()."""
 
+    # Where the board's own default would leave a part of it unused.
+    USUAL = {}
+
     def __init__(self, machine, window, jumpers=None):
         self.machine = machine
         self.window = window
@@ -106,8 +109,9 @@ class Heath(Board):
 class Scp(Board):
     TYPE, BASE, SPAN = "scp-multiport", 0x60, 16
     JUMPERS = {"base": range(0, 256, 16), "channels": (2, 4), "slave": FLAG,
-               "vectored": (True,), "vi": [*VI, "int", "nmi"],
+               "vectored": FLAG, "vi": [*VI, "int", "nmi"],
                **each("header", range(4), ("terminal", "modem"))}
+    USUAL = {"vectored": True}
 
     def chips(self):
         for n in range(self.jumpers.get("channels", 4)):

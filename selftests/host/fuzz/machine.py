@@ -176,7 +176,9 @@ class Machine(contextlib.ExitStack):
 
     def quit(self):
         """End in good order, which is when LeakSanitizer reports."""
-        self.qmp("quit")
+        self.flush()
+        # QMP does not promise an answer to this one.
+        self._qmp.sendall(b'{"execute": "quit"}')
         status = self._child.wait(PATIENCE)
         leaks = self.log.read_text(errors="replace").partition(
             "ERROR: LeakSanitizer")[2].split("\n\n")

@@ -99,7 +99,7 @@ class Session:
             self.receive()
 
     def exercise(self):
-        self.boards[self.focus[0][0]].exercise(self.random)
+        self.random.choice(list(self.boards.values())).exercise(self.random)
 
     def access(self, port, value=None):
         width, bits = self.random.choice([("b", 8)] * 6 + [("w", 16),
@@ -238,9 +238,9 @@ class Session:
             return False
         kind = kind or random.choice(BOARDS)
         name, bridge = next(self.names), random.choice(list(WINDOWS))
-        jumpers = {jumper: random.choice(values)
-                   for jumper, values in kind.JUMPERS.items()
-                   if random.random() < 0.4}
+        jumpers = kind.USUAL | {jumper: random.choice(values)
+                                for jumper, values in kind.JUMPERS.items()
+                                if random.random() < 0.4}
         if kind is Io8 and self.boards and random.random() < 0.3:
             jumpers["daisy-in"] = random.choice(list(self.boards))
         board = kind(self.machine, WINDOWS[bridge], jumpers)
