@@ -53,11 +53,11 @@ static void io8_console_putchar(struct uart_port *uart, unsigned char ch)
 
 static void io8_console_emit(struct io8_port *port, const char *s, unsigned int count)
 {
-	port->tx_console = true;
+	WRITE_ONCE(port->tx_console, true);
 	io8_port_update(port);
 	uart_console_write(&port->uart, s, count, io8_console_putchar);
 	io8_console_wait(port);
-	port->tx_console = false;
+	WRITE_ONCE(port->tx_console, false);
 	port->tx_draining = true;
 	io8_port_update(port);
 }

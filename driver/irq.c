@@ -88,11 +88,16 @@ static bool io8_plan_port(struct io8_bridge *bridge, struct io8_port *port)
 	return io8_plan_source(bridge, port->lines, READ_ONCE(port->uart.frame_time));
 }
 
+/* It never puts a poll off, or frequent changes of plan could starve it */
 static void io8_arm_poll(struct io8_bridge *bridge)
 {
-	if (bridge->running && bridge->poll_ns != IO8_NO_POLL)
-		hrtimer_start_range_ns(&bridge->poll, bridge->poll_ns,
-				       bridge->poll_ns / 8, HRTIMER_MODE_REL);
+	u64 ns = bridge->poll_ns;
+
+	if (!bridge->running || ns == IO8_NO_POLL)
+		return;
+	if (!hrtimer_is_queued(&bridge->poll) ||
+	    hrtimer_get_remaining(&bridge->poll) > (s64)(ns + ns / 8))
+		hrtimer_start_range_ns(&bridge->poll, ns, ns / 8, HRTIMER_MODE_REL);
 }
 
 void io8_replan(struct io8_bridge *bridge)
@@ -101,10 +106,8 @@ void io8_replan(struct io8_bridge *bridge)
 	struct io8_port *port;
 	bool polling = false;
 	unsigned long flags;
-	u64 old_ns;
 
 	spin_lock_irqsave(&bridge->lock, flags);
-	old_ns = bridge->poll_ns;
 	bridge->poll_ns = IO8_NO_POLL;
 	bridge->blocked = io8_blocked_lines(bridge);
 	bridge->wanted = S100_STATUS_TABLE & ~bridge->stuck;
@@ -123,8 +126,7 @@ void io8_replan(struct io8_bridge *bridge)
 	}
 	WRITE_ONCE(bridge->polling, polling);
 	io8_write_mask(bridge);
-	if (bridge->poll_ns < old_ns)
-		io8_arm_poll(bridge);
+	io8_arm_poll(bridge);
 	spin_unlock_irqrestore(&bridge->lock, flags);
 }
 
@@ -316,7 +318,6 @@ static void io8_set_running(struct io8_bridge *bridge, bool running)
 	spin_lock(&bridge->lock);
 	WRITE_ONCE(bridge->running, running);
 	bridge->deferred = false;
-	bridge->poll_ns = IO8_NO_POLL;
 	spin_unlock(&bridge->lock);
 	io8_replan(bridge);
 	spin_unlock_irq(&bridge->service_lock);

@@ -281,7 +281,7 @@ static unsigned int io8_serve_port(struct io8_port *port, bool poll)
 	unsigned int work;
 
 	/* A console interrupts while it writes; the lock waits that out */
-	if (!READ_ONCE(port->open) && !uart_console(uart))
+	if (!READ_ONCE(port->open) && !READ_ONCE(port->tx_console))
 		return 0;
 
 	uart_port_lock(uart);
