@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * Between the Heath WH8-47 and its disk port.
+ */
+#ifndef IO8_BOARDS_HEATH_H
+#define IO8_BOARDS_HEATH_H
+
+#include <linux/completion.h>
+
+#include "../board.h"
+#include "../disk.h"
+
+#define HEATH_DISK_READY	(H47_STATUS_DONE | H47_STATUS_TR)
+
+struct heath {
+	u8 disk_base;
+	u8 disk_units;
+	u16 disk_lines;
+	struct completion disk_ready;
+	struct io8_disk_port *disk;
+};
+
+#if IS_ENABLED(CONFIG_SERIAL_IO8_H47)
+void io8_heath_attach(struct io8_board *board);
+void io8_heath_detach(struct io8_board *board);
+#else
+#define io8_heath_attach NULL
+#define io8_heath_detach NULL
+#endif
+
+#endif /* IO8_BOARDS_HEATH_H */
