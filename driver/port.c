@@ -16,15 +16,20 @@
 /* TIOCSSERIAL refuses a baud_base under 9600, even its own */
 #define IO8_MIN_UARTCLK	(9600U * 16)
 
+/* As tty_port_init() sets them */
+#define IO8_CLOSING_WAIT	(30 * HZ)
+#define IO8_CLOSE_DELAY		(HZ / 2)
+
 static DEFINE_IDA(io8_lines);
 
 static unsigned int io8_tx_empty(struct uart_port *uart)
 {
+	struct io8_port *port = to_io8_port(uart);
 	unsigned long flags;
 	bool idle;
 
 	uart_port_lock_irqsave(uart, &flags);
-	idle = io8_port_tx_idle(to_io8_port(uart));
+	idle = port->removing || io8_port_tx_idle(port);
 	uart_port_unlock_irqrestore(uart, flags);
 
 	return idle ? TIOCSER_TEMT : 0;
@@ -278,12 +283,24 @@ int io8_port_register(struct io8_port *port)
 void io8_port_unregister(struct io8_port *port)
 {
 	struct uart_port *uart = &port->uart;
+	struct tty_port *tport = &uart->state->port;
+	struct tty_struct *tty;
 
 	uart_port_lock_irq(uart);
 	port->removing = true;
 	io8_enable_ms(uart);
 	uart_port_unlock_irq(uart);
 
+	/* A close() that waits for its output holds the lock that a hang-up needs */
+	WRITE_ONCE(tport->closing_wait, ASYNC_CLOSING_WAIT_NONE);
+	tty = tty_port_tty_get(tport);
+	if (tty)
+		tty_driver_flush_buffer(tty);
+	tty_kref_put(tty);
+
 	uart_remove_one_port(&io8_uart_driver, uart);
+	/* The tty_port passes to the next port with this number */
+	tport->closing_wait = IO8_CLOSING_WAIT;
+	tport->close_delay = IO8_CLOSE_DELAY;
 	ida_free(&io8_lines, uart->line);
 }
