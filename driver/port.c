@@ -233,9 +233,13 @@ void io8_port_init(struct io8_port *port)
 
 	uart_port_lock_irq(&port->uart);
 	port->control = 0;
-	port->mctrl = 0;
 	port->irqs = 0;
 	present = port->chip->init(port);
+	/* The serial core leaves a console or a wake-up source running in sleep */
+	port->tx_paused = false;
+	io8_port_tx_forget(port);
+	if (present)
+		io8_port_update(port);
 	uart_port_unlock_irq(&port->uart);
 
 	if (present) {
