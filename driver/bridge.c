@@ -21,6 +21,7 @@ static void io8_bridge_reset(struct io8_bridge *bridge)
 	outb(S100_COMMAND_RESET, bridge->control + S100_REG_COMMAND);
 	bridge->mask = 0;
 	bridge->stuck = 0;
+	bridge->dead = false;
 	memset(bridge->latched, -1, sizeof(bridge->latched));
 }
 
@@ -42,7 +43,7 @@ static unsigned long io8_read_table(struct io8_bridge *bridge)
 	unsigned long changed = 0;
 	bool forbidden = false;
 
-	if (io8_bridge_present(bridge->control)) {
+	if (!READ_ONCE(bridge->dead) && io8_bridge_present(bridge->control)) {
 		outb(S100_COMMAND_TABLE_SEEN, bridge->control + S100_REG_COMMAND);
 		slots = inb(bridge->control + S100_REG_SLOTS);
 	}
@@ -138,7 +139,7 @@ struct io8_bridge *io8_bridge_create(struct device *dev, unsigned long window,
 	return bridge;
 }
 
-static void io8_bridge_quiesce(struct io8_bridge *bridge)
+void io8_bridge_quiesce(struct io8_bridge *bridge)
 {
 	io8_irq_stop(bridge);
 	cancel_work_sync(&bridge->scan_work);

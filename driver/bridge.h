@@ -38,7 +38,7 @@ struct io8_bridge {
 	 */
 	spinlock_t service_lock;
 	bool ack_forbidden;		/* an acknowledge would upset a board */
-	unsigned int fruitless;		/* passes in a row that found no cause */
+	unsigned int fruitless;		/* see IO8_STUCK_PASSES */
 	ktime_t next_modem_poll;
 	struct list_head unpushed;	/* ports with characters for their tty */
 	ktime_t next_push;
@@ -57,6 +57,7 @@ struct io8_bridge {
 	u16 mask;			/* as last written */
 	bool deferred;			/* masked while @work has the boards */
 	bool running;
+	bool dead;			/* it has read as all ones */
 	bool polling;			/* some port or board has no interrupt */
 	u64 poll_ns;
 	struct hrtimer poll;
@@ -95,6 +96,7 @@ static inline u8 io8_bus_acknowledge(struct io8_bridge *bridge, u8 level)
 struct io8_bridge *io8_bridge_create(struct device *dev, unsigned long window,
 				     unsigned long control, unsigned int irq);
 int io8_bridge_start(struct io8_bridge *bridge);
+void io8_bridge_quiesce(struct io8_bridge *bridge);
 extern const struct dev_pm_ops io8_pm_ops;
 
 /* irq.c */

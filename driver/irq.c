@@ -13,7 +13,7 @@
 /* Work between two chances for other tasks to run */
 #define IO8_WORK_BUDGET		1024
 
-/* Passes that find no cause for a line before it counts as stuck */
+/* A line is stuck once this many more passes find no cause than find one */
 #define IO8_STUCK_PASSES	1000
 
 #define IO8_PUSH_POLL_NS	(2 * NSEC_PER_MSEC)
@@ -145,6 +145,7 @@ static void io8_give_up_bridge(struct io8_bridge *bridge)
 	dev_err(bridge->dev, "the bridge does not answer; giving up on it\n");
 	spin_lock(&bridge->lock);
 	bridge->running = false;
+	WRITE_ONCE(bridge->dead, true);
 	io8_write_mask(bridge);
 	spin_unlock(&bridge->lock);
 	queue_work(system_freezable_wq, &bridge->scan_work);
@@ -184,8 +185,9 @@ static unsigned int io8_serve_lines(struct io8_bridge *bridge, u16 status)
 		if (board->drives & status)
 			work += board->type->service(board, status);
 
+	/* The traffic on a stuck line must not hide it */
 	if (work) {
-		bridge->fruitless = 0;
+		bridge->fruitless -= !!bridge->fruitless;
 	} else if (++bridge->fruitless >= IO8_STUCK_PASSES) {
 		bridge->fruitless = 0;
 		io8_give_up_lines(bridge, status & READ_ONCE(bridge->wanted));

@@ -50,6 +50,12 @@ static int io8_pci_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 	return io8_bridge_start(bridge);
 }
 
+/* After kexec, nothing would answer the interrupt */
+static void io8_pci_shutdown(struct pci_dev *pdev)
+{
+	io8_bridge_quiesce(pci_get_drvdata(pdev));
+}
+
 static const struct pci_device_id io8_pci_ids[] = {
 	{ PCI_DEVICE(S100_PCI_VENDOR, S100_PCI_DEVICE) },
 	{ }
@@ -60,6 +66,7 @@ static struct pci_driver io8_pci_driver = {
 	.name = IO8_NAME,
 	.id_table = io8_pci_ids,
 	.probe = io8_pci_probe,
+	.shutdown = io8_pci_shutdown,
 	.driver.pm = pm_sleep_ptr(&io8_pm_ops),
 	/* Port numbers follow the order of the bridges */
 	.driver.probe_type = PROBE_FORCE_SYNCHRONOUS,

@@ -139,6 +139,12 @@ static int io8_startup(struct uart_port *uart)
 		if (status & IO8_RX_READY)
 			port->chip->receive(port, &status);
 	}
+	if (status & IO8_ABSENT) {
+		WRITE_ONCE(port->failed, true);
+		uart_port_unlock_irq(uart);
+		io8_port_fail(port);
+		return -EIO;
+	}
 	port->chip->read_modem(port);
 
 	port->rx_on = true;
@@ -154,10 +160,23 @@ static int io8_startup(struct uart_port *uart)
 	return 0;
 }
 
+/* It has been given nothing, and still will not take what is waiting */
+static bool io8_tx_refuses(struct io8_port *port)
+{
+	bool refuses;
+
+	uart_port_lock_irq(&port->uart);
+	refuses = port->control & IO8_CTL_TX_IRQ && !port->tx_draining &&
+		  !(port->chip->status(port) & (IO8_TX_READY | IO8_ABSENT));
+	uart_port_unlock_irq(&port->uart);
+	return refuses;
+}
+
 static void io8_shutdown(struct uart_port *uart)
 {
 	struct io8_port *port = to_io8_port(uart);
 	struct io8_bridge *bridge = port->bridge;
+	bool refuses = io8_tx_refuses(port);
 	bool idle = io8_port_pause_tx(port);
 
 	spin_lock_irq(&bridge->service_lock);
@@ -173,7 +192,7 @@ static void io8_shutdown(struct uart_port *uart)
 	spin_unlock_irq(&bridge->service_lock);
 	io8_replan(bridge);
 
-	if (idle)
+	if (idle && !refuses)
 		return;
 
 	if (!port->stuck_logged)

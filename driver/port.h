@@ -231,6 +231,8 @@ void io8_set_clock(struct io8_port *port, unsigned int index);
 unsigned int io8_port_service(struct io8_port *port);
 /* Also look at what cannot interrupt */
 unsigned int io8_port_poll(struct io8_port *port);
+/* Call after setting @failed, without the port's lock */
+void io8_port_fail(struct io8_port *port);
 /* Wait a few frames at most for the chip to finish. Returns true if it has. */
 bool io8_port_pause_tx(struct io8_port *port);
 /* These hold the port's lock */

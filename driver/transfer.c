@@ -248,6 +248,9 @@ static void io8_visit(struct io8_port *port)
 		status = port->chip->status(port);
 		port->absent = status & IO8_ABSENT ? port->absent + 1 : 0;
 		if (unlikely(port->absent > 1)) {
+			/* A live chip has overrun, and this changes its status */
+			port->chip->receive(port, &status);
+			port->uart.icount.overrun++;
 			port->work++;
 			return;
 		}
@@ -265,12 +268,11 @@ static void io8_visit(struct io8_port *port)
 	} while (port->work != before && --burst);
 }
 
-static void io8_port_fail(struct io8_port *port)
+void io8_port_fail(struct io8_port *port)
 {
 	dev_err(port->uart.dev, "%s: the %s does not answer; giving up on it\n",
 		port->uart.name, port->chip->name);
 	io8_replan(port->bridge);
-	tty_port_tty_hangup(&port->uart.state->port, false);
 }
 
 static unsigned int io8_serve_port(struct io8_port *port, bool poll)
@@ -302,8 +304,10 @@ static unsigned int io8_serve_port(struct io8_port *port, bool poll)
 	work = port->work;
 	uart_unlock_and_check_sysrq(uart);
 
-	if (unlikely(failing))
+	if (unlikely(failing)) {
 		io8_port_fail(port);
+		tty_port_tty_hangup(&uart->state->port, false);
+	}
 	return work;
 }
 
