@@ -53,6 +53,10 @@ static unsigned int io8_get_mctrl(struct uart_port *uart)
 	if (uart->type == PORT_UNKNOWN)
 		return 0;
 
+	/* No open() may start to wait for the carrier now */
+	if (port->removing)
+		return port->modem | TIOCM_CAR;
+
 	port->chip->read_modem(port);
 	return port->modem;
 }
@@ -303,6 +307,18 @@ int io8_port_register(struct io8_port *port)
 	return err;
 }
 
+/* uart_hangup() passes over a port whose only users are still in open() */
+void io8_port_expose_openers(struct io8_port *port)
+{
+	struct tty_port *tport = &port->uart.state->port;
+	unsigned long flags;
+
+	spin_lock_irqsave(&tport->lock, flags);
+	if (tport->blocked_open)
+		tty_port_set_active(tport, true);
+	spin_unlock_irqrestore(&tport->lock, flags);
+}
+
 void io8_port_unregister(struct io8_port *port)
 {
 	struct uart_port *uart = &port->uart;
@@ -321,6 +337,7 @@ void io8_port_unregister(struct io8_port *port)
 		tty_driver_flush_buffer(tty);
 	tty_kref_put(tty);
 
+	io8_port_expose_openers(port);
 	uart_remove_one_port(&io8_uart_driver, uart);
 	/* The tty_port passes to the next port with this number */
 	tport->closing_wait = IO8_CLOSING_WAIT;

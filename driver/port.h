@@ -219,6 +219,8 @@ extern struct uart_driver io8_uart_driver;
 /* port.c */
 int io8_port_register(struct io8_port *port);
 void io8_port_unregister(struct io8_port *port);
+/* Call before a hang-up */
+void io8_port_expose_openers(struct io8_port *port);
 void io8_port_init(struct io8_port *port);
 
 /* board.c. This holds the port's lock. */

@@ -306,6 +306,7 @@ static unsigned int io8_serve_port(struct io8_port *port, bool poll)
 
 	if (unlikely(failing)) {
 		io8_port_fail(port);
+		io8_port_expose_openers(port);
 		tty_port_tty_hangup(&uart->state->port, false);
 	}
 	return work;
