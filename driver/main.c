@@ -22,6 +22,12 @@ static int __init io8_init(void)
 	if (err)
 		return err;
 
+	/*
+	 * The serial core ignores our owner. A tty points into the driver's
+	 * state until its last close, even after a hang-up.
+	 */
+	io8_uart_driver.tty_driver->owner = THIS_MODULE;
+
 	/* In this order, the ports on PCI get the lower numbers */
 	err = io8_pci_register();
 	if (err)
