@@ -139,12 +139,11 @@ static int io8_startup(struct uart_port *uart)
 
 	/* A receiver that cannot be turned off holds what came while closed */
 	for (i = 0; i < 2; i++) {
-		status = port->chip->status(port);
+		status = io8_port_status(port);
 		if (status & IO8_RX_READY)
 			port->chip->receive(port, &status);
 	}
-	if (status & IO8_ABSENT) {
-		WRITE_ONCE(port->failed, true);
+	if (port->failed) {
 		uart_port_unlock_irq(uart);
 		io8_port_fail(port);
 		return -EIO;
@@ -154,7 +153,6 @@ static int io8_startup(struct uart_port *uart)
 	port->rx_on = true;
 	port->tx_paused = false;
 	port->tx_preamble = port->sync.mode != IO8_SYNC_OFF;
-	port->absent = 0;
 	io8_port_tx_forget(port);
 	WRITE_ONCE(port->open, true);
 	io8_port_update(port);
@@ -339,6 +337,13 @@ void io8_port_unregister(struct io8_port *port)
 
 	io8_port_expose_openers(port);
 	uart_remove_one_port(&io8_uart_driver, uart);
+
+	/* Older kernels do not shut down a console that /dev/console holds open */
+	spin_lock_irq(&port->bridge->service_lock);
+	WRITE_ONCE(port->open, false);
+	list_del_init(&port->unpushed);
+	spin_unlock_irq(&port->bridge->service_lock);
+
 	/* The tty_port passes to the next port with this number */
 	tport->closing_wait = IO8_CLOSING_WAIT;
 	tport->close_delay = IO8_CLOSE_DELAY;

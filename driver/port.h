@@ -161,7 +161,6 @@ struct io8_port {
 	bool console_blocked;
 	bool carrier_from_dsr;
 	bool removing;
-	u8 absent;			/* status reads in a row of all ones */
 	unsigned int control;		/* IO8_CTL_* */
 	unsigned int mctrl;		/* the outputs, as TIOCM_* */
 	unsigned int modem;		/* the inputs */
@@ -233,11 +232,12 @@ void io8_set_clock(struct io8_port *port, unsigned int index);
 unsigned int io8_port_service(struct io8_port *port);
 /* Also look at what cannot interrupt */
 unsigned int io8_port_poll(struct io8_port *port);
-/* Call after setting @failed, without the port's lock */
+/* Call once @failed is set, without the port's lock */
 void io8_port_fail(struct io8_port *port);
 /* Wait a few frames at most for the chip to finish. Returns true if it has. */
 bool io8_port_pause_tx(struct io8_port *port);
-/* These hold the port's lock */
+/* These hold the port's lock. The first sets @failed if the chip has gone. */
+unsigned int io8_port_status(struct io8_port *port);
 void io8_port_update(struct io8_port *port);
 bool io8_port_tx_idle(struct io8_port *port);
 void io8_port_tx_forget(struct io8_port *port);

@@ -18,7 +18,7 @@
 #define IO8_FLIP_RESERVE	512
 
 /* One status of all ones can be true, but not this many in a row */
-#define IO8_ABSENT_READS	32
+#define IO8_ABSENT_READS	4
 
 static inline bool io8_tx_held(struct io8_port *port)
 {
@@ -237,6 +237,32 @@ bool io8_port_tx_idle(struct io8_port *port)
 	return !port->tx_draining;
 }
 
+/* Decide at once, as a chip that has gone may never interrupt again */
+static unsigned int io8_recheck_status(struct io8_port *port, unsigned int status)
+{
+	unsigned int reads;
+
+	for (reads = 1; status & IO8_ABSENT; reads++) {
+		if (reads == IO8_ABSENT_READS) {
+			WRITE_ONCE(port->failed, true);
+			return 0;
+		}
+		/* A live chip has overrun, and this changes its status */
+		port->chip->receive(port, &status);
+		status = port->chip->status(port);
+	}
+	port->uart.icount.overrun += port->open;
+	port->work++;
+	return status;
+}
+
+unsigned int io8_port_status(struct io8_port *port)
+{
+	unsigned int status = port->chip->status(port);
+
+	return unlikely(status & IO8_ABSENT) ? io8_recheck_status(port, status) : status;
+}
+
 static void io8_visit(struct io8_port *port)
 {
 	unsigned int burst = port->timed ? 1 : IO8_BURST;
@@ -245,16 +271,7 @@ static void io8_visit(struct io8_port *port)
 
 	do {
 		before = port->work;
-		status = port->chip->status(port);
-		port->absent = status & IO8_ABSENT ? port->absent + 1 : 0;
-		if (unlikely(port->absent > 1)) {
-			/* A live chip has overrun, and this changes its status */
-			port->chip->receive(port, &status);
-			port->uart.icount.overrun++;
-			port->work++;
-			return;
-		}
-
+		status = io8_port_status(port);
 		if (status & IO8_RX_READY && port->rx_on) {
 			if (!room_checked)
 				io8_check_room(port);
@@ -294,11 +311,9 @@ static unsigned int io8_serve_port(struct io8_port *port, bool poll)
 		if (poll || !chip->pending || chip->pending(port))
 			io8_visit(port);
 
-		failing = port->absent >= IO8_ABSENT_READS;
-		if (unlikely(failing)) {
-			WRITE_ONCE(port->failed, true);
+		failing = port->failed;
+		if (unlikely(failing))
 			WRITE_ONCE(port->open, false);
-		}
 		io8_update_if_changed(port);
 	}
 	work = port->work;
