@@ -70,15 +70,22 @@ void log_mark(void)
 	klogctl(SYSLOG_ACTION_CLEAR, NULL, 0);
 }
 
-int log_count(const char *text)
+const char *log_text(void)
 {
 	static char log[1 << 18];
-	int size = klogctl(SYSLOG_ACTION_READ_ALL, log, sizeof(log) - 1), count = 0;
-	const char *at = log;
+	int size = klogctl(SYSLOG_ACTION_READ_ALL, log, sizeof(log) - 1);
 
 	if (size < 0)
-		return -1;
+		exit(!complain("cannot read the kernel's log: %m"));
 	log[size] = 0;
+	return log;
+}
+
+int log_count(const char *text)
+{
+	const char *at = log_text();
+	int count = 0;
+
 	for (; (at = strstr(at, text)); at++)
 		count++;
 	return count;

@@ -21,8 +21,9 @@ int file_write(const char *path, const char *text);
 int file_count(const char *path, const char *text);
 bool process_sleeps(pid_t pid);
 
-/* How many messages since the mark hold @text */
+/* The kernel's messages since the mark, and how many of them hold @text */
 void log_mark(void);
+const char *log_text(void);
 int log_count(const char *text);
 
 struct bridge {
@@ -53,6 +54,6 @@ bool port_block(struct port *a, struct port *b);
  */
 #define NO_HOST "it needs a host that takes requests"
 bool have_host(void);
-const char *ask_host(const char *format, ...) __attribute__((__format__(printf, 1, 2)));
+__printf(1, 2) const char *ask_host(const char *format, ...);
 
 #endif /* IO8_TEST_MACHINE_H */

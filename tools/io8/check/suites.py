@@ -5,7 +5,7 @@ import shlex
 import sys
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from io8.build import apt, kernels, programs, qemu
 from io8.build.common import BUILD, TOP
@@ -15,6 +15,7 @@ from io8.vm import locate
 
 RUNS = "selftests/runs.toml"
 SLOW_TIMEOUT = 3600
+STRICT_KERNELS = ("debug", "rt")
 
 
 @dataclass(frozen=True)
@@ -47,16 +48,27 @@ def _guest_needs(kernel: str) -> list[Callable[[], object]]:
     return needs
 
 
+def _guest_job(run: Run, kernel: str) -> Job:
+    errors = f"build/{run.name}@{kernel}.errors"
+    words = [*shlex.split(run.options), "--", "sh", "-ec", run.command]
+    return Job(f"guest/{run.name}@{kernel}",
+               ["tools/io8-vm", "--kernel", kernel,
+                *(word.replace("{errors}", errors) for word in words)],
+               _guest_needs(kernel), timeout=run.timeout)
+
+
 def guest(slow: bool, only: Sequence[str] = ()) -> Iterator[Job]:
     """Each run on its own kernels, or else on those in only."""
     for run in _runs():
         for kernel in (only or run.kernels) if slow or not run.slow else ():
-            errors = f"build/{run.name}@{kernel}.errors"
-            words = [*shlex.split(run.options), "--", "sh", "-ec", run.command]
-            yield Job(f"guest/{run.name}@{kernel}",
-                      ["tools/io8-vm", "--kernel", kernel,
-                       *(word.replace("{errors}", errors) for word in words)],
-                      _guest_needs(kernel), timeout=run.timeout)
+            yield _guest_job(run, kernel)
+    # Each again, on two CPUs under kernels that find more faults.
+    for run in _runs() if slow and not only else ():
+        for kernel in STRICT_KERNELS if kernels.DEFAULT in run.kernels else ():
+            leaks = "\nbuild/selftests/leaks" if kernel == "debug" else ""
+            yield _guest_job(replace(
+                run, options=f"{run.options} --cpus 2", timeout=SLOW_TIMEOUT,
+                command=run.command.rstrip() + leaks), kernel)
 
 
 def host(slow: bool) -> Iterator[Job]:

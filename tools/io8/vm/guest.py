@@ -186,6 +186,12 @@ def _cpio(files: dict[str, bytes]) -> bytes:
     return bytes(archive)
 
 
+def archive(parts: Parts, files: dict[str, bytes], plan: list[Step]) -> bytes:
+    return _cpio({"init": parts.init.read_bytes(), **files,
+                  "plan": b"".join(os.fsencode(word) + b"\0"
+                                   for step in plan for word in step)})
+
+
 def initramfs(options: Options, parts: Parts, streams: Streams) -> bytes:
     plan = _plan(options, parts, streams)
     overlay = any(step[:2] == ["mount", "overlay"] for step in plan)
@@ -193,6 +199,4 @@ def initramfs(options: Options, parts: Parts, streams: Streams) -> bytes:
         f"{module_name(path.name)}.ko": _read_module(path) for path in
         parts.kernel.module_files(BOOT_MODULES + ["overlay"] * overlay)}
     plan = [["insmod", f"/{name}"] for name in modules] + plan
-    return _cpio({"init": parts.init.read_bytes(), **modules,
-                  "plan": b"".join(os.fsencode(word) + b"\0"
-                                   for step in plan for word in step)})
+    return archive(parts, modules, plan)

@@ -1,0 +1,12 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""A guest is saved, moved, suspended and rebooted while its ports stream."""
+
+from guest import BareGuestTest
+
+
+class State(BareGuestTest):
+    def test_snapshot_migration_and_suspend(self):
+        self.run_bare([], "state -T reboot 0-25")
+
+    def test_reboot(self):
+        self.run_bare([], "state -t reboot 0-25")

@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Processes that maltreat one port while all the other cables stream.
+ */
+#include <sys/time.h>
+
+#include "lib/rounds.h"
+
+#define ABUSERS		3
+#define DEEDS		40	/* of each abuser, in a round */
+
+enum deed { REOPEN, SEND, RECEIVE, FORMAT, FLUSH, FLOW, LINES, BREAK, HANG_UP, KINDS };
+
+static void random_format(int fd, unsigned int *seed)
+{
+	static const tcflag_t rates[] = { B0, B2400, B4800, B9600, B19200, B115200 };
+	const tcflag_t flags = CSIZE | CSTOPB | PARENB | PARODD | CRTSCTS | CLOCAL | HUPCL | CREAD;
+	struct termios2 termios = { };
+
+	termios.c_cflag = ((tcflag_t)rand_r(seed) << 1 & flags) | rates[rand_r(seed) % 6];
+	termios.c_iflag = rand_r(seed) & (IXON | IXOFF | INPCK | PARMRK | IGNBRK);
+	ioctl(fd, TCSETS2, &termios);
+}
+
+/* Any of these may fail, as the others hang the port up */
+static void abuse(int n, unsigned int seed)
+{
+	int fd = port_node(n, O_NONBLOCK), i, bits;
+	char data[64] = { };
+
+	for (i = 0; i < DEEDS; i++) {
+		bits = rand_r(&seed);
+		switch (rand_r(&seed) % KINDS) {
+		case HANG_UP:
+			ioctl(fd, TIOCVHANGUP);
+			close(fd);
+			fd = port_node(n, O_NONBLOCK);
+			break;
+		case REOPEN:
+			close(fd);
+			fd = port_node(n, O_NONBLOCK);
+			break;
+		case SEND:
+			bits = write(fd, data, bits % sizeof(data));
+			break;
+		case RECEIVE:
+			bits = read(fd, data, sizeof(data));
+			break;
+		case FORMAT:
+			random_format(fd, &seed);
+			break;
+		case FLUSH:
+			ioctl(fd, TCFLSH, bits % 3);
+			break;
+		case FLOW:
+			ioctl(fd, TCXONC, bits % 4);
+			break;
+		case LINES:
+			bits &= TIOCM_DTR | TIOCM_RTS | TIOCM_LOOP;
+			ioctl(fd, TIOCMSET, &bits);
+			break;
+		case BREAK:
+			ioctl(fd, bits % 2 ? TIOCSBRK : TIOCCBRK);
+			break;
+		}
+	}
+	close(fd);
+}
+
+static void ignore(int number)
+{
+}
+
+/* A signal every @ms, which ends whatever waits for the line */
+static void pester(int ms)
+{
+	struct itimerval timer = { { 0, ms * 1000 }, { 0, ms * 1000 } };
+
+	sigaction(SIGALRM, &(struct sigaction) { .sa_handler = ignore }, NULL);
+	setitimer(ITIMER_REAL, &timer, NULL);
+}
+
+/* The first abuser is at the far end, to give the port something to receive */
+static bool abuse_cable(const struct cable *cable, unsigned int *seed)
+{
+	bool good = true;
+	int status, i;
+
+	for (i = 0; i <= ABUSERS; i++) {
+		unsigned int own = rand_r(seed);
+
+		if (!fork()) {
+			closefrom(3);
+			pester(50);
+			abuse(i ? cable->a : cable->b, own);
+			_exit(0);
+		}
+	}
+	for (i = 0; i <= ABUSERS; i++)
+		good &= wait(&status) > 0 && !status;
+	return good;
+}
+
+static bool first_of_board(int i)
+{
+	return !i || attr_number(cables[i].a, "slot") != attr_number(cables[i - 1].a, "slot");
+}
+
+/* Move the first cable of each board out of cables[]. Returns how many. */
+static int choose_victims(struct cable *victims)
+{
+	bool chosen[MAX_PORTS];
+	int count = 0, kept = 0, i;
+
+	for (i = 0; i < num_cables; i++)
+		chosen[i] = first_of_board(i);
+	for (i = 0; i < num_cables; i++)
+		if (chosen[i])
+			victims[count++] = cables[i];
+		else
+			cables[kept++] = cables[i];
+	num_cables = kept;
+	return count;
+}
+
+TEST(neighbours_lose_nothing)
+{
+	unsigned int seed = choose_seed();
+	struct cable victims[MAX_PORTS];
+	int count = choose_victims(victims), round, i;
+	struct port a, b;
+
+	ASSERT_TRUE(traffic_start());
+	for (round = 0; round < rounds(); round++) {
+		for (i = 0; i < count; i++)
+			ASSERT_TRUE(abuse_cable(&victims[i], &seed));
+		ASSERT_TRUE(traffic_moves());
+	}
+	ASSERT_TRUE(traffic_finish());
+
+	/* The victims are none the worse. Closing takes them out of loopback. */
+	for (i = 0; i < count; i++) {
+		ASSERT_TRUE(cable_open(&victims[i], &a, &b));
+		cable_close(&a, &b);
+		cables[num_cables++] = victims[i];
+	}
+	EXPECT_TRUE(cables_work());
+}
+
+static void *close_port(void *port)
+{
+	port_close(port);
+	return NULL;
+}
+
+/* Runs close() in a thread, with output that CTS holds back */
+static bool start_close(pthread_t *thread, struct port *a, struct port *b, int centiseconds)
+{
+	return port_set_closing_wait(a, centiseconds) && port_block(a, b) &&
+	       !pthread_create(thread, NULL, close_port, a);
+}
+
+static bool restore_closing_wait(struct port *a, struct port *b)
+{
+	bool good = port_open(a, a->n) && port_set_closing_wait(a, 3000);
+
+	cable_close(a, b);
+	return good;
+}
+
+TEST(close_without_cts_lasts_closing_wait)
+{
+	struct port a, b;
+	pthread_t thread;
+	double start;
+	int i;
+
+	for (i = 0; i < num_cables; i++) {
+		if (!first_of_board(i))
+			continue;
+		ASSERT_TRUE(cable_open(&cables[i], &a, &b));
+		start = now();
+		ASSERT_TRUE(start_close(&thread, &a, &b, 30));
+		ASSERT_TRUE(eventually(!pthread_tryjoin_np(thread, NULL)));
+		EXPECT_TRUE(now() - start > 0.29);
+		EXPECT_EQ(0, port_inq(&b));
+		ASSERT_TRUE(restore_closing_wait(&a, &b));
+	}
+}
+
+TEST(close_without_cts_ends_on_a_signal)
+{
+	struct port a, b;
+	pthread_t thread;
+	int i;
+
+	pester(0);
+	for (i = 0; i < num_cables; i++) {
+		if (!first_of_board(i))
+			continue;
+		ASSERT_TRUE(cable_open(&cables[i], &a, &b));
+		ASSERT_TRUE(start_close(&thread, &a, &b, ASYNC_CLOSING_WAIT_INF));
+		ASSERT_TRUE(stays(pthread_tryjoin_np(thread, NULL)));
+		ASSERT_TRUE(eventually(!pthread_tryjoin_np(thread, NULL) ||
+				       pthread_kill(thread, SIGALRM) < 0));
+		ASSERT_TRUE(restore_closing_wait(&a, &b));
+	}
+}
