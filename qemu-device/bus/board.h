@@ -135,9 +135,6 @@ int s100_board_post_load(void *opaque, int version_id);
 /* wiring.c */
 extern const PropertyInfo s100_prop_protocol;
 
-/* Several entries of a Property array, as the value of one macro */
-#define S100_PROPS(...) __VA_ARGS__
-
 #define DEFINE_PROP_CHANNEL(_n) S100_PROPS(                             \
     DEFINE_PROP_STRING("wire" #_n, S100Board, channel[_n].wire),        \
     DEFINE_PROP_CHR("chardev" #_n, S100Board, channel[_n].chr),         \

@@ -34,11 +34,11 @@ void s100_bridge_reset(S100Bridge *b);
 extern const PropertyInfo s100_prop_timing;
 extern const VMStateDescription vmstate_s100_bridge;
 
-#define DEFINE_PROP_S100_BRIDGE(_state, _field)                         \
+#define DEFINE_PROP_S100_BRIDGE(_state, _field) S100_PROPS(             \
     DEFINE_PROP("x-lies", _state, _field.lies, s100_prop_lies,          \
                 S100Lies *),                                            \
     DEFINE_PROP_CHOICE("timing", _state, _field.timing,                 \
-                       RS232_TIMING_PACED, s100_prop_timing)
+                       RS232_TIMING_PACED, s100_prop_timing))
 
 #define VMSTATE_S100_BRIDGE(_field, _state) \
     VMSTATE_STRUCT(_field, _state, 0, vmstate_s100_bridge, S100Bridge)

@@ -8,6 +8,9 @@
 
 #include "hw/qdev-properties.h"
 
+/* Several entries of a Property array, as the value of one macro */
+#define S100_PROPS(...) __VA_ARGS__
+
 void s100_choice_get(Object *obj, Visitor *v, const char *name, void *opaque,
                      Error **errp);
 void s100_choice_set(Object *obj, Visitor *v, const char *name, void *opaque,

@@ -31,7 +31,8 @@ static bool parse_lie(S100Lies *lies, const char *text)
         return false;
     }
     last = first;
-    if ((*text == '-' && !take(&text, "-", &last)) || !take(&text, "=", &bits) ||
+    if ((*text == '-' && !take(&text, "-", &last)) ||
+        !take(&text, "=", &bits) ||
         (*text && !take(&text, "/", &mask)) || *text ||
         last < first || last >= S100_LIE_END || mask > 0xff || bits & ~mask) {
         return false;
