@@ -47,7 +47,8 @@ def main() -> int:
             stack.enter_context(subprocess.Popen(
                 [sys.executable, "-c", SPINNER], stdin=subprocess.PIPE,
                 start_new_session=True))
-        return subprocess.call(
+        status = subprocess.call(
             ["tools/io8-vm", *options, "--", "env",
              f"IO8_SECONDS={60 * minutes}", "build/selftests/soak"],
             cwd=TOP, stdin=subprocess.DEVNULL)
+    return status
