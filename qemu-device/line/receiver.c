@@ -168,6 +168,7 @@ static void rx_schedule(Rs232End *e)
 {
     int64_t length = rs232_rx_frame_ns(e);
     int64_t start = RS232_NEVER;
+    int64_t due;
 
     if (!rx_running(e)) {
         /* Nothing to wait for */
@@ -186,10 +187,14 @@ static void rx_schedule(Rs232End *e)
     if (start == RS232_NEVER ||
         (e->rx.active && start + length >= rs232_frame_end(&e->rx.frame))) {
         rs232_event_cancel(&e->rx.event);
-    } else {
-        rs232_event_set(&e->rx.event, MAX(start + length, rs232_now() + 1),
-                        rs232_slack(e, length));
+        return;
     }
+    due = start + length;
+    if (due <= rs232_now()) {
+        /* The format or the rate has changed in mid-character */
+        due = rs232_now() + rs232_halves_ns(rs232_rx_bit_ps(e), 1);
+    }
+    rs232_event_set(&e->rx.event, due, rs232_slack(e, length));
 }
 
 static void rx_event(void *opaque)

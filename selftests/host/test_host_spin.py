@@ -95,6 +95,17 @@ class Paced(unittest.TestCase):
             near.command(ECHO.command)
         self.assertCalm(If3, 0, 100)
 
+    def test_format_shortened_in_mid_character(self):
+        near, far = self.plug(Ims, wire0="Ims.1")[:2]
+        style = Style(mode=0x4e, rate=0, divisor=13, command=0x27)
+        far.set_up(style)
+        self.start([near], style)
+        # In the last of eight data bits, change to five.
+        self.machine.step(860_000)
+        far.write(far.data + 3, 0x00)
+        self.assertLess(wakes(self.machine), 5)
+        self.assertEqual(self.count(Ims, 1, "rx-chars"), 1)
+
     def slow_frame_into(self, style):
         slow = self.plug(Ims)[0]
         fast = self.plug(Scp, wire0="Ims.0")[0]
