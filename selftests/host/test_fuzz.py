@@ -5,7 +5,7 @@ import unittest
 
 from fuzz.session import EVERYTHING, WINDOWS, Session, fuzz
 
-ROUNDS = 12
+ROUNDS = 16
 DEEP_EVENTS = ("rs232_rx", "rs232_break", "rs232_chardev_write",
                "rs232_rfc2217_command", "i8259a_acknowledge", "h47_complete")
 
