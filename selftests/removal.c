@@ -276,6 +276,7 @@ TEST_F(removal, users_hang_up_and_ports_come_back)
 		for (i = 0; i < num_idlers; i++)
 			ASSERT_TRUE(hung_up(&idlers[i]));
 		close_idlers();
+		/* The host takes a long silence for a hang */
+		TH_LOG("round %d", round + 1);
 	}
-	TH_LOG("%d rounds", round);
 }
