@@ -27,6 +27,9 @@ WATCHED = ("drivers/tty% drivers/base% drivers/pci% block fs/kernfs fs/sysfs "
            "kernel kernel/irq kernel/printk kernel/time lib")
 SANITIZE = [f"{checker}_SANITIZE=$(if $(filter {WATCHED},$(obj)),y,n)"
             for checker in ("KASAN", "UBSAN")]
+# Without TCP, 6.12.y still links one of its helpers, which nothing can call.
+NO_TCP = ("CFLAGS_request_sock.o="
+          "-D__reqsk_free=__ubsan_handle_builtin_unreachable")
 UNUSED_SOURCE = ("*/drivers/gpu/drm/amd/include", "*/boot/dts",
                  "*/Documentation/*/*")
 
@@ -70,7 +73,8 @@ def _make(tree: Path, *targets: str) -> None:
     failure = f"the kernel in {tree} does not build"
     warned = False
     for line in output_lines(
-            ["make", "-s", f"-j{JOBS}", "-C", tree, *SANITIZE, *targets],
+            ["make", "-s", f"-j{JOBS}", "-C", tree, *SANITIZE, NO_TCP,
+             *targets],
             {f"{PLACE}/": "driver/"}, failure):
         sys.stderr.write(line)
         warned |= line.startswith("driver/")
@@ -98,7 +102,7 @@ def _prepare(tree: Path, setting: str, without: Sequence[str] = ()) -> None:
     _configure(tree, setting, without)
     say("compiling the driver in the debug kernel"
         if (tree / BZIMAGE).exists() else
-        "compiling the debug kernel: about 15 minutes on two cores, once")
+        "compiling the debug kernel: about 10 minutes on two cores, once")
 
 
 def folder(name: str) -> Path:
