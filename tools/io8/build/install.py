@@ -15,9 +15,10 @@ from io8.errors import Error
 
 COMMANDS = ("io8-vm", "io8-line")
 RULES = "70-io8.rules"
+RUNNER_DATA = ("Kconfig", "tools/debug.config", "tools/packages.txt")
 NOT_FOR_THE_RUNNER = ("bench/", "check/", "demo.py", "soak.py")
-PACKAGE_SOURCES = ("Makefile", "README.md", "dkms.conf", "Documentation",
-                   "debian", "driver", "qemu-device", "tools")
+PACKAGE_SOURCES = ("Kconfig", "Makefile", "README.md", "dkms.conf",
+                   "Documentation", "debian", "driver", "qemu-device", "tools")
 
 
 def destination(env: Mapping[str, str]) -> Path:
@@ -56,7 +57,8 @@ def runner(prefix: Path) -> None:
     top = prefix / "lib/io8"
     _copy(qemu.PROGRAM, prefix / "bin" / qemu.INSTALLED_NAME, 0o755)
     _copy(programs.INIT, top / INSTALLED_INIT.name, 0o755)
-    _copy(TOP / "tools/packages.txt", top / "tools/packages.txt")
+    for name in RUNNER_DATA:
+        _copy(TOP / name, top / name)
     write_tree(top / "driver", read_tree(TOP / "driver"))
     write_tree(top / "tools/io8", {
         name: text for name, text in read_tree(TOP / "tools/io8").items()
