@@ -52,6 +52,15 @@ class Streams(RunnerTest):
 
 
 class World(RunnerTest):
+    def test_a_file_that_is_watched_while_written_stays_whole(self):
+        done = vm("--board", "none", "--rw", ".", cwd=self.dir, input=b"""
+            (for i in $(seq 300); do echo $i; done >f) &
+            while kill -0 $! 2>&-; do [ -s f ]; done; wait
+            """)
+        self.assertEqual(done.returncode, 0)
+        self.assertEqual((self.dir / "f").read_text().split(),
+                         [str(n) for n in range(1, 301)])
+
     def test_what_the_guest_sees(self):
         here, shared = self.dir / "a b,c", self.dir / "d e,f"
         here.mkdir()

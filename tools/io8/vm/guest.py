@@ -62,7 +62,8 @@ def shares(writable: list[Path]) -> list[Share]:
     # Caching /usr, which seldom changes, makes programs start much sooner.
     return [Share("root", Path("/")),
             Share("usr", Path("/usr"), cache="loose"),
-            *(Share(f"rw{index}", path, writable=True)
+            # With any cache, a stat() in mid-write loses data on 6.12.
+            *(Share(f"rw{index}", path, writable=True, cache="none")
               for index, path in enumerate(writable))]
 
 
