@@ -37,7 +37,7 @@ typedef struct Tty {
     bool in_break;
 
     bool break_due;
-    int64_t break_until;
+    int64_t break_since;
 } Tty;
 
 bool rs232_chardev_is_tty(CharBackend *chr)
@@ -114,7 +114,10 @@ static bool tty_apply(Rs232Host *h)
     tcflag_t cflag = wanted_cflag(&h->end.config.format, rate);
 
     if (t->in_break) {
-        if (h->end.rx.spacing || rs232_now() < t->break_until) {
+        /* Unsigned, as loading a snapshot can take the clock backwards */
+        uint64_t age = rs232_now() - t->break_since;
+
+        if (h->end.rx.spacing || age < 3 * rs232_rx_frame_ns(&h->end)) {
             return false;
         }
         ioctl(t->fd, TIOCCBRK);
@@ -133,7 +136,7 @@ static bool tty_apply(Rs232Host *h)
         ioctl(t->fd, TIOCSBRK);
         t->break_due = false;
         t->in_break = true;
-        t->break_until = rs232_now() + 3 * rs232_rx_frame_ns(&h->end);
+        t->break_since = rs232_now();
     }
     return !t->in_break;
 }
@@ -171,7 +174,7 @@ static void tty_changed(Rs232Host *h)
     h->rx_stopped = !tty_apply(h);
     if (!watched && !h->rx_stopped) {
         rs232_event_cancel(&t->poll);
-    } else if (!rs232_event_pending(&t->poll)) {
+    } else if (t->poll.due > rs232_now() + POLL_NS) {
         rs232_event_set(&t->poll, rs232_now() + POLL_NS, 0);
     }
 }
