@@ -6,8 +6,10 @@ import sys
 import textwrap
 from unittest import mock
 
+from io8.build import apt
 from io8.build.common import read_tree, remake, write_tree
 from io8.check import jobs
+from io8.errors import Error
 from runner import TOP, RunnerTest
 
 
@@ -72,6 +74,13 @@ class Harness(RunnerTest):
 
 
 class Build(RunnerTest):
+    def test_a_missing_package_is_named_when_it_cannot_be_installed(self):
+        with (mock.patch.object(apt, "_wanted", lambda _: ["dpkg", "io8-x"]),
+              mock.patch("os.geteuid", lambda: 1000),
+              mock.patch("shutil.which", lambda name: name != "sudo"),
+              self.assertRaisesRegex(Error, "apt-get install io8-x$")):
+            apt.install("any")
+
     def test_a_current_product_is_left_alone_and_needs_no_lock(self):
         product = self.dir / "product"
         remake(product, "a", lambda: product.write_text("first"))
