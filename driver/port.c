@@ -283,6 +283,7 @@ int io8_port_register(struct io8_port *port)
 	if (line < 0)
 		return line;
 
+	io8_hangup_init(port);
 	uart->line = line;
 	uart->dev = bridge->dev;
 	uart->ops = &io8_uart_ops;
@@ -305,28 +306,18 @@ int io8_port_register(struct io8_port *port)
 	return err;
 }
 
-/* uart_hangup() passes over a port whose only users are still in open() */
-void io8_port_expose_openers(struct io8_port *port)
-{
-	struct tty_port *tport = &port->uart.state->port;
-	unsigned long flags;
-
-	spin_lock_irqsave(&tport->lock, flags);
-	if (tport->blocked_open)
-		tty_port_set_active(tport, true);
-	spin_unlock_irqrestore(&tport->lock, flags);
-}
-
 void io8_port_unregister(struct io8_port *port)
 {
 	struct uart_port *uart = &port->uart;
 	struct tty_port *tport = &uart->state->port;
 	struct tty_struct *tty;
 
-	uart_port_lock_irq(uart);
+	spin_lock_irq(&port->bridge->service_lock);
+	uart_port_lock(uart);
 	port->removing = true;
 	io8_enable_ms(uart);
-	uart_port_unlock_irq(uart);
+	uart_port_unlock(uart);
+	spin_unlock_irq(&port->bridge->service_lock);
 
 	/* A close() that waits for its output holds the lock that a hang-up needs */
 	WRITE_ONCE(tport->closing_wait, ASYNC_CLOSING_WAIT_NONE);
@@ -335,7 +326,7 @@ void io8_port_unregister(struct io8_port *port)
 		tty_driver_flush_buffer(tty);
 	tty_kref_put(tty);
 
-	io8_port_expose_openers(port);
+	io8_hangup_prepare_removal(port);
 	uart_remove_one_port(&io8_uart_driver, uart);
 
 	/* Older kernels do not shut down a console that /dev/console holds open */

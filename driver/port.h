@@ -160,7 +160,7 @@ struct io8_port {
 	bool tx_preamble;		/* a synchronous stream has yet to start */
 	bool console_blocked;
 	bool carrier_from_dsr;
-	bool removing;
+	bool removing;			/* set under the service lock too */
 	unsigned int control;		/* IO8_CTL_* */
 	unsigned int mctrl;		/* the outputs, as TIOCM_* */
 	unsigned int modem;		/* the inputs */
@@ -171,6 +171,9 @@ struct io8_port {
 	/* Under the service lock */
 	struct list_head unpushed;
 	ktime_t last_push;
+
+	struct tty_struct *hung_tty;	/* changed by xchg() */
+	struct work_struct hangup_work;
 
 	bool polled;			/* set under the bridge's lock */
 	bool stuck_logged;		/* under the tty_port's mutex */
@@ -218,8 +221,6 @@ extern struct uart_driver io8_uart_driver;
 /* port.c */
 int io8_port_register(struct io8_port *port);
 void io8_port_unregister(struct io8_port *port);
-/* Call before a hang-up */
-void io8_port_expose_openers(struct io8_port *port);
 void io8_port_init(struct io8_port *port);
 
 /* board.c. This holds the port's lock. */
@@ -247,6 +248,15 @@ void io8_port_modem(struct io8_port *port, unsigned int levels,
 
 /* push.c. Pass on what the port has received, now. Holds the service lock. */
 void io8_port_push(struct io8_port *port);
+
+/* hangup.c */
+void io8_hangup_init(struct io8_port *port);
+/* This holds the port's lock */
+void io8_carrier_changed(struct io8_port *port, bool on);
+/* This holds the service lock */
+void io8_hangup(struct io8_port *port);
+/* Call once @removing is set. May sleep. */
+void io8_hangup_prepare_removal(struct io8_port *port);
 
 /* termios.c */
 void io8_set_termios(struct uart_port *uart, struct ktermios *new,

@@ -88,7 +88,7 @@ void io8_port_modem(struct io8_port *port, unsigned int levels,
 
 	changed = ((levels ^ port->modem) & ~(levels & TIOCM_RNG)) | pulsed;
 	port->modem = levels;
-	if (!changed || !port->open)
+	if (!changed || !port->open || port->removing)
 		return;
 
 	port->work++;
@@ -97,7 +97,7 @@ void io8_port_modem(struct io8_port *port, unsigned int levels,
 	if (changed & TIOCM_DSR)
 		uart->icount.dsr++;
 	if (changed & TIOCM_CAR)
-		uart_handle_dcd_change(uart, !!(levels & TIOCM_CAR));
+		io8_carrier_changed(port, levels & TIOCM_CAR);
 	if (changed & TIOCM_CTS)
 		uart_handle_cts_change(uart, !!(levels & TIOCM_CTS));
 	wake_up_interruptible(&uart->state->port.delta_msr_wait);
@@ -321,8 +321,7 @@ static unsigned int io8_serve_port(struct io8_port *port, bool poll)
 
 	if (unlikely(failing)) {
 		io8_port_fail(port);
-		io8_port_expose_openers(port);
-		tty_port_tty_hangup(&uart->state->port, false);
+		io8_hangup(port);
 	}
 	return work;
 }
