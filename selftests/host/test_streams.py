@@ -93,7 +93,7 @@ class Stream:
         for _ in range(5000):
             self.machine.outb(uart.base, ord("x"))
         self.assertEqual(self.machine.get(0, "tx-chars"), 5000)
-        self.machine.step(MS)
+        self.machine.step(4 * MS)   # The last batch is written by then.
         peer = self.call(0)
         uart.send(b"new")
         self.assertEqual(self.machine.read(peer.fileno(), 3), b"new")
