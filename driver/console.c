@@ -70,12 +70,13 @@ static void io8_console_write(struct console *co, const char *s, unsigned int co
 	if (!port)
 		return;
 
-	/* The lock's holder may be what has crashed */
-	if (oops_in_progress && spin_is_locked(&port->uart.lock)) {
+	if (!oops_in_progress) {
+		uart_port_lock_irqsave(&port->uart, &flags);
+	} else if (!uart_port_trylock_irqsave(&port->uart, &flags)) {
+		/* The lock's holder may be what has crashed */
 		io8_console_emit(port, s, count);
 		return;
 	}
-	uart_port_lock_irqsave(&port->uart, &flags);
 	io8_console_emit(port, s, count);
 	uart_port_unlock_irqrestore(&port->uart, flags);
 }

@@ -184,35 +184,37 @@ static inline struct io8_port *to_io8_port(struct uart_port *uart)
 	return container_of(uart, struct io8_port, uart);
 }
 
-/* Reach a register of the chip. Holds the port's lock. */
-static __always_inline u8 io8_access(struct io8_port *port, unsigned int reg,
-				     bool write, u8 value)
+/* These two reach a register of the chip, and hold the port's lock */
+static __always_inline u8 io8_read(struct io8_port *port, unsigned int reg)
 {
 	struct io8_bridge *bridge = port->bridge;
 	u8 addr = port->addr + (reg ^ port->addr_xor);
-	bool banked = port->select_addr;
+	u8 value;
 
-	if (banked) {
-		spin_lock(&bridge->lock);
-		io8_bus_latch(bridge, port->select_addr, port->select);
-	}
-	if (write)
-		io8_bus_write(bridge, addr, value);
-	else
-		value = io8_bus_read(bridge, addr);
-	if (banked)
-		spin_unlock(&bridge->lock);
+	if (!port->select_addr)
+		return io8_bus_read(bridge, addr);
+
+	spin_lock(&bridge->lock);
+	io8_bus_latch(bridge, port->select_addr, port->select);
+	value = io8_bus_read(bridge, addr);
+	spin_unlock(&bridge->lock);
 	return value;
-}
-
-static __always_inline u8 io8_read(struct io8_port *port, unsigned int reg)
-{
-	return io8_access(port, reg, false, 0);
 }
 
 static __always_inline void io8_write(struct io8_port *port, unsigned int reg, u8 value)
 {
-	io8_access(port, reg, true, value);
+	struct io8_bridge *bridge = port->bridge;
+	u8 addr = port->addr + (reg ^ port->addr_xor);
+
+	if (!port->select_addr) {
+		io8_bus_write(bridge, addr, value);
+		return;
+	}
+
+	spin_lock(&bridge->lock);
+	io8_bus_latch(bridge, port->select_addr, port->select);
+	io8_bus_write(bridge, addr, value);
+	spin_unlock(&bridge->lock);
 }
 
 /* main.c */

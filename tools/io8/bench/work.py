@@ -183,7 +183,8 @@ def memory(runs: int) -> Rows:
     ports = 128
     sockets = [f"--wire={n}=unix:{{dir}}/{n}" for n in range(ports)]
     bare = _heap_kib(["--board", "none"])
-    for title, wires in {"on a wire": [], "on a socket": sockets}.items():
+    ends: dict[str, list[str]] = {"on a wire": [], "on a socket": sockets}
+    for title, wires in ends.items():
         yield f"model, memory a port {title}", [
             f"{(_heap_kib(chip.boards(ports) + wires) - bare) / ports:.0f} KiB"
             for chip in CHIPS]
