@@ -56,6 +56,7 @@ bool io8_board_tick(struct io8_board *board)
 	if (!board->tick_hz || !board->type->clear_tick(board))
 		return false;
 
+	board->bridge->ticked = true;
 	if (board->tick_file) {
 		board->ticks++;
 		sysfs_notify_dirent(board->tick_file);

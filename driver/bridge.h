@@ -40,6 +40,7 @@ struct io8_bridge {
 	bool ack_forbidden;		/* an acknowledge would upset a board */
 	unsigned int fruitless;		/* see IO8_STUCK_PASSES */
 	ktime_t next_modem_poll;
+	bool ticked;			/* a board's timer, since the last poll */
 	struct list_head unpushed;	/* ports with characters for their tty */
 	ktime_t next_push;
 	bool gathering;			/* pushes wait, and the timer sees to them */

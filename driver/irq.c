@@ -16,8 +16,10 @@
 /* A line is stuck once this many more passes find no cause than find one */
 #define IO8_STUCK_PASSES	1000
 
-#define IO8_PUSH_POLL_NS	(2 * NSEC_PER_MSEC)
+#define IO8_PUSH_POLL_NS	(6 * NSEC_PER_MSEC)
 #define IO8_MODEM_POLL_NS	(20 * NSEC_PER_MSEC)
+/* While a board's timer interrupts anyway, its ticks do the polling */
+#define IO8_MODEM_BACKUP_NS	(250 * NSEC_PER_MSEC)
 #define IO8_STALL_POLL_NS	(2 * NSEC_PER_MSEC)
 #define IO8_MIN_POLL_NS		(200 * NSEC_PER_USEC)
 #define IO8_NO_POLL		U64_MAX
@@ -77,12 +79,15 @@ static bool io8_plan_source(struct io8_bridge *bridge, u16 lines, u64 period)
 	return true;
 }
 
+static bool io8_needs_modem_poll(struct io8_port *port)
+{
+	return READ_ONCE(port->open) && !port->chip->modem_irq;
+}
+
 static bool io8_plan_port(struct io8_bridge *bridge, struct io8_port *port)
 {
 	if (!READ_ONCE(port->open))
 		return false;
-	if (!port->chip->modem_irq)
-		io8_plan_poll(bridge, IO8_MODEM_POLL_NS);
 	if (READ_ONCE(port->stalled))
 		io8_plan_poll(bridge, IO8_STALL_POLL_NS);
 	return io8_plan_source(bridge, port->lines, READ_ONCE(port->uart.frame_time));
@@ -104,7 +109,7 @@ void io8_replan(struct io8_bridge *bridge)
 {
 	struct io8_board *board;
 	struct io8_port *port;
-	bool polling = false;
+	bool polling = false, modems = false, ticking = false;
 	unsigned long flags;
 
 	spin_lock_irqsave(&bridge->lock, flags);
@@ -122,8 +127,12 @@ void io8_replan(struct io8_bridge *bridge)
 		io8_for_each_port(board, port) {
 			WRITE_ONCE(port->polled, io8_plan_port(bridge, port));
 			polling |= port->polled;
+			modems |= io8_needs_modem_poll(port);
 		}
+		ticking |= board->tick_lines && !(board->tick_lines & ~bridge->wanted);
 	}
+	if (modems)
+		io8_plan_poll(bridge, ticking ? IO8_MODEM_BACKUP_NS : IO8_MODEM_POLL_NS);
 	WRITE_ONCE(bridge->polling, polling);
 	io8_write_mask(bridge);
 	io8_arm_poll(bridge);
@@ -209,6 +218,27 @@ static unsigned int io8_serve_polled(struct io8_bridge *bridge)
 	return work;
 }
 
+static void io8_poll_boards(struct io8_bridge *bridge)
+{
+	ktime_t now = ktime_get();
+	bool modem = !ktime_before(now, bridge->next_modem_poll);
+	struct io8_board *board;
+	struct io8_port *port;
+
+	/* Early enough for the next tick of a 60 Hz timer */
+	if (modem)
+		bridge->next_modem_poll = ktime_add_ns(now, IO8_MODEM_POLL_NS * 3 / 4);
+
+	list_for_each_entry(board, &bridge->boards, node) {
+		if (board->tick_file)
+			io8_board_tick(board);
+		io8_for_each_port(board, port)
+			if (READ_ONCE(port->stalled) || (modem && io8_needs_modem_poll(port)))
+				io8_port_poll(port);
+	}
+	bridge->ticked = false;
+}
+
 /* Returns true if the budget ran out first */
 static bool io8_serve(struct io8_bridge *bridge, u16 status, int budget)
 {
@@ -223,6 +253,8 @@ static bool io8_serve(struct io8_bridge *bridge, u16 status, int budget)
 			break;
 		status = io8_read_status(bridge);
 	}
+	if (bridge->ticked)
+		io8_poll_boards(bridge);
 	io8_push(bridge);
 	return work;
 }
@@ -274,26 +306,6 @@ irqreturn_t io8_interrupt(int irq, void *data)
 	spin_unlock_irqrestore(&bridge->service_lock, flags);
 
 	return IRQ_RETVAL(status);
-}
-
-static void io8_poll_boards(struct io8_bridge *bridge)
-{
-	ktime_t now = ktime_get();
-	bool modem = !ktime_before(now, bridge->next_modem_poll);
-	struct io8_board *board;
-	struct io8_port *port;
-
-	if (modem)
-		bridge->next_modem_poll = ktime_add_ns(now, IO8_MODEM_POLL_NS);
-
-	list_for_each_entry(board, &bridge->boards, node) {
-		if (board->tick_file)
-			io8_board_tick(board);
-		io8_for_each_port(board, port)
-			if (READ_ONCE(port->stalled) ||
-			    (modem && READ_ONCE(port->open) && !port->chip->modem_irq))
-				io8_port_poll(port);
-	}
 }
 
 static enum hrtimer_restart io8_poll(struct hrtimer *timer)

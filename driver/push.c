@@ -10,9 +10,9 @@
 
 #include "port.h"
 
-#define IO8_PUSH_ROUND_NS	(2 * NSEC_PER_MSEC)
+#define IO8_PUSH_ROUND_NS	(5 * NSEC_PER_MSEC)
 #define IO8_PUSH_PORT_NS	(400 * NSEC_PER_USEC)
-#define IO8_PUSH_CREDIT_NS	(20 * NSEC_PER_MSEC)
+#define IO8_PUSH_CREDIT_NS	(40 * NSEC_PER_MSEC)
 
 void io8_port_push(struct io8_port *port)
 {
