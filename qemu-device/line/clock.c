@@ -45,7 +45,13 @@ unsigned rs232_events_pending(void)
 
 static void want_wake(const Rs232Event *ev)
 {
-    clk.wanted = MIN(clk.wanted, MAX(ev->due, clk.last_wake + ev->slack));
+    int64_t at = MAX(ev->due, clk.last_wake + ev->slack);
+
+    /* If the host has been early for it already, ask for the true time */
+    if (ev->slack < 0 && ev->due + ev->slack > clk.last_wake) {
+        at = ev->due + ev->slack;
+    }
+    clk.wanted = MIN(clk.wanted, at);
 }
 
 static void arm(void)

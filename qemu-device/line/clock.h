@@ -36,6 +36,7 @@ void rs232_event_init(Rs232Event *ev, void (*run)(void *), void *opaque);
 /*
  * Run @ev at @due, or not at all if that is RS232_NEVER. The host is not woken
  * for it within @slack ns of the last wake-up, so busy lines share wake-ups.
+ * A negative @slack asks for the wake-up that much ahead, as it will be late.
  */
 void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack);
 

@@ -12,6 +12,11 @@
 
 #define MAX_SLACK_NS (250 * SCALE_US)
 #define SLACK_PER_EVENT_NS (10 * SCALE_US)
+#define FEW_EVENTS 4
+
+/* About how late a sleeping host wakes, and the frames for which it matters */
+#define WAKE_LEAD_NS (22 * SCALE_US)
+#define SHORT_FRAME_NS (200 * SCALE_US)
 
 static Rs232End *cable(const Rs232End *e)
 {
@@ -60,6 +65,9 @@ int64_t rs232_slack(const Rs232End *e, int64_t period)
     }
     if (e->timing == RS232_TIMING_EXACT) {
         return 0;
+    }
+    if (rs232_events_pending() < FEW_EVENTS) {
+        return period && period < SHORT_FRAME_NS ? -WAKE_LEAD_NS : 0;
     }
     /* It comes out of the guest's time to answer: spend it only on a crowd */
     period = MIN(period / 2, SLACK_PER_EVENT_NS * rs232_events_pending());
