@@ -107,10 +107,9 @@ def analyse(name: str) -> None:
     """Build afresh with sparse and W=1, and allow no warning."""
     headers = kernels.fetch(name) / "headers"
     shutil.rmtree(_workshop(f"{name}-sparse"), ignore_errors=True)
-    # The host's sparse is older than the newest kernel's headers, and on rt
-    # it reports context imbalances that it finds on no other kernel.
+    # The host's sparse is too old for the newest kernel's headers.
     if kbuild(f"{name}-sparse", headers,
-              ["W=1", "C=1"] if name in kernels.TESTED else ["W=1"]):
+              ["W=1"] if name == kernels.NEWEST else ["W=1", "C=1"]):
         raise Error(f"the driver has warnings on Linux {name}")
 
 
