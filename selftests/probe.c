@@ -34,6 +34,9 @@ TEST(every_allocation_may_fail)
 	ASSERT_EQ(0, bridge_tell(&bridge, "unbind"));
 
 	for (nth = 1; bind_failing(&bridge, nth, &err); nth++) {
+		/* The host takes a long silence for a hang */
+		if (nth % 16 == 0)
+			TH_LOG("allocation %d", nth);
 		refusals += !!err;
 		if (!err)
 			ASSERT_EQ(0, bridge_tell(&bridge, "unbind"));

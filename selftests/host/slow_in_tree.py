@@ -25,8 +25,10 @@ class InTree(RunnerTest):
         locate.find("debug-builtin", True)
         # A file has no far end to wait for, and keeps the first messages.
         log = self.dir / "console"
+        # At a true 9600 baud the boot's messages take 18 s in one go, which
+        # is too near the limits of the kernel's watchdogs.
         guest = self.start(
-            "--kernel", "debug-builtin",
+            "--kernel", "debug-builtin", "--timing", "turbo",
             "--append", "console=ttyIO80,9600n8 loglevel=7",
             "--qemu-arg=-chardev", f"--qemu-arg=file,id=log,path={log}",
             "--board", "ssm-io8,chardev0=log", "--", "sh", "-ec",
