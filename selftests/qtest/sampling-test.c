@@ -10,7 +10,6 @@
 /*
  * Lines 0 and 1 of an IMS 480. A tick is eight periods of its 2 MHz clock, so
  * half a bit is as many ticks as the divisor, and no time needs rounding.
- * GLib prints the seed, and --seed repeats a run.
  */
 #define SENDER      0x40
 #define RECEIVER    0x48
@@ -37,6 +36,14 @@ typedef struct Case {
     int break_off;
     GByteArray *wave;       /* the level in each tick */
 } Case;
+
+static GRand *rng;
+
+/* From @first to @last */
+static int pick(int first, int last)
+{
+    return g_rand_int_range(rng, first, last + 1);
+}
 
 static int data_bits(Format f)
 {
@@ -81,35 +88,60 @@ static void draw_frame(Case *c, uint8_t data)
 
 static int random_divisor(void)
 {
-    return g_test_rand_int_range(1, (MAX_DIVISOR >>
-                                     g_test_rand_int_range(0, 5)) + 1);
+    return pick(1, MAX_DIVISOR >> pick(0, 4));
+}
+
+/* Edges that coincide are the hard cases, and chance alone seldom gives one */
+static int random_tick(const Case *c)
+{
+    int start = c->start[pick(0, CHARS - 1)];
+    int tick;
+
+    switch (pick(0, 3)) {
+    case 0:
+        return start;
+    case 1:
+        tick = start + pick(0, 24) * c->tx.divisor;
+        break;
+    case 2:
+        tick = start + pick(0, 48) * c->rx.divisor;
+        break;
+    default:
+        tick = pick(0, c->wave->len);
+    }
+    return MIN(tick, c->wave->len);
 }
 
 /* The same rate, a rate that is nearly the same, or any other */
 static Case random_case(void)
 {
     Case c = { .wave = g_byte_array_new(), .break_on = -1, .break_off = -1 };
-    int kind = g_test_rand_int_range(0, 4);
+    int kind = pick(0, 3);
 
-    c.tx = (Format) { random_divisor(), g_test_rand_int_range(0, 0x40) };
-    c.rx = (Format) { c.tx.divisor, g_test_rand_int_range(0, 0x40) };
+    c.tx.divisor = c.rx.divisor = random_divisor();
+    c.tx.lcr = pick(0, 0x3f);
+    c.rx.lcr = pick(0, 0x3f);
     if (kind == 1) {
-        c.rx.divisor += c.rx.divisor * g_test_rand_int_range(-9, 10) / 100;
+        c.rx.divisor += c.rx.divisor * pick(-9, 9) / 100;
     } else if (kind > 1) {
         c.rx.divisor = random_divisor();
     }
 
     for (int i = 0; i < CHARS; i++) {
-        hold(&c, 1, g_test_rand_bit() ?
-             0 : g_test_rand_int_range(1, 8 * c.tx.divisor));
+        hold(&c, 1, pick(0, 1) ? 0 : pick(1, 8 * c.tx.divisor));
         c.start[i] = c.wave->len;
-        c.data[i] = g_test_rand_int_range(0, 8) ? g_test_rand_int() : 0;
+        c.data[i] = pick(0, 7) ? pick(0, 0xff) : 0;
         draw_frame(&c, c.data[i]);
     }
-    if (!g_test_rand_int_range(0, 4)) {
-        c.break_on = g_test_rand_int_range(0, c.wave->len);
-        c.break_off = g_test_rand_int_range(c.break_on, c.wave->len) + 1;
-        memset(c.wave->data + c.break_on, 0, c.break_off - c.break_on);
+    if (pick(0, 1)) {
+        int a = random_tick(&c);
+        int b = random_tick(&c);
+
+        if (a != b) {
+            c.break_on = MIN(a, b);
+            c.break_off = MAX(a, b);
+            memset(c.wave->data + c.break_on, 0, c.break_off - c.break_on);
+        }
     }
     hold(&c, 1, 26 * c.rx.divisor);
     return c;
@@ -118,6 +150,20 @@ static Case random_case(void)
 static bool level_at(const Case *c, int tick)
 {
     return tick >= c->wave->len || c->wave->data[tick];
+}
+
+/*
+ * A break is ended by one write and a character started by the next, so the
+ * line marks between the two even when they fall in the same tick.
+ */
+static bool marks_just_before(const Case *c, int tick)
+{
+    for (int i = 0; i < CHARS; i++) {
+        if (tick == c->break_off && tick == c->start[i]) {
+            return true;
+        }
+    }
+    return false;
 }
 
 static void note(GString *text, uint8_t data, uint8_t errors)
@@ -160,6 +206,9 @@ static void reference(const Case *c, GString *text)
 
         /* A space that outlasts a bad stop bit by a frame is a break */
         for (stop = t; !level_at(c, t); t++) {
+            if (t > stop && marks_just_before(c, t)) {
+                break;
+            }
             if (t == stop + length && !(errors & BI)) {
                 note(text, 0, FE | BI |
                      (has_parity(c->rx) && parity(c->rx, 0) ? PE : 0));
@@ -199,11 +248,13 @@ static void model(const Case *c, GString *text)
     }
 }
 
+/* The slow run is new each time: GLib prints its seed, and --seed repeats it */
 static void test_against_reference(void)
 {
+    rng = g_rand_new_with_seed(g_test_slow() ? g_test_rand_int() : 1);
     rig_use("exact");
     plug("ims", "ims-480,wire0=ims.1");
-    for (int i = 0; i < (g_test_slow() ? 10000 : 500); i++) {
+    for (int i = 0; i < (g_test_slow() ? 10000 : 1000); i++) {
         g_autoptr(GString) expected = g_string_new("");
         g_autoptr(GString) received = g_string_new("");
         Case c = random_case();
@@ -219,6 +270,7 @@ static void test_against_reference(void)
         g_assert_cmpstr(received->str, ==, expected->str);
         g_byte_array_unref(c.wave);
     }
+    g_rand_free(rng);
 }
 
 int main(int argc, char **argv)
