@@ -184,6 +184,12 @@ static inline struct io8_port *to_io8_port(struct uart_port *uart)
 	return container_of(uart, struct io8_port, uart);
 }
 
+/* Do the jumpers take both of the chip's clocks from the connector? */
+static inline bool io8_clocks_from_cable(struct io8_port *port)
+{
+	return port->options & S100_OPTION_TXC_IN && port->options & S100_OPTION_RXC_IN;
+}
+
 /* These two reach a register of the chip, and hold the port's lock */
 static __always_inline u8 io8_read(struct io8_port *port, unsigned int reg)
 {
@@ -284,25 +290,5 @@ extern struct console io8_console;
 extern const struct io8_chip io8_i8251a;
 extern const struct io8_chip io8_scn2651;
 extern const struct io8_chip io8_ins8250;
-
-/* The character length and parity, in the mode byte of an 8251A or a 2651 */
-static inline u8 io8_usart_format(tcflag_t cflag)
-{
-	u8 mode = (tty_get_char_size(cflag) - 5) << 2;
-
-	if (cflag & PARENB)
-		mode |= cflag & PARODD ? 0x10 : 0x30;
-	return mode;
-}
-
-/* Neither flags a break: it is a frame of nothing but spaces */
-static inline unsigned int io8_usart_break(struct io8_port *port, u8 ch,
-					   unsigned int status)
-{
-	bool odd = (port->cflag & (PARENB | PARODD)) == (PARENB | PARODD);
-
-	return status & IO8_FRAMING && !ch && !!(status & IO8_PARITY) == odd ?
-	       IO8_BREAK : 0;
-}
 
 #endif /* IO8_PORT_H */

@@ -35,8 +35,7 @@ void io8_default_format(struct io8_port *port)
 {
 	/* ASCII's SYN, twice, and DLE */
 	port->sync = (struct io8_sync) { .chars = { 0x16, 0x16, 0x10 }, .strip = true };
-	port->sync.external = port->options & S100_OPTION_TXC_IN &&
-			      port->options & S100_OPTION_RXC_IN;
+	port->sync.external = io8_clocks_from_cable(port);
 	port->cflag = CS8;
 	port->rate = port->chip->nearest_rate(port, IO8_DEFAULT_BAUD);
 	port->baud = port->rate.nominal;

@@ -6,7 +6,7 @@
 #include <linux/hrtimer.h>
 #include <linux/tty.h>
 
-#include "../port.h"
+#include "usart.h"
 
 #define REG_DATA		0
 #define REG_CONTROL		1
@@ -224,9 +224,7 @@ static unsigned int i8251a_set_control(struct io8_port *port)
 	if (command != port->state.i8251a.command)
 		i8251a_command(port, command);
 
-	return (control & IO8_CTL_RX_IRQ ? IO8_IRQ_RX : 0) |
-	       (control & IO8_CTL_OPEN && (control & IO8_CTL_TX_IRQ ||
-					   !(command & CMD_TX_ENABLE)) ? IO8_IRQ_TX : 0);
+	return io8_usart_irqs(control, command & CMD_TX_ENABLE);
 }
 
 static unsigned int i8251a_status(struct io8_port *port)
@@ -291,8 +289,7 @@ static void i8251a_purge(struct io8_port *port)
 /* The chip has no say in its clocks: the board's jumpers do */
 static bool i8251a_sync_valid(struct io8_port *port, const struct io8_sync *sync)
 {
-	bool external = port->options & S100_OPTION_TXC_IN &&
-			port->options & S100_OPTION_RXC_IN;
+	bool external = io8_clocks_from_cable(port);
 
 	if (sync->external != external || sync->mode == IO8_SYNC_TRANSPARENT)
 		return false;

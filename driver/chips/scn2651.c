@@ -5,7 +5,7 @@
 #include <linux/delay.h>
 #include <linux/tty.h>
 
-#include "../port.h"
+#include "usart.h"
 
 #define REG_DATA		0
 #define REG_STATUS		1
@@ -165,9 +165,7 @@ static unsigned int scn2651_set_control(struct io8_port *port)
 		command |= port->state.scn2651.command & CR_SEND_DLE;
 	scn2651_command(port, command);
 
-	return (control & IO8_CTL_RX_IRQ ? IO8_IRQ_RX : 0) |
-	       (control & IO8_CTL_OPEN && (control & IO8_CTL_TX_IRQ ||
-					   !(command & CR_TX_ENABLE)) ? IO8_IRQ_TX : 0);
+	return io8_usart_irqs(control, command & CR_TX_ENABLE);
 }
 
 static unsigned int scn2651_modem(u8 raw)
@@ -244,8 +242,7 @@ static void scn2651_purge(struct io8_port *port)
 
 static bool scn2651_sync_valid(struct io8_port *port, const struct io8_sync *sync)
 {
-	return !sync->external ||
-	       (port->options & S100_OPTION_TXC_IN && port->options & S100_OPTION_RXC_IN);
+	return !sync->external || io8_clocks_from_cable(port);
 }
 
 const struct io8_chip io8_scn2651 = {
