@@ -8,9 +8,9 @@
 
 #include "hw/qdev-properties-system.h"
 #include "migration/vmstate.h"
+#include "../common/choice.h"
 #include "../line/line.h"
 #include "bus.h"
-#include "choice.h"
 
 #define TYPE_S100_BOARD "s100-board"
 OBJECT_DECLARE_TYPE(S100Board, S100BoardClass, S100_BOARD)

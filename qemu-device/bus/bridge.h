@@ -8,8 +8,8 @@
 
 #include "exec/memory.h"
 #include "migration/vmstate.h"
+#include "../common/choice.h"
 #include "bus.h"
-#include "choice.h"
 #include "lies.h"
 
 typedef struct S100Bridge {

@@ -13,7 +13,7 @@
 #include "qemu/bitops.h"
 #include "qemu/log.h"
 #include "i8259a.h"
-#include "../line/checked.h"
+#include "../common/checked.h"
 #include "../trace.h"
 
 enum { ICW1, ICW2, ICW3, ICW4 };

@@ -10,7 +10,7 @@
 
 #include "qemu/osdep.h"
 #include "qemu/bswap.h"
-#include "../line/checked.h"
+#include "../common/checked.h"
 #include "controller.h"
 #include "../trace.h"
 

@@ -9,10 +9,11 @@
 #include "hw/qdev-properties-system.h"
 #include "qapi/error.h"
 #include "qemu/coroutine.h"
+#include "qemu/error-report.h"
 #include "qemu/memalign.h"
 #include "system/block-backend.h"
-#include "../bus/choice.h"
-#include "../line/checked.h"
+#include "../common/checked.h"
+#include "../common/choice.h"
 #include "controller.h"
 
 #define ANY_UNIT    (-1)
@@ -117,6 +118,18 @@ void h47_drive_resize(H47Drive *d, const H47Format *f)
     qemu_coroutine_enter(qemu_coroutine_create(resize_entry, d));
 }
 
+/* The size of the plain file that is the image, or -1 if there is none */
+static int64_t file_size(H47Drive *d)
+{
+    struct stat st;
+
+    if (image_is_raw(d) && !stat(blk_bs(d->conf.blk)->filename, &st) &&
+        S_ISREG(st.st_mode)) {
+        return st.st_size;
+    }
+    return -1;
+}
+
 /*
  * The block layer rounds sizes up to 512 bytes, which would hide that a file
  * of 128-byte sectors has lost one.
@@ -124,13 +137,10 @@ void h47_drive_resize(H47Drive *d, const H47Format *f)
 static int64_t image_size(H47Drive *d)
 {
     int64_t size = blk_getlength(d->conf.blk);
-    struct stat st;
+    int64_t exact = file_size(d);
 
-    if (image_is_raw(d) && !stat(blk_bs(d->conf.blk)->filename, &st) &&
-        S_ISREG(st.st_mode) && ROUND_UP(st.st_size, BDRV_SECTOR_SIZE) == size) {
-        return st.st_size;
-    }
-    return size;
+    return exact >= 0 && ROUND_UP(exact, BDRV_SECTOR_SIZE) == size ? exact
+                                                                   : size;
 }
 
 static bool drive_load(H47Drive *d, Error **errp)
@@ -232,14 +242,30 @@ static void h47_drive_unrealize(DeviceState *dev)
     h47_controller_connect(d->controller, d->unit, NULL);
 }
 
+static int h47_drive_pre_save(void *opaque)
+{
+    H47Drive *d = opaque;
+
+    d->saved = d->format;
+    return 0;
+}
+
 static int h47_drive_post_load(void *opaque, int version_id)
 {
     H47Drive *d = opaque;
 
-    if (!h47_format_valid(&d->format)) {
-        d->format = (H47Format) { .sides = 1 };
+    if (!h47_format_valid(&d->saved)) {
         return -EINVAL;
     }
+    /* An incoming QEMU may have measured the image before it was formatted */
+    if (h47_drive_ready(d) && !h47_format_fits(&d->saved, image_size(d)) &&
+        !h47_format_fits(&d->saved, file_size(d))) {
+        error_report("H47 unit %d: the snapshot's diskette has %u bytes, but "
+                     "the image has %" PRId64, d->unit,
+                     h47_format_bytes(&d->saved), image_size(d));
+        return -EINVAL;
+    }
+    d->format = d->saved;
     return 0;
 }
 
@@ -247,12 +273,13 @@ static const VMStateDescription vmstate_h47_drive = {
     .name = TYPE_H47_DRIVE,
     .version_id = 1,
     .minimum_version_id = 1,
+    .pre_save = h47_drive_pre_save,
     .post_load = h47_drive_post_load,
     .fields = (const VMStateField[]) {
-        VMSTATE_UP_TO(format.sides, H47Drive, 2),
-        VMSTATE_UP_TO(format.size_code, H47Drive, H47_AUX_SIZE),
-        VMSTATE_BOOL(format.mfm, H47Drive),
-        VMSTATE_BOOL(format.ibm, H47Drive),
+        VMSTATE_UP_TO(saved.sides, H47Drive, 2),
+        VMSTATE_UP_TO(saved.size_code, H47Drive, H47_AUX_SIZE),
+        VMSTATE_BOOL(saved.mfm, H47Drive),
+        VMSTATE_BOOL(saved.ibm, H47Drive),
         VMSTATE_BOOL(changed, H47Drive),
         VMSTATE_UINT32_ARRAY(deleted, H47Drive, H47_TRACKS * 2),
         VMSTATE_END_OF_LIST()

@@ -27,6 +27,7 @@ struct H47Drive {
     H47Controller *controller;
 
     H47Format format;
+    H47Format saved;    /* @format on its way to or from a snapshot */
     bool changed;
     /* A bit a sector. An image has no room for these marks. */
     uint32_t deleted[H47_TRACKS * 2];

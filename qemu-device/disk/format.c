@@ -57,6 +57,14 @@ unsigned h47_format_bytes(const H47Format *f)
     return h47_format_track(f, H47_TRACKS, false).offset;
 }
 
+bool h47_format_fits(const H47Format *f, int64_t bytes)
+{
+    unsigned size = h47_format_bytes(f);
+
+    /* qemu-img rounds up the size of whatever it creates */
+    return bytes == size || bytes == ROUND_UP(size, BDRV_SECTOR_SIZE);
+}
+
 static bool format_allowed(const H47Format *f, const H47Geometry *g)
 {
     return (!g->sides || g->sides == f->sides) &&
@@ -94,8 +102,7 @@ bool h47_format_find(H47Format *f, const H47Geometry *g, int64_t bytes,
         if (!format_allowed(&formats[i], g)) {
             continue;
         }
-        /* qemu-img rounds up the size of whatever it creates */
-        if (bytes == size || bytes == ROUND_UP(size, BDRV_SECTOR_SIZE)) {
+        if (h47_format_fits(&formats[i], bytes)) {
             *f = formats[i];
             return true;
         }

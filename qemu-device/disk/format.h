@@ -35,6 +35,7 @@ typedef struct H47Geometry {
 bool h47_format_valid(const H47Format *f);
 H47Track h47_format_track(const H47Format *f, unsigned track, bool side);
 unsigned h47_format_bytes(const H47Format *f);
+bool h47_format_fits(const H47Format *f, int64_t bytes);
 
 bool h47_geometry_check(const H47Geometry *g, Error **errp);
 /* Finds the format of an image of @bytes, or lists the sizes that have one */

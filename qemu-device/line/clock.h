@@ -7,7 +7,7 @@
 #define HW_S100_LINE_CLOCK_H
 
 #include "qemu/queue.h"
-#include "checked.h"
+#include "../common/checked.h"
 
 /*
  * All lines share one queue of events and one QEMU timer, because a cable may

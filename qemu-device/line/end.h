@@ -173,6 +173,12 @@ static inline bool rs232_tx_busy(const Rs232End *e)
     return rs232_event_pending(&e->tx.done);
 }
 
+/* Will anybody read what it receives? */
+static inline bool rs232_rx_attended(const Rs232End *e)
+{
+    return e->config.listening && !e->config.unattended;
+}
+
 /* receiver.c */
 /* The owner may have room again */
 void rs232_rx_taken(Rs232End *e);

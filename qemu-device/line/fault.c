@@ -30,7 +30,7 @@ bool rs232_fault_frame(Rs232End *e, Rs232Frame *frame)
 {
     uint16_t sent = frame->bits;
 
-    if (!e->config.listening || e->config.unattended || e->config.loop) {
+    if (!rs232_rx_attended(e) || e->config.loop) {
         return false;
     }
     if (take(e, RS232_FAULT_PARITY)) {

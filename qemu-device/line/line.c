@@ -68,7 +68,7 @@ static bool get_rx_break(Object *obj, Error **errp)
 
 static bool get_receiving(Object *obj, Error **errp)
 {
-    return line_end(obj)->config.listening && !line_end(obj)->config.unattended;
+    return rs232_rx_attended(line_end(obj));
 }
 
 static void get_count(Object *obj, Visitor *v, const char *name, void *opaque,
@@ -99,7 +99,7 @@ static void set_inject(Object *obj, const char *value, Error **errp)
     if (fault == ARRAY_SIZE(names)) {
         error_setg(errp, "unknown fault '%s': use parity-error, framing-error,"
                    " overrun, drop or break", value);
-    } else if (fault == RS232_FAULT__MAX && !get_receiving(obj, NULL)) {
+    } else if (fault == RS232_FAULT__MAX && !rs232_rx_attended(e)) {
         error_setg(errp, "the receiver of %s is off", e->name);
     } else if (fault == RS232_FAULT_PARITY &&
                e->config.format.parity == RS232_PARITY_NONE) {

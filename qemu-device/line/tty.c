@@ -164,9 +164,8 @@ static void tty_exchange_lines(Rs232Host *h)
 static void tty_changed(Rs232Host *h)
 {
     Tty *t = h->state;
-    const Rs232Config *chip = &h->end.far->config;
     bool watched = t->has_lines &&
-                   (h->end.inputs || (chip->listening && !chip->unattended));
+                   (h->end.inputs || rs232_rx_attended(h->end.far));
 
     if (t->has_lines) {
         tty_exchange_lines(h);

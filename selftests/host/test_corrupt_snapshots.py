@@ -1,8 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """A corrupt snapshot is refused or is harmless, and QEMU goes on."""
 
+import tempfile
 import unittest
+from pathlib import Path
 
+from fuzz.disk import DiskPort
+from fuzz.machine import Machine
 from fuzz.session import GUEST, Session
 from fuzz.state import odd_values, put
 
@@ -20,8 +24,39 @@ IMPOSSIBLE = {
     "i8259a/expect": 4, "i8259a/ack_level": 9, "scp-rates/code": 16,
     "h47-port/shorts": 16, "h47-controller/pos": 1024,
     "h47-controller/len": 1025, "h47-controller/phase": 11,
-    "heath-h47/format.sides": 3, "heath-h47/format.size_code": 4,
+    "heath-h47/saved.sides": 3, "heath-h47/saved.size_code": 4,
 }
+
+
+def aux_status(disk):
+    """Reset the controller, and ask it for the format of unit 0."""
+    disk.machine.out(disk.status, 0x02)
+    disk.wait(2)
+    disk.send(0x02, 0)
+    return disk.machine.inb(disk.data)
+
+
+class SoundSnapshots(unittest.TestCase):
+    def test_a_format_after_the_destination_has_started(self):
+        """The image has outgrown the size that the destination found."""
+        folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        (folder / "image").write_bytes(bytes(256256))
+        args = ["-device", "s100-isa", "-device", "heath-wh8-47",
+                "-drive", f"if=none,id=a,format=raw,file={folder}/image",
+                "-device", "heath-h47,drive=a"]
+        source, destination = (
+            DiskPort(self.enterContext(Machine(*args, *more)), "", 0x1078)
+            for more in ([], ["-incoming", "defer"]))
+        source.wait(2)
+        source.send(0x0f, 26)
+        source.wait(4)
+        self.assertEqual((folder / "image").stat().st_size, 512512)
+
+        uri = f"unix:{folder}/socket"
+        destination.machine.qmp("migrate-incoming", uri=uri)
+        source.machine.qmp("migrate", uri=uri)
+        destination.machine.wait_for("RESUME")
+        self.assertEqual(aux_status(destination), 0x65)
 
 
 class CorruptSnapshots(unittest.TestCase):
@@ -69,6 +104,22 @@ class CorruptSnapshots(unittest.TestCase):
             self.assertFalse(self.survives(self.altered(kind, value)), kind)
             self.assertIn("Failed to load " + kind.replace("/", ":"),
                           self.machine.log.read_text())
+        self.finish()
+
+    def test_a_format_that_does_not_fit_the_image_is_refused(self):
+        """It would put the guest's sectors in the wrong places."""
+        disk = next(iter(self.session.disks.values()))
+        self.assertFalse(self.saved.load(
+            self.altered("heath-h47/saved.size_code", 1)))
+        self.assertEqual(aux_status(disk), 0x00)
+
+        disk.insert(0, 1025024)
+        self.assertFalse(self.saved.load(self.saved.stream))
+        self.assertIn("the snapshot's diskette has 256256 bytes, but the "
+                      "image has 1025024", self.machine.log.read_text())
+        self.assertEqual(aux_status(disk), 0x75)
+
+        disk.insert(0, 256256)
         self.finish()
 
     def test_each_field(self):

@@ -319,11 +319,18 @@ class Session:
         self.machine.queue(f"outw {WINDOWS['card'] + CONTROL + 0x0a} 0")
         return State(self.machine)
 
+    def image_sizes(self):
+        return {file: file.stat().st_size
+                for file in self.machine.dir.glob("*.img")}
+
     def snapshot(self):
         """Any state that was saved must load. A corrupt one must be safe."""
         with self.save() as saved:
+            # It leaves the images out, so a reformat is a reason to refuse it.
+            sizes = self.image_sizes()
             self.run(10, GUEST)
-            if not saved.load(saved.stream) and not self.tainted:
+            if not (saved.load(saved.stream) or self.tainted
+                    or self.image_sizes() != sizes):
                 raise self.machine.harm("refused a state that it had saved")
             for _ in range(self.random.choice((0, 0, 3, 8))):
                 self.tainted = True

@@ -3,8 +3,8 @@
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */
-#ifndef HW_S100_BUS_CHOICE_H
-#define HW_S100_BUS_CHOICE_H
+#ifndef HW_S100_COMMON_CHOICE_H
+#define HW_S100_COMMON_CHOICE_H
 
 #include "hw/qdev-properties.h"
 

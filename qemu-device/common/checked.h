@@ -3,8 +3,8 @@
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */
-#ifndef HW_S100_LINE_CHECKED_H
-#define HW_S100_LINE_CHECKED_H
+#ifndef HW_S100_COMMON_CHECKED_H
+#define HW_S100_COMMON_CHECKED_H
 
 #include "migration/vmstate.h"
 
