@@ -27,9 +27,6 @@ WATCHED = ("drivers/tty% drivers/base% drivers/pci% block fs/kernfs fs/sysfs "
            "kernel kernel/irq kernel/printk kernel/time lib")
 SANITIZE = [f"{checker}_SANITIZE=$(if $(filter {WATCHED},$(obj)),y,n)"
             for checker in ("KASAN", "UBSAN")]
-# Without TCP, 6.12.y still links one of its helpers, which nothing can call.
-NO_TCP = ("CFLAGS_request_sock.o="
-          "-D__reqsk_free=__ubsan_handle_builtin_unreachable")
 UNUSED_SOURCE = ("*/drivers/gpu/drm/amd/include", "*/boot/dts",
                  "*/Documentation/*/*")
 
@@ -73,8 +70,7 @@ def _make(tree: Path, *targets: str) -> None:
     failure = f"the kernel in {tree} does not build"
     warned = False
     for line in output_lines(
-            ["make", "-s", f"-j{JOBS}", "-C", tree, *SANITIZE, NO_TCP,
-             *targets],
+            ["make", "-s", f"-j{JOBS}", "-C", tree, *SANITIZE, *targets],
             {f"{PLACE}/": "driver/"}, failure):
         sys.stderr.write(line)
         warned |= line.startswith("driver/")
