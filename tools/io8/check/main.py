@@ -3,6 +3,7 @@
 
 import argparse
 import functools
+import os
 import re
 from collections.abc import Callable
 
@@ -85,6 +86,8 @@ def main() -> int:
         print("\n".join(job.name for job in chosen))
         return 0
 
+    if not args.all:    # The quick run makes the same choices every time.
+        os.environ.setdefault("IO8_SEED", "1")
     total = Tally()
     for outcome in jobs.run(_prepare(chosen, total), max(args.jobs, 1)):
         name, tally = outcome.job.name, outcome.tally
