@@ -5,14 +5,11 @@ import os
 import select
 import socket
 import subprocess
-import sys
 import time
 
+from io8.line import commands, qmp
+from io8.vm import options
 from runner import PATIENCE, TOP, RunnerTest
-
-sys.path.insert(0, str(TOP / "tools"))
-from io8.line import commands, qmp                  # noqa: E402
-from io8.vm import options                          # noqa: E402
 
 QEMU = str(TOP / "build/qemu-system-x86_64")
 LINE = str(TOP / "tools/io8-line")

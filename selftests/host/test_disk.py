@@ -6,15 +6,12 @@ import random
 import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import unittest
 from pathlib import Path
 
-from runner import PATIENCE, TOP, VM, RunnerTest, expect, vm
-
-sys.path.insert(0, str(TOP / "tools"))
-from io8.line import qmp  # noqa: E402
+from io8.line import qmp
+from runner import PATIENCE, VM, RunnerTest, expect, vm
 
 HEATH = ("--board", "heath-wh8-47")
 # One side of 26 x 128; and of 8 x 1024 after such a track 0, so that no block

@@ -16,6 +16,7 @@ from pathlib import Path
 from io8.build.common import TOP
 from io8.build.programs import LOAD
 from io8.errors import Error
+from io8.line.qmp import Monitor
 
 Result = dict[str, float]
 
@@ -33,25 +34,16 @@ class Guest:
         assert shell.stdin and shell.stdout
         self._input, self._output = shell.stdin, shell.stdout
         self._log = folder / "trace"
-        self._socket = socket.socket(socket.AF_UNIX)
-        while self._socket.connect_ex(str(folder / "qmp")):
+        link = socket.socket(socket.AF_UNIX)
+        while link.connect_ex(str(folder / "qmp")):
             if shell.poll() is not None:
                 raise Error("the guest did not start")
             time.sleep(0.05)
-        self._replies = self._socket.makefile()
-        self.pid, _, _ = struct.unpack("3i", self._socket.getsockopt(
+        self.pid, _, _ = struct.unpack("3i", link.getsockopt(
             socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("3i")))
-        self._qmp("qmp_capabilities")
-
-    def _qmp(self, command: str, **arguments: object) -> None:
-        self._socket.sendall(json.dumps(
-            {"execute": command, "arguments": arguments}).encode())
-        for line in self._replies:
-            reply = json.loads(line)
-            if "error" in reply:
-                raise Error(f"{command}: {reply['error']['desc']}")
-            if "return" in reply:
-                return
+        self._monitor = Monitor(link)
+        # Once it answers, QEMU has finished starting.
+        self._monitor.execute("query-status")
 
     def shell(self, command: str = "") -> str:
         """Send a line, and return the next that comes back."""
@@ -68,7 +60,8 @@ class Guest:
 
     def _trace(self, enable: bool) -> None:
         for name in ("s100_irq", *ACCESSES, *TIMERS):
-            self._qmp("trace-event-set-state", name=name, enable=enable)
+            self._monitor.execute("trace-event-set-state", name=name,
+                                  enable=enable)
 
     def _counts(self, start: int) -> Result:
         with self._log.open("rb") as log:

@@ -205,10 +205,7 @@ class Tree:
 
 
 def _devices() -> dict[str, bytes]:
-    devices = read_tree(TOP / "qemu-device")
-    if "Kconfig" not in devices:
-        raise Error("qemu-device/Kconfig is missing")
-    return devices
+    return read_tree(TOP / "qemu-device")
 
 
 def copy_into(tree: Path) -> None:
@@ -291,6 +288,4 @@ def build_qtests(source: Path | None) -> None:
                        {name: (tree.out / QTESTS / name).read_bytes()
                         for name in programs}, 0o755)
 
-    if programs:
-        remake(BUILD / "qtest", digest(files, devices, RECIPE, str(source)),
-               make)
+    remake(BUILD / "qtest", digest(files, devices, RECIPE, str(source)), make)

@@ -31,8 +31,6 @@ class Run:
 
 
 def _runs() -> list[Run]:
-    if not (TOP / RUNS).exists():
-        return []
     try:
         table = tomllib.loads((TOP / RUNS).read_text())
         return [Run(**run) for run in table["run"]]
@@ -41,11 +39,8 @@ def _runs() -> list[Run]:
 
 
 def _guest_needs(kernel: str) -> list[Callable[[], object]]:
-    needs: list[Callable[[], object]] = [
-        need(apt.install, "tests"), need(locate.find, kernel, True)]
-    if (TOP / "selftests/Makefile").exists():
-        needs.append(programs.build_selftests)
-    return needs
+    return [need(apt.install, "tests"), need(locate.find, kernel, True),
+            programs.build_selftests]
 
 
 def _guest_job(run: Run, kernel: str) -> Job:
