@@ -57,7 +57,7 @@ struct io8_bridge {
 	u16 stuck;			/* and those of them with no known cause */
 	u16 mask;			/* as last written */
 	bool deferred;			/* masked while @work has the boards */
-	bool running;
+	bool running;			/* set under the service lock too */
 	bool dead;			/* it has read as all ones */
 	bool polling;			/* some port or board has no interrupt */
 	u64 poll_ns;

@@ -31,7 +31,7 @@ static void io8_write_mask(struct io8_bridge *bridge)
 	if (bridge->running && !bridge->deferred)
 		mask = bridge->wanted;
 	if (mask != bridge->mask) {
-		WRITE_ONCE(bridge->mask, mask);
+		bridge->mask = mask;
 		outw(mask, bridge->control + S100_REG_MASK);
 	}
 }
@@ -141,10 +141,11 @@ void io8_replan(struct io8_bridge *bridge)
 
 static void io8_give_up_lines(struct io8_bridge *bridge, u16 lines)
 {
-	dev_err(bridge->dev, "interrupt lines %#x are stuck; polling instead\n", lines);
 	spin_lock(&bridge->lock);
+	lines &= bridge->wanted;
 	bridge->stuck |= lines;
 	spin_unlock(&bridge->lock);
+	dev_err(bridge->dev, "interrupt lines %#x are stuck; polling instead\n", lines);
 	io8_replan(bridge);
 }
 
@@ -153,31 +154,39 @@ static void io8_give_up_bridge(struct io8_bridge *bridge)
 {
 	dev_err(bridge->dev, "the bridge does not answer; giving up on it\n");
 	spin_lock(&bridge->lock);
-	bridge->running = false;
+	WRITE_ONCE(bridge->running, false);
 	WRITE_ONCE(bridge->dead, true);
 	io8_write_mask(bridge);
 	spin_unlock(&bridge->lock);
 	queue_work(system_freezable_wq, &bridge->scan_work);
 }
 
-/* The lines that are on, or 0 if none of them is wanted */
+/*
+ * The lines that are on, or 0 if none of them is wanted. A plan that is half
+ * made, or not yet in the mask, would disown a line that goes on interrupting.
+ */
 static u16 io8_read_status(struct io8_bridge *bridge)
 {
-	u16 status;
+	u16 status, wanted, blocked;
 
-	if (!READ_ONCE(bridge->running))
+	if (!bridge->running)
 		return 0;
 
+	spin_lock(&bridge->lock);
 	status = inw(bridge->control + S100_REG_STATUS);
+	wanted = bridge->wanted;
+	blocked = bridge->blocked;
+	spin_unlock(&bridge->lock);
+
 	if (status == 0xffff) {
 		io8_give_up_bridge(bridge);
 		return 0;
 	}
-	if (!(status & READ_ONCE(bridge->wanted))) {
+	if (!(status & wanted)) {
 		bridge->fruitless = 0;
 		return 0;
 	}
-	return status & ~READ_ONCE(bridge->blocked);
+	return status & ~blocked;
 }
 
 /* Lines that are not wanted are served too: they could win an arbitration */
@@ -199,7 +208,7 @@ static unsigned int io8_serve_lines(struct io8_bridge *bridge, u16 status)
 		bridge->fruitless -= !!bridge->fruitless;
 	} else if (++bridge->fruitless >= IO8_STUCK_PASSES) {
 		bridge->fruitless = 0;
-		io8_give_up_lines(bridge, status & READ_ONCE(bridge->wanted));
+		io8_give_up_lines(bridge, status);
 	}
 	/* A pass is never free, or the budget would not end a fruitless loop */
 	return work ?: 1;
@@ -294,9 +303,13 @@ irqreturn_t io8_interrupt(int irq, void *data)
 {
 	struct io8_bridge *bridge = data;
 	unsigned long flags;
-	u16 status;
+	u16 status, mask;
 
-	if (!READ_ONCE(bridge->mask))
+	/* Another device on the line need not wait for the work's service lock */
+	spin_lock_irqsave(&bridge->lock, flags);
+	mask = bridge->mask;
+	spin_unlock_irqrestore(&bridge->lock, flags);
+	if (!mask)
 		return IRQ_NONE;
 
 	spin_lock_irqsave(&bridge->service_lock, flags);

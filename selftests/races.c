@@ -8,6 +8,7 @@
 
 #define ABUSERS		3
 #define DEEDS		40	/* of each abuser, in a round */
+#define CHANGES		2500
 
 enum deed { REOPEN, SEND, RECEIVE, FORMAT, FLUSH, FLOW, LINES, BREAK, HANG_UP, KINDS };
 
@@ -145,6 +146,33 @@ TEST(neighbours_lose_nothing)
 		cables[num_cables++] = victims[i];
 	}
 	EXPECT_TRUE(cables_work());
+}
+
+/*
+ * Each tcsetattr() has the driver work out afresh which lines it wants. An
+ * interrupt that comes meanwhile must be neither disowned nor, on ISA, lost.
+ */
+TEST(tcsetattr_hides_no_interrupt)
+{
+	struct termios2 termios;
+	struct port a, b;
+	int round, i;
+
+	ASSERT_TRUE(cable_open(&cables[--num_cables], &a, &b));
+	termios = port_termios(&a);
+	log_mark();
+	ASSERT_TRUE(traffic_start());
+	for (round = 0; round < 4 * rounds(); round++) {
+		for (i = 0; i < CHANGES; i++) {
+			/* The serial core passes over a call that changes nothing */
+			termios.c_iflag ^= IGNBRK;
+			ASSERT_EQ(0, ioctl(a.fd, TCSETS2, &termios));
+		}
+		ASSERT_TRUE(traffic_moves());
+	}
+	EXPECT_TRUE(traffic_finish());
+	EXPECT_EQ(0, log_count("nobody cared"));
+	cable_close(&a, &b);
 }
 
 static void *close_port(void *port)
