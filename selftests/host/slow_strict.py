@@ -20,11 +20,10 @@ class Strict(BareGuestTest):
                           "liar", rounds=4)
 
     def test_failing_probes(self):
-        for bridge in ("pci", "isa"):
-            with self.subTest(bridge):
-                self.run_programs(
-                    [*DEBUG, "--bridge", bridge, "--board",
-                     "scp-multiport,channels=2"], "probe", "leaks")
+        for options in (["--board", "scp-multiport,channels=2"],
+                        [*ISA, "--board", "heath-wh8-47", "--disk", "none"]):
+            with self.subTest(options):
+                self.run_programs([*DEBUG, *options], "probe", "leaks")
 
     def test_state_on_debug(self):
         self.run_bare([], "state -T reboot 0-25", "debug", cpus=2, rounds=4)
