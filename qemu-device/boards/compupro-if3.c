@@ -17,8 +17,7 @@ OBJECT_DECLARE_SIMPLE_TYPE(CompuproIf3, COMPUPRO_IF3)
 #define SPAN            8
 #define CRYSTAL         5068800
 
-#define PORT_TX_IRQ     4
-#define PORT_RX_IRQ     5
+#define PORT_IRQ        4       /* the transmitters; 5 is the receivers */
 #define PORT_SELECT     6       /* and 7: A0 is not decoded */
 
 #define SELECT_CHANNEL  0x07
@@ -93,8 +92,8 @@ static uint8_t if3_read(S100Board *board, uint8_t port)
     if (!if3_selected(s) || offset >= PORT_SELECT) {
         return 0xff;
     }
-    if (offset >= PORT_TX_IRQ) {
-        return if3_status(s, offset - PORT_TX_IRQ);
+    if (offset >= PORT_IRQ) {
+        return if3_status(s, offset - PORT_IRQ);
     }
     return scn2651_read(&s->chip[s->select & SELECT_CHANNEL], offset);
 }
@@ -108,8 +107,8 @@ static void if3_write(S100Board *board, uint8_t port, uint8_t value)
         s->select = value & (SELECT_BOARD | SELECT_CHANNEL);
     } else if (!if3_selected(s)) {
         return;
-    } else if (offset >= PORT_TX_IRQ) {
-        s->mask[offset - PORT_TX_IRQ] = value;
+    } else if (offset >= PORT_IRQ) {
+        s->mask[offset - PORT_IRQ] = value;
         if3_update(s);
     } else {
         scn2651_write(&s->chip[s->select & SELECT_CHANNEL], offset, value);

@@ -9,7 +9,6 @@
 #define RS232_PS_PER_SECOND 1000000000000ULL
 
 /* A received character is its data, with these above it */
-#define RS232_RX_DATA       0x00ff
 #define RS232_RX_PARITY     0x0100
 #define RS232_RX_FRAMING    0x0200
 #define RS232_RX_BREAK      0x0400  /* every bit was a space */
