@@ -9,15 +9,15 @@
 
 #include "board.h"
 
-#define IO8_BOARD(option, type) \
-	[S100_TYPE_##option] = IS_ENABLED(CONFIG_SERIAL_IO8_##option) ? &(type) : NULL
+/* Kbuild sees no dependency on an option whose name is pasted together */
+#define IO8_BOARD(option, type) (IS_ENABLED(option) ? &(type) : NULL)
 
 static const struct io8_board_type *const io8_board_types[] = {
-	IO8_BOARD(SSM_IO8, io8_ssm_io8),
-	IO8_BOARD(COMPUPRO_IF3, io8_compupro_if3),
-	IO8_BOARD(IMS_480, io8_ims_480),
-	IO8_BOARD(HEATH_WH8_47, io8_heath_wh8_47),
-	IO8_BOARD(SCP_MULTIPORT, io8_scp_multiport),
+	[S100_TYPE_SSM_IO8] = IO8_BOARD(CONFIG_SERIAL_IO8_SSM_IO8, io8_ssm_io8),
+	[S100_TYPE_COMPUPRO_IF3] = IO8_BOARD(CONFIG_SERIAL_IO8_COMPUPRO_IF3, io8_compupro_if3),
+	[S100_TYPE_IMS_480] = IO8_BOARD(CONFIG_SERIAL_IO8_IMS_480, io8_ims_480),
+	[S100_TYPE_HEATH_WH8_47] = IO8_BOARD(CONFIG_SERIAL_IO8_HEATH_WH8_47, io8_heath_wh8_47),
+	[S100_TYPE_SCP_MULTIPORT] = IO8_BOARD(CONFIG_SERIAL_IO8_SCP_MULTIPORT, io8_scp_multiport),
 };
 
 void io8_set_clock(struct io8_port *port, unsigned int index)
