@@ -139,9 +139,12 @@ class BareGuestTest(GuestTest):
                  for path in (PROGRAMS / name, *libraries, linker, *modules)}
         argv = [f"/{os.path.basename(linker)}", "--library-path", "/",
                 f"/{name}", *arguments]
+        # There is no modprobe to take these from the kernel's command line.
+        parameters = {"io8": " ".join(re.findall(r"io8\.(\S+)", self.append))}
         plan = [*(["mount", kind, place, kind, "0", ""]
                   for place, kind, _ in guest.OWN[:3]),
-                *(["insmod", f"/{module.name}"] for module in modules),
+                *(["insmod", f"/{module.name}",
+                   parameters.get(module.stem, "")] for module in modules),
                 ["environment", "2", "IO8_HOST=1", f"IO8_ROUNDS={rounds}"],
                 ["spawn", str(len(argv)), *argv]]
         return guest.archive(parts, files, plan)
@@ -154,7 +157,8 @@ class BareGuestTest(GuestTest):
             stderr=subprocess.STDOUT)
         return child, self._connect(path)
 
-    def run_bare(self, options, command, kernel="6.12", cpus=1, rounds=2):
+    def run_bare(self, options, command, kernel="6.12", cpus=1, rounds=2,
+                 reboots=False):
         parts = locate.find(kernel, True)
         self._read_devices(options)
         (self.dir / "initrd").write_bytes(
@@ -162,7 +166,9 @@ class BareGuestTest(GuestTest):
         self.argv = [
             parts.qemu, "-nodefaults", "-display", "none", "-m", "256M",
             "-accel", "tcg", "-smp", str(cpus), "-serial", "stdio",
-            "-kernel", parts.kernel.boot_file, "-initrd", self.dir / "initrd",
+            *([] if reboots else ["-no-reboot"]),
+            # Started through PVH, 6.1 cannot wake, with or without the driver.
+            "-kernel", parts.kernel.image, "-initrd", self.dir / "initrd",
             "-append", f"{self.append} panic=0 loglevel=1",
             *(word for kind in self.devices.values() for device in kind
               for word in ("-device", device))]

@@ -30,3 +30,6 @@ class Strict(BareGuestTest):
 
     def test_state_on_isa_and_6_1(self):
         self.run_bare(ISA, "state -T reboot 0-25", "6.1", rounds=10)
+
+    def test_reboot_on_isa_and_6_1(self):
+        self.run_bare(ISA, "state -t reboot 0-25", "6.1", reboots=True)

@@ -9,4 +9,4 @@ class State(BareGuestTest):
         self.run_bare([], "state -T reboot 0-25")
 
     def test_reboot(self):
-        self.run_bare([], "state -t reboot 0-25")
+        self.run_bare([], "state -t reboot 0-25", reboots=True)

@@ -86,9 +86,10 @@ static void step_symlink(void)
 static void step_insmod(void)
 {
 	char *file = word();
+	char *parameters = word();
 	int fd = open(file, O_RDONLY);
 
-	if (fd < 0 || syscall(SYS_finit_module, fd, "", 0))
+	if (fd < 0 || syscall(SYS_finit_module, fd, parameters, 0))
 		fail("load", file);
 	close(fd);
 }

@@ -199,5 +199,5 @@ def initramfs(options: Options, parts: Parts, streams: Streams) -> bytes:
     modules = {
         f"{module_name(path.name)}.ko": _read_module(path) for path in
         parts.kernel.module_files(BOOT_MODULES + ["overlay"] * overlay)}
-    plan = [["insmod", f"/{name}"] for name in modules] + plan
+    plan = [["insmod", f"/{name}", ""] for name in modules] + plan
     return archive(parts, modules, plan)
