@@ -9,15 +9,18 @@
 
 #include "board.h"
 
-/* Kbuild sees no dependency on an option whose name is pasted together */
-#define IO8_BOARD(option, type) (IS_ENABLED(option) ? &(type) : NULL)
-
+/* Spelt out, as Kbuild cannot see an option whose name is pasted together */
 static const struct io8_board_type *const io8_board_types[] = {
-	[S100_TYPE_SSM_IO8] = IO8_BOARD(CONFIG_SERIAL_IO8_SSM_IO8, io8_ssm_io8),
-	[S100_TYPE_COMPUPRO_IF3] = IO8_BOARD(CONFIG_SERIAL_IO8_COMPUPRO_IF3, io8_compupro_if3),
-	[S100_TYPE_IMS_480] = IO8_BOARD(CONFIG_SERIAL_IO8_IMS_480, io8_ims_480),
-	[S100_TYPE_HEATH_WH8_47] = IO8_BOARD(CONFIG_SERIAL_IO8_HEATH_WH8_47, io8_heath_wh8_47),
-	[S100_TYPE_SCP_MULTIPORT] = IO8_BOARD(CONFIG_SERIAL_IO8_SCP_MULTIPORT, io8_scp_multiport),
+	[S100_TYPE_SSM_IO8] =
+		IS_ENABLED(CONFIG_SERIAL_IO8_SSM_IO8) ? &io8_ssm_io8 : NULL,
+	[S100_TYPE_COMPUPRO_IF3] =
+		IS_ENABLED(CONFIG_SERIAL_IO8_COMPUPRO_IF3) ? &io8_compupro_if3 : NULL,
+	[S100_TYPE_IMS_480] =
+		IS_ENABLED(CONFIG_SERIAL_IO8_IMS_480) ? &io8_ims_480 : NULL,
+	[S100_TYPE_HEATH_WH8_47] =
+		IS_ENABLED(CONFIG_SERIAL_IO8_HEATH_WH8_47) ? &io8_heath_wh8_47 : NULL,
+	[S100_TYPE_SCP_MULTIPORT] =
+		IS_ENABLED(CONFIG_SERIAL_IO8_SCP_MULTIPORT) ? &io8_scp_multiport : NULL,
 };
 
 void io8_set_clock(struct io8_port *port, unsigned int index)
