@@ -2,6 +2,7 @@
 """The test harness must see every failure, and the build every change."""
 
 import os
+import signal
 import sys
 import textwrap
 from unittest import mock
@@ -45,6 +46,12 @@ class Harness(RunnerTest):
                 (["sleep", "1000"], 0.1, "0 passed, 1 failed")):
             self.assertEqual(self.tally(command, speaks_tap=False,
                                         timeout=timeout), expected)
+
+    def test_a_job_inherits_no_ignored_signal(self):
+        self.addCleanup(signal.signal, signal.SIGINT,
+                        signal.signal(signal.SIGINT, signal.SIG_IGN))
+        self.assertEqual(self.tally(["sh", "-c", "kill -INT $$"],
+                                    speaks_tap=False), "0 passed, 1 failed")
 
     def unittest_tally(self, source):
         file = self.dir / "test_sample.py"

@@ -51,9 +51,11 @@ class _Running:
         self.job = job
         self.began = time.monotonic()
         job.log.parent.mkdir(parents=True, exist_ok=True)
+        # A script's "make check &" would pass on an ignored SIGINT.
         with job.log.open("wb") as log:
             self._child = subprocess.Popen(
-                job.command, cwd=TOP, env=environment(**job.env),
+                ["env", "--default-signal", *job.command], cwd=TOP,
+                env=environment(**job.env),
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log,
                 start_new_session=True)
 
