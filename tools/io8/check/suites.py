@@ -38,8 +38,9 @@ def _runs() -> list[Run]:
         raise Error(f"{RUNS}: {error}") from None
 
 
-def _guest_needs(kernel: str) -> list[Callable[[], object]]:
-    return [need(apt.install, "tests"), need(locate.find, kernel, True),
+def _guest_needs(*names: str) -> list[Callable[[], object]]:
+    return [need(apt.install, "tests"),
+            *(need(locate.find, kernel, True) for kernel in names),
             programs.build_selftests]
 
 
@@ -72,7 +73,7 @@ def host(slow: bool) -> Iterator[Job]:
         for file in sorted(TOP.glob(f"selftests/host/{prefix}_*.py")):
             yield Job(f"host/{file.stem}",
                       [sys.executable, "-m", "io8.check.unittests", file],
-                      _guest_needs(kernels.DEFAULT), timeout=timeout,
+                      _guest_needs(*kernels.TESTED), timeout=timeout,
                       env={"PYTHONPATH": str(TOP / "tools")})
 
 
