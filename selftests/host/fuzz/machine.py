@@ -22,7 +22,9 @@ BATCH = 1000
 
 SANITIZERS = {
     # A small quarantine, or freed memory would look like growth.
-    "ASAN_OPTIONS": "quarantine_size_mb=4:handle_abort=1",
+    # GLib has no frame pointers, so a fast unwind hides whose a leak is.
+    "ASAN_OPTIONS": "quarantine_size_mb=4:handle_abort=1:"
+                    "fast_unwind_on_malloc=0:malloc_context_size=10",
     "UBSAN_OPTIONS": "halt_on_error=1:print_stacktrace=1",
 }
 
