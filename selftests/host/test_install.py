@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""make install, make qemu-tree, and the documents that go with them."""
+"""make install, the copies into other trees, and their documents."""
 
 import os
 import re
@@ -91,6 +91,27 @@ class QemuTree(RunnerTest):
             self.assertNotEqual(done.returncode, 0)
             self.assertIn(cause, done.stderr)
         self.assertEqual(list(self.dir.iterdir()), [])
+
+
+class KernelTree(RunnerTest):
+    def test_one_folder_and_two_lines_however_often(self):
+        serial = self.dir / "drivers/tty/serial"
+        self.assertIn("is not a kernel's source tree",
+                      make("kernel-tree", f"KDIR={self.dir}").stderr)
+        common.write_tree(serial, {"Kconfig": b"menu\nendmenu\n",
+                                   "Makefile": b"first\n",
+                                   "serial_core.c": b""})
+        for _ in range(2):
+            done = make("kernel-tree", f"KDIR={self.dir}")
+            self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertEqual(
+            (serial / "Kconfig").read_text(),
+            'menu\nsource "drivers/tty/serial/io8/Kconfig"\n\nendmenu\n')
+        self.assertEqual((serial / "Makefile").read_text(),
+                         "first\nobj-$(CONFIG_SERIAL_IO8) += io8/\n")
+        self.assertEqual(common.read_tree(serial / "io8"),
+                         common.read_tree(TOP / "driver")
+                         | {"Kconfig": (TOP / "Kconfig").read_bytes()})
 
 
 class Documents(RunnerTest):
