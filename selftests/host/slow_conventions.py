@@ -4,7 +4,7 @@
 import socket
 
 from io8.build import apt
-from runner import TOP, RunnerTest, expect
+from helpers.runner import TOP, RunnerTest, expect
 
 REPORT = """
 stat -c '%n %G %a' /dev/ttyIO80 /dev/ttyIO85 /dev/ttyS0

@@ -3,7 +3,7 @@
 
 from io8.build import intree
 from io8.vm import locate
-from runner import RunnerTest, expect
+from helpers.runner import RunnerTest, expect
 
 BRIDGES = ["PCI", "ISA"]
 BOARDS = ["SSM_IO8", "COMPUPRO_IF3", "IMS_480", "HEATH_WH8_47",

@@ -6,7 +6,7 @@ import unittest
 
 from io8.build import apt, install, kernels
 from io8.build.common import BUILD, cache, make_once, run
-from runner import RunnerTest
+from helpers.runner import RunnerTest
 
 # Every change goes to a tmpfs that ends with the namespace.
 ENTER = """

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """A hundred rounds of each way of removal."""
 
-from guest import GuestTest
+from helpers.guest import GuestTest
 
 
 class Removal(GuestTest):

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The tests that need a host, on the other kernels and the other bridge."""
 
-from guest import BareGuestTest
+from helpers.guest import BareGuestTest
 
 DEBUG = ["--kernel", "debug", "--cpus", "2"]
 ISA = ["--bridge", "isa"]

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """console=ttyIO80 with the driver as a module, on each chip in turn."""
 
-from bench import LINE, BenchTest
-from runner import PATIENCE, expect
+from helpers.bench import LINE, BenchTest
+from helpers.runner import PATIENCE, expect
 
 BOARDS = ("ssm-io8", "compupro-if3", "ims-480")
 FIRST_PORTS = (0, 8, 16)

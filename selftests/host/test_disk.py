@@ -11,7 +11,7 @@ import unittest
 from pathlib import Path
 
 from io8.line import qmp
-from runner import PATIENCE, VM, RunnerTest, expect, vm
+from helpers.runner import PATIENCE, VM, RunnerTest, expect, vm
 
 HEATH = ("--board", "heath-wh8-47")
 # One side of 26 x 128; and of 8 x 1024 after such a track 0, so that no block

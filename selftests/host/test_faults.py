@@ -6,10 +6,10 @@ import random
 import socket
 import subprocess
 
-from bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1, LCR_8E1,
-                   LCR_8N1, LINE, MS, OVERRUN, PARITY, RI, RTS, BenchTest,
-                   line_path)
-from runner import PATIENCE
+from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1,
+                           LCR_8E1, LCR_8N1, LINE, MS, OVERRUN, PARITY, RI,
+                           RTS, BenchTest, line_path)
+from helpers.runner import PATIENCE
 
 CONNECTED = CTS | DSR | DCD
 

@@ -6,8 +6,8 @@ import os
 import random
 import signal
 
-from bench import BenchTest
-from runner import PATIENCE, expect
+from helpers.bench import BenchTest
+from helpers.runner import PATIENCE, expect
 
 HEATH = ("--board", "heath-wh8-47")
 RAW = "exec 3<>/dev/ttyIO80; stty raw -echo <&3; "

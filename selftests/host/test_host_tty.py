@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""The serial: end on a pty. inside_cables.py tries a tty that has lines."""
+"""The serial: end on a pty. inside/cables.py tries a tty that has lines."""
 
 import fcntl
 import os
 import struct
 import termios
 
-from bench import CTS, DCD, DSR, LCR_8N1, LCR_8O2, BenchTest
+from helpers.bench import CTS, DCD, DSR, LCR_8N1, LCR_8O2, BenchTest
 
 TCGETS2 = 0x802c542a
 

@@ -8,7 +8,7 @@ import subprocess
 
 from io8.build import common, install, kernels, qemu
 from io8.line.main import HELP
-from runner import PATIENCE, TOP, RunnerTest, vm
+from helpers.runner import PATIENCE, TOP, RunnerTest, vm
 
 
 def make(*args):

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Boot guests for inside_*.py, and for the manual's example."""
+"""Boot guests for inside/*.py, and for the manual's example."""
 
 import os
 
-from runner import TOP, RunnerTest
+from helpers.runner import TOP, RunnerTest
 
 EXAMPLE = "Documentation/examples/transfer.sh"
 
@@ -25,11 +25,11 @@ class Inside(RunnerTest):
         self.assertRegex(report, rf"Ran {count} tests .*\n\nOK\n")
 
     def test_programs(self):
-        self.run_inside("inside_programs", 3 * 8)
+        self.run_inside("inside.programs", 3 * 8)
 
     def test_cables(self):
         (self.dir / "shared").mkdir()
-        self.run_inside("inside_cables", 5, "--rw", self.dir / "shared")
+        self.run_inside("inside.cables", 5, "--rw", self.dir / "shared")
         self.assertEqual(os.listdir(self.dir), ["shared"])
 
     def test_the_manuals_example(self):

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Hot-plug, and a bridge that lies."""
 
-from guest import GuestTest
+from helpers.guest import GuestTest
 
 
 class Removal(GuestTest):

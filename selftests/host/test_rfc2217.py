@@ -10,9 +10,9 @@ from pathlib import Path
 
 import serial
 
-from bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1, LCR_8E1, MS,
-                   PARITY, RTS, BenchTest, available)
-from runner import PATIENCE
+from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1,
+                           LCR_8E1, MS, PARITY, RTS, BenchTest, available)
+from helpers.runner import PATIENCE
 
 ALL_BYTES = bytes(range(256))
 HELLO = b"\xff\xfb\x00\xff\xfd\x00"     # WILL BINARY, DO BINARY

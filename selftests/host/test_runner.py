@@ -10,7 +10,7 @@ import subprocess
 import termios
 from pathlib import Path
 
-from runner import PATIENCE, TOP, VM, RunnerTest, expect, vm
+from helpers.runner import PATIENCE, TOP, VM, RunnerTest, expect, vm
 
 PROMPT = rb"io8:[^\r\n]*# "
 IO8 = ("--board", "ssm-io8")

@@ -4,7 +4,7 @@
 import shlex
 import socket
 
-from runner import RunnerTest, vm
+from helpers.runner import RunnerTest, vm
 
 IO8 = ("--board", "ssm-io8")
 HEATH = ("--board", "heath-wh8-47")

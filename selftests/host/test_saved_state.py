@@ -17,7 +17,7 @@ from fuzz.chips import Style
 from fuzz.disk import DiskPort
 from fuzz.machine import MACHINE, Machine
 from fuzz.state import State
-from runner import PATIENCE, wait_until
+from helpers.runner import PATIENCE, wait_until
 
 STATES = Path(__file__).parent / "states"
 

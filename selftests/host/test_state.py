@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """A guest is saved, moved, suspended and rebooted while its ports stream."""
 
-from guest import BareGuestTest
+from helpers.guest import BareGuestTest
 
 
 class State(BareGuestTest):

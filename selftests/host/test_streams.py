@@ -6,7 +6,8 @@ import os
 import random
 import socket
 
-from bench import BREAK, CTS, DCD, DSR, FRAMING, MS, BenchTest, available
+from helpers.bench import (BREAK, CTS, DCD, DSR, FRAMING, MS, BenchTest,
+                           available)
 
 ALL_BYTES = bytes(range(256))
 CONNECTED = CTS | DSR | DCD

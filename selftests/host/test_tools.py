@@ -11,7 +11,7 @@ from io8.build import apt
 from io8.build.common import read_tree, remake, write_tree
 from io8.check import jobs
 from io8.errors import Error
-from runner import TOP, RunnerTest
+from helpers.runner import TOP, RunnerTest
 
 
 class Harness(RunnerTest):

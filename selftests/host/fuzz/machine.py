@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from runner import PATIENCE, TOP
+from helpers.runner import PATIENCE, TOP
 
 QEMU = os.environ.get("FUZZ_QEMU", TOP / "build/qemu-system-x86_64")
 MACHINE = "pc-i440fx-10.0"

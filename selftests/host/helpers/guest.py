@@ -10,7 +10,7 @@ from pathlib import Path
 
 from io8.line import qmp
 from io8.vm import guest, locate, messages
-from runner import PATIENCE, TOP, RunnerTest, expect, vm, wait_until
+from helpers.runner import PATIENCE, TOP, RunnerTest, expect, vm, wait_until
 
 PROGRAMS = TOP / "build/selftests"
 

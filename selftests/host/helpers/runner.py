@@ -13,7 +13,7 @@ import time
 import unittest
 from pathlib import Path
 
-TOP = Path(__file__).resolve().parents[2]
+TOP = Path(__file__).resolve().parents[3]
 VM = str(TOP / "tools/io8-vm")
 # Only ever reached by a failing test, however busy the host is.
 PATIENCE = 240

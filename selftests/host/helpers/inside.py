@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Helpers for inside_*.py, the tests that run in a guest."""
+"""Helpers for inside/*.py, the tests that run in a guest."""
 
 import os
 import subprocess
 import termios
 import tty
 
-from runner import PATIENCE, RunnerTest
+from helpers.runner import PATIENCE, RunnerTest
 
 
 def device(port):

@@ -9,7 +9,7 @@ import time
 
 from io8.line import commands, qmp
 from io8.vm import options
-from runner import PATIENCE, TOP, RunnerTest
+from helpers.runner import PATIENCE, TOP, RunnerTest
 
 QEMU = str(TOP / "build/qemu-system-x86_64")
 LINE = str(TOP / "tools/io8-line")

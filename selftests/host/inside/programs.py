@@ -10,8 +10,8 @@ from pathlib import Path
 
 import serial
 
-from inside import InsideTest, device
-from runner import PATIENCE, expect
+from helpers.inside import InsideTest, device
+from helpers.runner import PATIENCE, expect
 
 
 class Programs:

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import serial
 
-from bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1, LINE, MS,
-                   PARITY, RI, RTS, BenchTest)
-from inside import InsideTest, device
+from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1, LINE,
+                           MS, PARITY, RI, RTS, BenchTest)
+from helpers.inside import InsideTest, device
 from io8.errors import Error
 from io8.line import client
-from runner import expect
+from helpers.runner import expect
 
 SHARED = Path(os.environ["SHARED"])
 
