@@ -13,9 +13,9 @@ import serial
 from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1, LINE,
                            MS, PARITY, RI, RTS, BenchTest)
 from helpers.inside import InsideTest, device
+from helpers.runner import expect
 from io8.errors import Error
 from io8.line import client
-from helpers.runner import expect
 
 SHARED = Path(os.environ["SHARED"])
 
