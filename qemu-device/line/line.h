@@ -8,7 +8,7 @@
 
 #include "qemu/notify.h"
 #include "qom/object.h"
-#include "host.h"
+#include "../host/host.h"
 
 #define TYPE_RS232_LINE "rs232-line"
 OBJECT_DECLARE_SIMPLE_TYPE(Rs232Line, RS232_LINE)

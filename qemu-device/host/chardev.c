@@ -11,7 +11,7 @@
 #include "qemu/units.h"
 #include "system/runstate.h"
 #include "host.h"
-#include "internal.h"
+#include "../line/internal.h"
 #include "../trace.h"
 
 /*

@@ -3,8 +3,8 @@
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */
-#ifndef HW_S100_LINE_HOST_H
-#define HW_S100_LINE_HOST_H
+#ifndef HW_S100_HOST_HOST_H
+#define HW_S100_HOST_HOST_H
 
 /*
  * The host's end is a UART like any other, fed from a chardev. A protocol
@@ -14,7 +14,7 @@
 
 #include "chardev/char-fe.h"
 #include "qemu/fifo8.h"
-#include "end.h"
+#include "../line/end.h"
 
 #define RS232_HOST_STEPS 2048
 #define RS232_HOST_OUTPUT 4096

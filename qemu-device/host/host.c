@@ -9,7 +9,7 @@
 #include "qemu/timer.h"
 #include "migration/vmstate.h"
 #include "host.h"
-#include "internal.h"
+#include "../line/internal.h"
 
 #define STEP_SHIFT 24
 
