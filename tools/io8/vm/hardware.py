@@ -2,23 +2,20 @@
 """The bridges, boards and cables that the options describe."""
 
 import contextlib
-import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from io8.errors import Error
-from io8.vm import ends
+from io8.vm import disks, ends
 
 # Channels of each board, in the order of the default set.
 BOARDS = {"ssm-io8": 8, "compupro-if3": 8, "ims-480": 4, "heath-wh8-47": 2,
           "scp-multiport": 4}
 MAX_PORTS = 256
-UNITS = 4     # On one disk port.
 ISA_SIZE = 0x200
 ISA_IOBASES = range(0x1000, 0x4000, ISA_SIZE)
 ISA_IRQS = (5, 7, 3, 6)     # The console has 4, and PCI 10 and 11.
-QEMU_FALSE = ("off", "no", "false", "n")
 
 
 @dataclass
@@ -48,12 +45,6 @@ class Port:
 
     def set(self, prefix: str, value: str) -> None:
         self.board.properties[f"{prefix}{self.channel}"] = value
-
-
-@dataclass
-class Disk:
-    drive: Device
-    image: dict[str, str]   # The options of a -blockdev, if it has an image.
 
 
 @contextlib.contextmanager
@@ -154,32 +145,9 @@ def _hand_out(bridges: list[Device], key: str, choices: list[str]) -> None:
         taken.add(_number(bridge, key))
 
 
-def _disks(boards: list[Device], wanted: list[tuple[str, str]]) -> list[Disk]:
-    """Fill each board's disk port before the next one's."""
-    ports = [board for board in boards if board.name == "heath-wh8-47" and
-             board.properties.get("disk-enable") not in QEMU_FALSE]
-    disks = []
-    for index, (flag, path) in enumerate(wanted):
-        drive = Device("heath-h47", {"id": f"disk{index}"}, f"{flag} {path}")
-        if index >= UNITS * len(ports):
-            raise Error(f"{drive.option}: every {UNITS} drives need a "
-                        "heath-wh8-47 with its disk port enabled")
-        drive.properties["bus"] = f"{ports[index // UNITS].id}.0"
-        image = {}
-        if path != "none":
-            if not os.path.isfile(path):
-                raise Error(f"{drive.option}: not a file")
-            drive.properties["drive"] = f"image{index}"
-            image = {"node-name": f"image{index}", "file.driver": "file",
-                     "file.filename": os.path.abspath(path),
-                     "read-only": "on" if flag == "--disk-ro" else "off"}
-        disks.append(Disk(drive, image))
-    return disks
-
-
 class Hardware:
     def __init__(self, devices: list[tuple[str, str]], wires: list[str],
-                 timing: str, disks: list[tuple[str, str]]) -> None:
+                 timing: str, images: list[tuple[str, str]]) -> None:
         self.bridges = _group(devices)
         ids: set[str] = set()
         _name(self.bridges, "bridge", ids)
@@ -204,8 +172,9 @@ class Hardware:
             raise Error(f"these boards have {len(self.ports)} ports, and "
                         f"the driver has room for {MAX_PORTS}")
 
-        self.disks = _disks([board for bridge in pci + self.isa
-                             for board in bridge.boards], disks)
+        self.disks = disks.attach([(board.name, board.properties)
+                                   for bridge in pci + self.isa
+                                   for board in bridge.boards], images)
         self._note_own_wiring()
         for wire in wires:
             with blaming(f"--wire {wire}"):

@@ -64,10 +64,8 @@ class CommandLine:
                 self._add("-device", device.name, device.properties,
                           device.option)
         for disk in options.hardware.disks:
-            if disk.image:
-                self._add("-blockdev", "raw", disk.image, disk.drive.option)
-            self._add("-device", disk.drive.name, disk.drive.properties,
-                      disk.drive.option)
+            for flag, name, properties in disk.arguments():
+                self._add(flag, name, properties, disk.option)
         self.argv += options.qemu_args
 
     def _add(self, flag: str, name: str, properties: Mapping[str, str],
