@@ -262,8 +262,8 @@ static bool rx_sync_char(Scn2651 *s, uint8_t data)
             return true;
         }
         syn = after == AFTER_DLE && is_char(s, data, SYN1);
-        if (after == AFTER_DLE && !syn && !is_char(s, data, DLE) &&
-            !(s->mode[0] & MR1_PARITY)) {
+        /* Unlike the 2661, it makes no exception of DLE DLE and DLE SYN1 */
+        if (after == AFTER_DLE && !(s->mode[0] & MR1_PARITY)) {
             s->status |= SR_PARITY;
         }
     } else if (s->mode[0] & MR1_SINGLE_SYN) {
@@ -396,7 +396,11 @@ static void write_command(Scn2651 *s, uint8_t value)
     s->command = value & ~CR_ERROR_RESET;
     note_inputs(s, before ^ inputs(s));
     if (value & CR_ERROR_RESET) {
-        s->status &= ~SR_ERRORS;
+        /* SYN detect is no error, and goes with a read of the status */
+        s->status &= ~(SR_PARITY | SR_OVERRUN | (is_sync(s) ? 0 : SR_FRAMING));
+    }
+    if (in_mode(s, CR_MODE_REMOTE)) {
+        s->status &= ~SR_RX_READY;
     }
     if (!rx_enabled(s)) {
         s->status &= ~(SR_RX_READY | SR_ERRORS);

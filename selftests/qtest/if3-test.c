@@ -383,6 +383,20 @@ static void test_auto_echo(void)
 static void test_remote_loopback(void)
 {
     echo_mode(0xe7, 0xc0);
+
+    /* An unread character is given up, and is not overrun by the next */
+    unplug_all();
+    start_pair(0x27, 0x27);
+    uart_put(UART(IF3, 0), 'a');
+    step(FRAME_9600);
+    assert_hex(status_of(1), 0xc3);
+    out(COMMAND, 0xe7);
+    assert_in(STATUS, 0xc0);
+    assert_in(0x15, 0x00);
+    uart_put(UART(IF3, 0), 'b');
+    step(2 * FRAME_9600);
+    assert_hex(status_of(1), 0xc0);
+    assert_hex(uart_get(UART(IF3, 0)), 'b');
 }
 
 static void test_local_loopback(void)

@@ -164,15 +164,54 @@ static void test_2651_transparent(void)
 {
     start_2651(0x4c, 0x27);
     assert_stream(USER7, USER6, "16 32 10 10 41", 9, "10 10 41 10 16 10 16");
-    assert_hex(in(0x11) & 0x08, 0);
 
-    /* Send DLE puts one ahead of a character, which sets DLE detect */
+    /* Send DLE puts one ahead of a character */
     out(0x17, 7);
     out(0x13, 0x2f);
     assert_stream(USER7, USER6, "02", 6, "10 16 10 02 10 16");
-    assert_hex(in(0x11) & 0x08, 0x08);
+}
+
+static void test_2651_dle_detect(void)
+{
+    static const struct {
+        uint8_t mode1;
+        const char *sent;
+        uint8_t detect;
+    } rows[] = {
+        { 0xcc, "16 10 02 41", 0x08 }, { 0xcc, "16 10 10 41", 0x08 },
+        { 0xcc, "16 10 16 41", 0x08 }, { 0xcc, "16 41 16 41", 0 },
+        /* Not transparent, and then seven bits with parity */
+        { 0x8c, "16 10 02 41", 0 }, { 0xf8, "16 10 02 41", 0 },
+    };
+
+    for (int i = 0; i < 2 * ARRAY_SIZE(rows); i++) {
+        uint8_t command = i % 2 ? 0x67 : 0x27;
+
+        start_2651(rows[i / 2].mode1, command);
+        stream(USER7, USER6, rows[i / 2].sent, 4);
+        assert_hex(in(0x11) & 0x08, rows[i / 2].detect);
+        out(0x13, command | 0x10);
+        assert_hex(in(0x11) & 0x08, 0);
+    }
+}
+
+static void test_2651_syn_detect(void)
+{
+    /* An error reset leaves it for the next read of the status */
+    start_2651(0x8c, 0x27);
+    uart_put(USER7, 0x16);
+    step(4 * CHAR_NS);
+    out(0x17, 6);
+    in(0x10);
     out(0x13, 0x37);
-    assert_hex(in(0x11) & 0x08, 0);
+    assert_hex(in(0x11) & 0x38, 0x20);
+    assert_hex(in(0x11) & 0x38, 0);
+
+    /* Disabling the receiver clears it too */
+    in(0x10);
+    step(2 * CHAR_NS);
+    out(0x13, 0x23);
+    assert_hex(in(0x11) & 0x38, 0);
 }
 
 static void test_2651_hunt(void)
@@ -323,6 +362,8 @@ int main(int argc, char **argv)
     rig_add("/sync/2651-double", test_2651_double);
     rig_add("/sync/2651-stripping", test_2651_stripping);
     rig_add("/sync/2651-transparent", test_2651_transparent);
+    rig_add("/sync/2651-dle-detect", test_2651_dle_detect);
+    rig_add("/sync/2651-syn-detect", test_2651_syn_detect);
     rig_add("/sync/2651-hunt", test_2651_hunt);
     rig_add("/sync/2651-parity", test_2651_parity);
     rig_add("/sync/2651-clocks", test_2651_clocks);
