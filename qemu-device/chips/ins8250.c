@@ -12,6 +12,7 @@
 #include "qemu/osdep.h"
 #include "qemu/bitops.h"
 #include "qemu/log.h"
+#include "qemu/timer.h"
 #include "migration/vmstate.h"
 #include "ins8250.h"
 #include "../trace.h"
@@ -55,6 +56,9 @@ enum { REG_DATA, REG_IER, REG_IIR, REG_LCR, REG_MCR, REG_LSR, REG_MSR };
 
 /* The line's input bits are in the order of the MSR's halves */
 #define MSR_DELTAS      0x0f
+
+/* Interrupts that stay off for this long and a frame mean a closed port */
+#define LEAVE_NS        (5 * SCALE_MS)
 
 static uint8_t iir(const Ins8250 *s)
 {
@@ -132,6 +136,31 @@ static void configure(Ins8250 *s)
     rs232_configure(s->end, &config);
 }
 
+/*
+ * The receiver cannot be disabled, but a closed port must not hold its far end
+ * back. So it counts as attended from when it is set up until software has
+ * turned the last of its interrupts off and has stopped reading it. That only
+ * ever decides whether the sender waits.
+ */
+static void attend(Ins8250 *s, bool briefly)
+{
+    int64_t until = rs232_now() + LEAVE_NS + rs232_rx_frame_ns(s->end);
+
+    rs232_event_set(&s->leave, briefly ? until : RS232_NEVER, 0);
+    if (!s->attended) {
+        s->attended = true;
+        configure(s);
+    }
+}
+
+static void leave(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    s->attended = false;
+    configure(s);
+}
+
 static int tx_next(void *opaque)
 {
     Ins8250 *s = opaque;
@@ -164,12 +193,20 @@ static void rx_char(void *opaque, unsigned ch)
     update_irq(s);
 }
 
+static void finalize(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    rs232_event_cancel(&s->leave);
+}
+
 static const Rs232EndOps ins8250_end_ops = {
     .tx_next = tx_next,
     .tx_changed = update_irq,
     .rx_full = rx_full,
     .rx_char = rx_char,
     .inputs_changed = inputs_changed,
+    .finalize = finalize,
 };
 
 static uint8_t read_register(Ins8250 *s, unsigned reg)
@@ -178,6 +215,9 @@ static uint8_t read_register(Ins8250 *s, unsigned reg)
 
     switch (reg) {
     case REG_DATA:
+        if (!s->attended || rs232_event_pending(&s->leave)) {
+            attend(s, true);
+        }
         value = s->rbr;
         s->lsr &= ~LSR_DR;
         update_irq(s);
@@ -236,26 +276,15 @@ static void write_data(Ins8250 *s, uint8_t value)
     rs232_tx_kick(s->end);
 }
 
-/*
- * The receiver cannot be disabled, but a closed port must not hold its far end
- * back. So it counts as attended from when it is set up until software turns
- * the last of its interrupts off.
- */
 static void write_ier(Ins8250 *s, uint8_t value)
 {
-    bool attended = value || (s->attended && !s->ier);
-
     if (value & ~s->ier & IER_THRE && s->lsr & LSR_THRE) {
         s->thre_pending = true;
     }
-    s->ier = value;
-    if (attended != s->attended) {
-        s->attended = attended;
-        if (!attended) {
-            rs232_rx_flush(s->end);
-        }
-        configure(s);
+    if (!value != !s->ier) {
+        attend(s, !value);
     }
+    s->ier = value;
 }
 
 static void write_register(Ins8250 *s, unsigned reg, uint8_t value)
@@ -269,8 +298,8 @@ static void write_register(Ins8250 *s, unsigned reg, uint8_t value)
         break;
     case REG_LCR:
         s->lcr = value;
-        s->attended = true;
         configure(s);
+        attend(s, false);
         break;
     case REG_MCR:
         s->mcr = value & MCR_ALL;
@@ -310,6 +339,7 @@ void ins8250_reset(Ins8250 *s)
     s->ier = s->lcr = s->mcr = 0;
     s->lsr = LSR_THRE;
     s->tx_full = s->thre_pending = s->attended = false;
+    rs232_event_cancel(&s->leave);
     rs232_end_reset(s->end);
     configure(s);
     s->msr = s->end->inputs << 4;
@@ -322,7 +352,16 @@ void ins8250_init(Ins8250 *s, Rs232End *end, void (*pins_changed)(void *),
     s->end = end;
     s->pins_changed = pins_changed;
     s->opaque = opaque;
+    rs232_event_init(&s->leave, leave, s);
     rs232_end_init(end, &ins8250_end_ops, s);
+}
+
+static int ins8250_pre_load(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    rs232_event_cancel(&s->leave);
+    return 0;
 }
 
 static int ins8250_post_load(void *opaque, int version_id)
@@ -334,8 +373,25 @@ static int ins8250_post_load(void *opaque, int version_id)
     return 0;
 }
 
+static bool leave_needed(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    return rs232_event_pending(&s->leave);
+}
+
+static const VMStateDescription vmstate_ins8250_leave = {
+    .name = "ins8250/leave",
+    .needed = leave_needed,
+    .fields = (const VMStateField[]) {
+        VMSTATE_RS232_EVENT(leave, Ins8250),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
 const VMStateDescription vmstate_ins8250 = {
     .name = "ins8250",
+    .pre_load = ins8250_pre_load,
     .post_load = ins8250_post_load,
     .fields = (const VMStateField[]) {
         VMSTATE_UINT16(divisor, Ins8250),
@@ -350,5 +406,9 @@ const VMStateDescription vmstate_ins8250 = {
         VMSTATE_BOOL(thre_pending, Ins8250),
         VMSTATE_BOOL(attended, Ins8250),
         VMSTATE_END_OF_LIST()
+    },
+    .subsections = (const VMStateDescription * const []) {
+        &vmstate_ins8250_leave,
+        NULL
     }
 };

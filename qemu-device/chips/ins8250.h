@@ -29,6 +29,7 @@ typedef struct Ins8250 {
     bool tx_full;
     bool thre_pending;
     bool attended;          /* software is there to read the receiver */
+    Rs232Event leave;       /* until then, unless it shows itself again */
 } Ins8250;
 
 void ins8250_init(Ins8250 *s, Rs232End *end, void (*pins_changed)(void *),

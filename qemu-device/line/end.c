@@ -260,4 +260,7 @@ void rs232_end_finalize(Rs232End *e)
     }
     rs232_event_cancel(&e->tx.done);
     rs232_event_cancel(&e->rx.event);
+    if (e->ops->finalize) {
+        e->ops->finalize(e->opaque);
+    }
 }

@@ -92,6 +92,7 @@ typedef struct Rs232EndOps {
     void (*inputs_changed)(void *opaque, unsigned changed);
     /* The far end's configuration may have changed */
     void (*far_changed)(void *opaque);
+    void (*finalize)(void *opaque);
 } Rs232EndOps;
 
 typedef struct Rs232End Rs232End;

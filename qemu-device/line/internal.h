@@ -22,7 +22,7 @@ static inline bool rs232_restless(const Rs232End *e)
 /* Must the partner wait before it starts a frame? */
 static inline bool rs232_rx_blocked(const Rs232End *e)
 {
-    return e->config.listening && e->rx.held_count;
+    return rs232_rx_attended(e) && e->rx.held_count;
 }
 
 void rs232_rx_init(Rs232End *e);

@@ -61,6 +61,9 @@ void rs232_rx_emit(Rs232End *e, unsigned ch)
     rx_count(e, ch);
 
     if (!hold) {
+        /* It overruns what was held while somebody was still there to read */
+        e->counts[RS232_COUNT_OVERRUN] += e->rx.held_count;
+        e->rx.held_count = 0;
         e->ops->rx_char(e->opaque, ch);
     } else if (e->rx.held_count < RS232_HELD_MAX) {
         e->rx.held[e->rx.held_count++] = ch;

@@ -300,6 +300,104 @@ static void test_forced_interrupts(void)
     assert_in(B + LSR, 0x60);
 }
 
+/* As a handler does that wants a new edge on its interrupt line */
+static void toggle_enables(void)
+{
+    out(B + IER, 0x00);
+    out(B + IER, 0x01);
+}
+
+static void assert_gets(uint8_t lsr, uint8_t data)
+{
+    assert_in(B + LSR, lsr);
+    assert_in(B + DATA, data);
+}
+
+static void test_enables_in_mid_frame(void)
+{
+    for (int us = 20; us < 800; us += 40) {
+        start_pair(0x03, 0x03);
+        out(B + IER, 0x01);
+        out(A + DATA, 0x41);
+        step(us * US);
+        toggle_enables();
+        step(800 * US - us * US);
+        assert_gets(0x61, 0x41);
+    }
+
+    /* Nor does it matter when a slow frame outlasts the hold-back */
+    ins8250_setup(A, 1000, 0x03);
+    ins8250_setup(B, 1000, 0x03);
+    out(B + IER, 0x00);
+    step(40 * MS);
+    out(A + DATA, 0x41);
+    step(80 * MS);
+    assert_line("ims", 1, "receiving", "false");
+    assert_gets(0x61, 0x41);
+}
+
+/* With one in the receiver and one in the line, a third waits in the sender */
+static void hold_back(const char *timing, const char *text)
+{
+    rig_use(timing);
+    start_pair(0x03, 0x03);
+    out(B + IER, 0x01);
+    while (*text) {
+        send_a(*text++);
+    }
+}
+
+static void enables_and_hold_back(const char *timing)
+{
+    hold_back(timing, "abc");
+    toggle_enables();
+    step(100 * MS);
+
+    /* Software that reads with its interrupts off is still there */
+    out(B + IER, 0x00);
+    for (int data = 'a'; data <= 'f'; data++) {
+        step(4 * MS);
+        assert_gets(0x61, data);
+        out(A + DATA, data + 3);
+    }
+
+    /* However long they are off, only a further character costs one */
+    hold_back(timing, "ab");
+    out(B + IER, 0x00);
+    step(100 * MS);
+    out(B + IER, 0x01);
+    assert_gets(0x61, 'a');
+    assert_gets(0x61, 'b');
+
+    hold_back(timing, "abc");
+    out(B + IER, 0x00);
+    step(100 * MS);
+    assert_gets(0x63, 'c');
+    assert_in(B + LSR, 0x60);
+    assert_line("ims", 1, "overruns", "2");
+}
+
+static void test_enables_and_hold_back(void)
+{
+    enables_and_hold_back("paced");
+    enables_and_hold_back("turbo");
+}
+
+static void test_closing_migrates(void)
+{
+    const char *args = "-device s100-isa,id=paced -device ims-480,id=ims";
+
+    rig_launch("%s", args);
+    ins8250_setup(B, 10, 0x03);
+    out(B + IER, 0x01);
+    out(B + IER, 0x00);
+    step(5800 * US - 1);
+    rig_migrate(args);
+    assert_line("ims", 1, "receiving", "true");
+    step(1);
+    assert_line("ims", 1, "receiving", "false");
+}
+
 static void test_modem_status(void)
 {
     start_pair(0x03, 0x03);
@@ -433,6 +531,9 @@ int main(int argc, char **argv)
     rig_add("/ins8250/stop-bits", test_stop_bits);
     rig_add("/ins8250/transmitter", test_transmitter);
     rig_add("/ins8250/forced-interrupts", test_forced_interrupts);
+    rig_add("/ins8250/enables-in-mid-frame", test_enables_in_mid_frame);
+    rig_add("/ins8250/enables-and-hold-back", test_enables_and_hold_back);
+    rig_add("/ins8250/closing-migrates", test_closing_migrates);
     rig_add("/ins8250/modem-status", test_modem_status);
     rig_add("/ins8250/loopback", test_loopback);
     rig_add("/ins8250/registers", test_registers);
