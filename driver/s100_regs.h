@@ -89,6 +89,10 @@
 #define S100_IF3_SLOT_USERS		0x0c
 #define S100_IF3_SLOT_TX_LINE		0x20	/* a byte a channel */
 
+/* IMS 480 */
+#define S100_IMS_OVERCLOCK		0x01	/* jumpers */
+#define S100_IMS_MAX_OVERCLOCK		192000000
+
 /* Heath WH8-47 */
 #define S100_HEATH_DISK			0x01	/* jumpers */
 #define S100_HEATH_SLOT_DISK_BASE	(S100_SLOT_BASE + 2)

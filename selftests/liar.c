@@ -232,6 +232,10 @@ TEST_F(bridge, bad_entries)
 		{ "884=20", "slot 2: the ports of the ims-480 overlap those of slot 0" },
 		{ "884=f1", "slot 2: no ims-480 can be set" },
 		{ "888-88b=0", "slot 2: no ims-480 can be set" },
+		/* 4 MHz with no leave to overclock, and 4 GHz with it */
+		{ "88a=3e", "slot 2: no ims-480 can be set" },
+		{ "887=1:88b=ff", "slot 2: no ims-480 can be set" },
+		{ "881=5", "slot 2: no ims-480 has 5 channels" },
 		{ "890=40", "slot 2: no ims-480 can be set" },
 	};
 	unsigned int i;

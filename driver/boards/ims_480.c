@@ -8,17 +8,18 @@
 #define IMS_CHIP_PORTS	8
 #define IMS_SPAN	(IMS_CHANNELS * IMS_CHIP_PORTS)
 
-/* From the least that gives 9600 baud to the most that the chip takes */
+/* From the least that gives 9600 baud to the most that a real chip takes */
 #define IMS_MIN_CLOCK	153600
 #define IMS_MAX_CLOCK	3100000
 
 static int ims_parse(struct io8_board *board, const u8 *entry)
 {
+	bool overclock = entry[S100_SLOT_JUMPERS] & S100_IMS_OVERCLOCK;
 	u32 clock = io8_board_clock(entry);
 	struct io8_port *port;
 	int line;
 
-	if (clock < IMS_MIN_CLOCK || clock > IMS_MAX_CLOCK)
+	if (clock < IMS_MIN_CLOCK || clock > (overclock ? S100_IMS_MAX_OVERCLOCK : IMS_MAX_CLOCK))
 		return -EINVAL;
 
 	io8_for_each_port(board, port) {
@@ -34,7 +35,7 @@ static int ims_parse(struct io8_board *board, const u8 *entry)
 const struct io8_board_type io8_ims_480 = {
 	.name = "ims-480",
 	.chip = &io8_ins8250,
-	.channel_counts = BIT(IMS_CHANNELS),
+	.channel_counts = GENMASK(IMS_CHANNELS, 1),
 	.parse = ims_parse,
 	.service = io8_board_serve_lines,
 };

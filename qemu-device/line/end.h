@@ -106,6 +106,7 @@ struct Rs232End {
     Rs232Recorder *recorder;
     Rs232Timing timing;
     bool is_host;           /* a byte stream: never overrun, never hunting */
+    bool fast;              /* its bits can be shorter than a microsecond */
 
     /* The connector, as the board wires it */
     uint8_t pulled_up;      /* inputs that are on when it is empty */

@@ -47,7 +47,11 @@ static inline uint64_t rs232_period(uint32_t clock, uint32_t divisor)
 /* The bit rate for a bit time, to the nearest whole number */
 static inline uint32_t rs232_rate(uint64_t bit_ps)
 {
-    return bit_ps ? (RS232_PS_PER_SECOND + bit_ps / 2) / bit_ps : 0;
+    uint32_t rate = bit_ps ? (RS232_PS_PER_SECOND + bit_ps / 2) / bit_ps : 0;
+    uint32_t thousands = QEMU_ALIGN_UP(rate, 1000);
+
+    /* Whole picoseconds would turn 3000000 into 2999994 */
+    return rs232_period(thousands, 1) == bit_ps ? thousands : rate;
 }
 
 static inline int64_t rs232_halves_ns(uint64_t bit_ps, unsigned halves)

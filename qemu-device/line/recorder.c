@@ -13,6 +13,10 @@
 /* Idle line at each end of the file, for a decoder to start and finish on */
 #define MARGIN_NS SCALE_MS
 
+/* A decoder's work grows with the ticks, so only a fast line gets fine ones */
+#define TICK_NS SCALE_US
+#define FAST_TICK_NS 10
+
 /* In a word of levels the data wires lie above the handshake lines */
 #define DATA_WIRE(wire) BIT(8 + (wire))
 
@@ -35,7 +39,8 @@ struct Rs232Recorder {
     char *path;
     int64_t offset;         /* from the virtual clock to the file's */
     int64_t time;           /* the file is complete up to here */
-    int64_t stamp;          /* the last time written, in microseconds */
+    int64_t tick_ns;
+    int64_t stamp;          /* the last time written, in ticks */
     unsigned written;       /* the levels that the file shows */
     unsigned levels;        /* the levels, leaving frames aside */
     Rs232Frame frame[2];
@@ -50,8 +55,8 @@ static void write_levels(Rs232Recorder *r, int64_t time)
     for (Rs232Wire w = RS232_TXD; w <= RS232_RXD; w++) {
         levels &= r->bit[w] ? ~0 : ~DATA_WIRE(w);
     }
-    if (levels != r->written && time / SCALE_US != r->stamp) {
-        r->stamp = time / SCALE_US;
+    if (levels != r->written && time / r->tick_ns != r->stamp) {
+        r->stamp = time / r->tick_ns;
         fprintf(r->file, "#%" PRId64 "\n", r->stamp);
     }
     for (unsigned i = 0; i < ARRAY_SIZE(signals); i++) {
@@ -163,6 +168,7 @@ Rs232Recorder *rs232_record_start(const char *path, const Rs232End *e,
         .file = fdopen(fd, "w"),
         .path = g_strdup(path),
         .offset = MARGIN_NS - rs232_now(),
+        .tick_ns = e->fast ? FAST_TICK_NS : TICK_NS,
         .stamp = -1,
         .levels = end_levels(e),
         .written = ~end_levels(e),
@@ -170,7 +176,8 @@ Rs232Recorder *rs232_record_start(const char *path, const Rs232End *e,
         .bit = { true, true },
     };
 
-    fputs("$timescale 1 us $end\n$scope module line $end\n", r->file);
+    fprintf(r->file, "$timescale %s $end\n$scope module line $end\n",
+            e->fast ? "10 ns" : "1 us");
     for (unsigned i = 0; i < ARRAY_SIZE(signals); i++) {
         fprintf(r->file, "$var wire 1 %c %s $end\n", 'a' + i, signals[i].name);
     }
@@ -186,7 +193,7 @@ bool rs232_record_stop(Rs232Recorder *r, Error **errp)
     catch_up(r);
     write_until(r, MAX(r->time, MAX(rs232_frame_end(&r->frame[RS232_TXD]),
                                     rs232_frame_end(&r->frame[RS232_RXD]))));
-    fprintf(r->file, "#%" PRId64 "\n", (r->time + MARGIN_NS) / SCALE_US);
+    fprintf(r->file, "#%" PRId64 "\n", (r->time + MARGIN_NS) / r->tick_ns);
     failed = ferror(r->file);
     failed |= fclose(r->file);
     if (failed) {

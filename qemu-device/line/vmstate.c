@@ -8,8 +8,8 @@
 #include "migration/vmstate.h"
 #include "internal.h"
 
-/* From 10 Mbit/s to well below a 16-bit divisor on the slowest clock */
-#define MIN_BIT_PS  100000ULL
+/* From 12.5 Mbit/s to well below a 16-bit divisor on the slowest clock */
+#define MIN_BIT_PS  80000ULL
 #define MAX_BIT_PS  (100 * RS232_PS_PER_SECOND)
 
 #define MAX_FRAME_BITS 11
