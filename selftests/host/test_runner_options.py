@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The runner's options, as far as they can be tested without a boot."""
 
+import re
 import shlex
 import socket
 
@@ -64,6 +65,49 @@ class CommandLine(RunnerTest):
         self.assertEqual(self.devices(*HEATH, "--bridge", "isa"),
                          self.devices("--bridge", "isa", *HEATH))
 
+    def addresses(self, *boards):
+        """Each board's properties, less those that every board gets."""
+        args = [word for board in boards for word in ("--board", board)]
+        return [re.sub(r"^[^,]*|,(id|bus|wire\d)=[^,]*", "", device)[1:]
+                for device in self.devices(*args)[1:]]
+
+    def test_a_second_board_of_a_kind_gets_a_free_address(self):
+        self.assertEqual(
+            self.addresses("ims-480", "ims-480", "ims-480", "ssm-io8",
+                           "ims-480,base=0"),
+            ["", "base=0x60", "base=0x80", "", "base=0"])
+        self.assertEqual(self.addresses("ims-480", "ims-480,base=0x40"),
+                         ["base=0x0", "base=0x40"])
+        self.assertEqual(self.addresses(*["compupro-if3"] * 5),
+                         ["", "users=8", "users=16", "users=24", "base=0x0"])
+        self.assertEqual(
+            self.addresses("heath-wh8-47", "heath-wh8-47,enable1=off"),
+            ["", "enable1=off,base0=0x0,disk-base=0x8"])
+
+    def test_addresses_as_the_manuals_write_them(self):
+        for text in ("E0H", "0E0H", "e0h", "340Q", "340q"):
+            self.assertEqual(self.addresses(f"ims-480,base={text}"),
+                             ["base=0xe0"])
+
+    def test_ports(self):
+        fast = "overclock=on,clock=192000000"
+        self.assertEqual(self.devices("--ports", "7", "--wire", "2=4"), [
+            "s100-pci,id=bridge0,timing=paced",
+            f"ims-480,id=board0,{fast},vi=0,bus=bridge0.0,wire2=board1.0,"
+            "wire0=board0.1",
+            f"ims-480,id=board1,{fast},vi=1,channels=3,base=0x0,"
+            "bus=bridge0.0"])
+
+    def test_ports_spill_onto_bridges_like_the_first(self):
+        devices = self.devices("--ports", "33", "--bridge", "isa,timing=exact")
+        self.assertEqual(len(devices), 11)
+        self.assertEqual(devices[9], "s100-isa,id=bridge1,timing=exact,"
+                         "iobase=0x1200,irq=7")
+
+    def test_a_port_has_three_names(self):
+        self.assertEqual(self.devices("--wire", "ttyIO83=/dev/ttyIO810"),
+                         self.devices("--wire", "3=10"))
+
     def test_no_board(self):
         self.assertEqual(self.devices("--board", "none"),
                          ["s100-pci,id=bridge0,timing=paced"])
@@ -120,7 +164,18 @@ class Refusals(RunnerTest):
             "--board ssm-io8,bus=x": "the --bridge before it",
             "--board ssm-io8,id=bridge0": "bridge0 is used twice",
             "--board scp-multiport,channels=3": "2 or 4",
-            "--board ssm-io8 " * 33: "264 ports",
+            "--bridge pci --board ssm-io8 --board ssm-io8 " * 17: "272 ports",
+            "--board ssm-io8 " * 9: "no free address for it; put a --bridge",
+            "--board ims-480,base=0 " * 2: "clash with ports 0x00-0x1f",
+            "--board ims-480,base=380Q": "base must be a number, such as",
+            "--board ims-480,base=100H": "base cannot be 0x100",
+            "--board ims-480,channels=5": "1, 2, 3 or 4",
+            "--ports 0": "--ports 0: the range is 1 to 128",
+            "--ports 129": "1 to 128",
+            "--ports many": "1 to 128",
+            "--ports 1 --ports 2": "--ports is given twice",
+            "--ports 3 --wire ttyIO83=0": "no port 3; the last is 2",
+            "--wire ttyIO803=0": "expected N=END",
             "--wire x=1": "expected N=END",
             "--wire 0": "the end must be",
             "--wire 0=modem": "the end must be",

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 
+from io8 import names
 from io8.errors import Error
 from io8.line import client
 
@@ -13,8 +14,8 @@ usage: io8-line [SOCKET] PORT COMMAND
        io8-line [SOCKET] status
 
 Watch a serial line, or break it. On the host, SOCKET is the one given to
-io8-vm --qmp; in a guest of io8-vm, leave it out. PORT is N for /dev/ttyIO8N,
-or a board's id, a dot and a channel.
+io8-vm --qmp; in a guest of io8-vm, leave it out. PORT is N, ttyIO8N or
+/dev/ttyIO8N, or a board's id, a dot and a channel.
 
 commands:
   status [NAME]          show format, lines and counts, or one of them
@@ -33,6 +34,10 @@ commands:
 """
 
 
+def _is_port(word: str) -> bool:
+    return names.port_number(word) is not None
+
+
 def _on_host(path: str, words: list[str]) -> str:
     # A guest is spared these imports, which are slow under emulation.
     from io8.line import commands, qmp
@@ -48,12 +53,12 @@ def main() -> int:
         print(HELP, end="")
     elif not words:
         raise Error("expected a port and a command; see --help")
-    elif client.in_guest() and "/" not in words[0]:
+    elif client.in_guest() and ("/" not in words[0] or _is_port(words[0])):
         print(client.ask(words), end="")
     elif client.in_guest() and not os.path.exists(words[0]):
         raise Error(f"{words[0]}: in a guest, leave the socket out")
-    elif words[0] == "status" or words[0].isdecimal():
+    elif words[0] == "status" or _is_port(words[0]):
         raise Error("outside a guest, name the socket of io8-vm --qmp first")
     else:
-        print(_on_host(words[0], words[1:]), end="")
+        print(_on_host(os.path.expanduser(words[0]), words[1:]), end="")
     return 0

@@ -3,6 +3,7 @@
 
 from dataclasses import dataclass
 
+from io8 import names
 from io8.errors import Error
 from io8.line.qmp import Monitor
 
@@ -58,7 +59,7 @@ def discover(monitor: Monitor) -> list[Port]:
 
 def find(ports: list[Port], text: str) -> Port:
     for port in ports:
-        if text in (str(port.number), port.name):
+        if port.number == names.port_number(text) or port.name == text:
             return port
     raise Error(f"there is no port '{text}'; the ports are 0 to "
                 f"{len(ports) - 1}")

@@ -4,30 +4,25 @@
 import contextlib
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
+from io8 import names
 from io8.errors import Error
-from io8.vm import disks, ends
+from io8.vm import addresses, device, disks, ends
+from io8.vm.device import Device
 
 # Channels of each board, in the order of the default set.
 BOARDS = {"ssm-io8": 8, "compupro-if3": 8, "ims-480": 4, "heath-wh8-47": 2,
           "scp-multiport": 4}
+# What the channels property can be, on the boards that have it.
+FITTED = {"ims-480": (1, 2, 3, 4), "scp-multiport": (2, 4)}
 MAX_PORTS = 256
+MAX_FAST_PORTS = 128
+FAST_CLOCK = 192_000_000
+VI_LINES = 8
 ISA_SIZE = 0x200
 ISA_IOBASES = range(0x1000, 0x4000, ISA_SIZE)
 ISA_IRQS = (5, 7, 3, 6)     # The console has 4, and PCI 10 and 11.
-
-
-@dataclass
-class Device:
-    name: str
-    properties: dict[str, str]
-    option: str     # What the user typed, for messages.
-    boards: list["Device"] = field(default_factory=list)
-
-    @property
-    def id(self) -> str:
-        return self.properties["id"]
 
 
 @dataclass
@@ -55,23 +50,8 @@ def blaming(option: str) -> Iterator[None]:
         raise Error(f"{option}: {error}") from None
 
 
-def _device(flag: str, text: str) -> Device:
-    """Parse NAME[,PROP=VALUE...], where ",," is a comma as in QEMU."""
-    name, *items = (item.replace("\0", ",")
-                    for item in text.replace(",,", "\0").split(","))
-    device = Device(name, {}, f"{flag} {text}")
-    for item in items:
-        key, equals, value = item.partition("=")
-        if not equals or not re.fullmatch(r"[\w.-]+", key):
-            raise Error(f"{device.option}: '{item}' is not PROP=VALUE")
-        if key in device.properties:
-            raise Error(f"{device.option}: {key} is given twice")
-        device.properties[key] = value
-    return device
-
-
 def _bridge(text: str) -> Device:
-    bridge = _device("--bridge", text)
+    bridge = device.parse("--bridge", text)
     if bridge.name not in ("pci", "isa"):
         raise Error(f"{bridge.option}: the bridges are pci and isa")
     bridge.name = f"s100-{bridge.name}"
@@ -79,7 +59,7 @@ def _bridge(text: str) -> Device:
 
 
 def _board(text: str) -> Device:
-    board = _device("--board", text)
+    board = device.parse("--board", text)
     if board.name not in BOARDS:
         raise Error(f"{board.option}: the boards are {', '.join(BOARDS)}")
     if "bus" in board.properties:
@@ -87,49 +67,69 @@ def _board(text: str) -> Device:
     return board
 
 
-def _number(device: Device, key: str) -> int:
-    """A numeric property, read as QEMU reads it."""
-    text = device.properties[key]
-    try:
-        return int(text, 8 if re.fullmatch("0[0-9]+", text) else 0)
-    except ValueError:
-        raise Error(f"{device.option}: {key} must be a number") from None
-
-
 def _channels(board: Device) -> int:
-    if board.name != "scp-multiport" or "channels" not in board.properties:
+    if board.name not in FITTED or "channels" not in board.properties:
         return BOARDS[board.name]
-    if _number(board, "channels") not in (2, 4):
-        raise Error(f"{board.option}: channels must be 2 or 4")
-    return _number(board, "channels")
+    *fewer, most = FITTED[board.name]
+    if board.number("channels") not in FITTED[board.name]:
+        raise Error(f"{board.option}: channels must be "
+                    f"{', '.join(map(str, fewer))} or {most}")
+    return board.number("channels")
+
+
+def _add_fast_ports(bridges: list[Device], text: str) -> None:
+    """Carry out --ports, with more bridges like the last as they fill up."""
+    option = f"--ports {text}"
+    if (not re.fullmatch("[0-9]{1,9}", text)
+            or not 1 <= int(text) <= MAX_FAST_PORTS):
+        raise Error(f"{option}: the range is 1 to {MAX_FAST_PORTS}")
+    each = BOARDS["ims-480"]
+    for index, left in enumerate(range(int(text), 0, -each)):
+        # With a VI line each, an interrupt sends the driver to one board.
+        board = Device("ims-480", {"overclock": "on", "clock": str(FAST_CLOCK),
+                                   "vi": str(index % VI_LINES)}, option)
+        if left < each:
+            board.properties["channels"] = str(left)
+        last = bridges[-1]
+        if not addresses.fit([*last.boards, board]):
+            bridges.append(Device(last.name, {
+                key: value for key, value in last.properties.items()
+                if key == "timing"}, option))
+        bridges[-1].boards.append(board)
 
 
 def _group(devices: list[tuple[str, str]]) -> list[Device]:
-    """Put each --board on its --bridge."""
-    flags = [flag for flag, _ in devices]
-    if "--board" not in flags:
+    """Put the boards of each --board and --ports on their --bridge."""
+    if [flag for flag, _ in devices].count("--ports") > 1:
+        raise Error("--ports is given twice")
+    is_bridge = [flag == "--bridge" for flag, _ in devices]
+    if all(is_bridge):
         devices = [*devices[:1], *(("--board", name) for name in BOARDS),
                    *devices[1:]]
-    elif flags[0] == "--board" and "--bridge" in flags:
+    elif not is_bridge[0] and any(is_bridge):
         # In "--board X --bridge isa", the bridge can only be meant for X.
-        first = flags.index("--bridge")
-        if flags[first + 1:first + 2] != ["--board"]:
+        first = is_bridge.index(True)
+        if all(is_bridge[first + 1:first + 2]):
             devices = [devices[first], *devices[:first], *devices[first + 1:]]
-    bridges = [_bridge("pci")] if devices[0][0] == "--board" else []
+    bridges = [] if devices[0][0] == "--bridge" else [_bridge("pci")]
     for flag, text in devices:
         if flag == "--bridge":
             bridges.append(_bridge(text))
+        elif flag == "--ports":
+            _add_fast_ports(bridges, text)
         elif text != "none":
             bridges[-1].boards.append(_board(text))
+    for bridge in bridges:
+        addresses.assign(bridge.boards)
     return bridges
 
 
 def _name(devices: list[Device], prefix: str, taken: set[str]) -> None:
-    for index, device in enumerate(devices):
-        device.properties = {"id": f"{prefix}{index}"} | device.properties
-        if device.id in taken:
-            raise Error(f"{device.option}: the id {device.id} is used twice")
-        taken.add(device.id)
+    for index, each in enumerate(devices):
+        each.properties = {"id": f"{prefix}{index}"} | each.properties
+        if each.id in taken:
+            raise Error(f"{each.option}: the id {each.id} is used twice")
+        taken.add(each.id)
 
 
 def _hand_out(bridges: list[Device], key: str, choices: list[str]) -> None:
@@ -140,9 +140,9 @@ def _hand_out(bridges: list[Device], key: str, choices: list[str]) -> None:
         if key not in bridge.properties and not free:
             raise Error(f"{bridge.option}: no free {key} is left for it")
         bridge.properties.setdefault(key, "".join(free[:1]))
-        if _number(bridge, key) in taken and key != "irq":
+        if bridge.number(key) in taken and key != "irq":
             raise Error(f"{bridge.option}: another bridge has that {key}")
-        taken.add(_number(bridge, key))
+        taken.add(bridge.number(key))
 
 
 class Hardware:
@@ -202,20 +202,24 @@ class Hardware:
             elif wire or chardev:
                 port.far = wire or f"chardev {chardev}"
 
-    def _port(self, text: str) -> Port:
-        if not re.fullmatch("[0-9]{1,9}", text):
-            raise Error("expected N=END, where N is a port's number")
-        if int(text) >= len(self.ports):
-            raise Error(f"there is no port {text}; " + (
+    def port(self, text: str) -> Port:
+        """The port that an option names."""
+        number = names.port_number(text)
+        if number is None:
+            raise Error(f"'{text}' is not a port, such as {names.FORMS}")
+        if number >= len(self.ports):
+            raise Error(f"there is no port {number}; " + (
                 f"the last is {len(self.ports) - 1}" if self.ports
                 else "there is no board"))
-        return self.ports[int(text)]
+        return self.ports[number]
 
     def _wire(self, wire: str) -> None:
-        number, _, end = wire.partition("=")
-        port = self._port(number)
-        if end.isdecimal():
-            self._cable(port, self._port(end))
+        name, _, end = wire.partition("=")
+        if names.port_number(name) is None:
+            raise Error(f"expected N=END, where N is a port: {names.FORMS}")
+        port = self.port(name)
+        if names.port_number(end) is not None:
+            self._cable(port, self.port(end))
             return
         if end not in ("loopback", "none"):
             port.host = ends.parse(end)

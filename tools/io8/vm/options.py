@@ -53,6 +53,9 @@ def _parser() -> _Parser:
     add("--board", metavar="DEVICE[,PROP=VALUE...]", dest="devices",
         action="append", type=lambda text: ("--board", text),
         help="add a board (default: all five)")
+    add("--ports", metavar="N", dest="devices", action="append",
+        type=lambda text: ("--ports", text),
+        help="N ports for today's rates, in place of the default boards")
     add("--wire", metavar="N=END", action="append", default=[],
         help="connect port N (default: 0=1, 2=3 and so on)")
     add("--disk", metavar="IMAGE", dest="disks", action="append", default=[],
