@@ -37,6 +37,7 @@ static const struct {
 struct Rs232Recorder {
     FILE *file;
     char *path;
+    int error;              /* the errno of the first write that failed */
     int64_t offset;         /* from the virtual clock to the file's */
     int64_t time;           /* the file is complete up to here */
     int64_t tick_ns;
@@ -65,6 +66,9 @@ static void write_levels(Rs232Recorder *r, int64_t time)
         }
     }
     r->written = levels;
+    if (!r->error && ferror(r->file)) {
+        r->error = errno;
+    }
 }
 
 static int64_t next_edge(const Rs232Recorder *r, Rs232Wire w)
@@ -166,7 +170,8 @@ Rs232Recorder *rs232_record_start(const char *path, const Rs232End *e,
     r = g_new(Rs232Recorder, 1);
     *r = (Rs232Recorder) {
         .file = fdopen(fd, "w"),
-        .path = g_strdup(path),
+        /* The runner names a file by a link in /proc, which tells nothing */
+        .path = g_file_read_link(path, NULL) ?: g_strdup(path),
         .offset = MARGIN_NS - rs232_now(),
         .tick_ns = e->fast ? FAST_TICK_NS : TICK_NS,
         .stamp = -1,
@@ -197,7 +202,8 @@ bool rs232_record_stop(Rs232Recorder *r, Error **errp)
     failed = ferror(r->file);
     failed |= fclose(r->file);
     if (failed) {
-        error_setg(errp, "could not write all of the recording '%s'", r->path);
+        error_setg_errno(errp, r->error ?: errno,
+                         "could not write all of the recording '%s'", r->path);
     }
     g_free(r->path);
     g_free(r);
