@@ -43,3 +43,5 @@ system_ss.add(when: 'CONFIG_HEATH_WH8_47', if_true: files('boards/heath-wh8-47.c
 system_ss.add(when: 'CONFIG_IMS_480', if_true: files('boards/ims-480.c'))
 system_ss.add(when: 'CONFIG_SCP_MULTIPORT', if_true: files('boards/scp-multiport.c'))
 system_ss.add(when: 'CONFIG_SSM_IO8', if_true: files('boards/ssm-io8.c'))
+system_ss.add(when: ['CONFIG_S100', 'CONFIG_VIRTIO_9P', 'CONFIG_VIRTIO_PCI'],
+              if_true: files('files/as-root.c'))
