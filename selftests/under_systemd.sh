@@ -10,6 +10,11 @@ if ! [ -e /dev/virtio-ports/io8.control ]; then
 	exit 1
 fi
 
+# Undo what the guest's init has done in udev's place.
+rm -r /dev/serial
+chown root:root /dev/ttyIO8*
+chmod 600 /dev/ttyIO8*
+
 # Of the system's rules, only the one that tells systemd of a tty. The group
 # must then come from ours.
 mkdir -p /run/udev/rules.d /run/units

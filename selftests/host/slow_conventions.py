@@ -18,6 +18,12 @@ EXPECTED = """\
 /dev/ttyIO80 dialout 660
 /dev/ttyIO85 dialout 660
 /dev/ttyS0 root 600
+{1}heath-wh8-47-ttyIO80 ../../ttyIO80
+{1}heath-wh8-47-ttyIO81 ../../ttyIO81
+{1}heath-wh8-47-ttyIO84 ../../ttyIO84
+{1}heath-wh8-47-ttyIO85 ../../ttyIO85
+{1}scp-multiport-ttyIO82 ../../ttyIO82
+{1}scp-multiport-ttyIO83 ../../ttyIO83
 {0}pci-0000:00:09.0-slot0-heath-wh8-47-port0 ../../ttyIO80
 {0}pci-0000:00:09.0-slot0-heath-wh8-47-port1 ../../ttyIO81
 {0}pci-0000:00:09.0-slot1-scp-multiport-port0 ../../ttyIO82
@@ -26,7 +32,7 @@ EXPECTED = """\
 {0}platform-io8-isa.0-slot0-heath-wh8-47-port1 ../../ttyIO85
 E: ID_MM_DEVICE_IGNORE=1
 E: ID_MM_PORT_IGNORE=1
-""".format("/dev/serial/by-path/")
+""".format("/dev/serial/by-path/", "/dev/serial/by-id/io8-")
 
 
 class Conventions(RunnerTest):
