@@ -158,7 +158,7 @@ class Lines(Cable):
         for words, cause in (
                 ([], "expected a port"), ([at, 1], "expected a port"),
                 ([1, "break"], "name the socket"),
-                (["nowhere", 1, "break"], "nowhere: No such file"),
+                (["no/where", 1, "break"], "no/where: No such file"),
                 ([at, 12, "break"], "the ports are 0 to 11"),
                 ([at, 1, "melt"], "'melt' is not a command"),
                 ([at, 1, "drop", "-1"], "COUNT is a whole number"),

@@ -1,18 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Process 1 of an io8-vm guest. It carries out /plan, a list of NUL-terminated
+ * Process 1 of an io8-vm guest. It carries out a plan, a list of NUL-terminated
  * words that tools/io8/vm/guest.py writes, and powers off. A shell script
  * would spend a second or more on starting programs under emulation.
+ *
+ * /plan in the initramfs goes only as far as the control port. All that differs
+ * from run to run is in a second plan, which comes from there.
+ *
+ * Under the name io8-line, this program is the one in client.c.
  */
 #include <errno.h>
 #include <fcntl.h>
 #include <glob.h>
+#include <grp.h>
 #include <limits.h>
-#include <net/if.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/reboot.h>
@@ -21,9 +25,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "control.h"
 #include "init.h"
+#include "line.h"
 
-static char *plan;
+static char *plan, *plan_end;
 
 static noreturn void power_off(void)
 {
@@ -59,28 +65,21 @@ static char **words(void)
 	return list;
 }
 
-/* Errors show in whatever then uses the path. */
-static void make_parents(char *path)
-{
-	for (char *slash = path; (slash = strchr(slash + 1, '/'));) {
-		*slash = '\0';
-		mkdir(path, 0755);
-		*slash = '/';
-	}
-}
-
-static void make_link(const char *target, char *link)
-{
-	make_parents(link);
-	if (symlink(target, link))
-		fail("create", link);
-}
-
 static void step_symlink(void)
 {
 	char *target = word();
+	char *link = word();
 
-	make_link(target, word());
+	if (!make_link(target, link))
+		fail("create", link);
+}
+
+static void step_file(void)
+{
+	char *path = word();
+
+	if (!write_file(path, word()))
+		fail("write", path);
 }
 
 static void step_insmod(void)
@@ -102,7 +101,11 @@ static void make_directory(char *dir)
 
 static void step_mkdir(void)
 {
-	make_directory(word());
+	char *dir = word();
+
+	make_directory(dir);
+	if (chmod(dir, strtol(word(), NULL, 8)))
+		fail("create", dir);
 }
 
 static void step_mount(void)
@@ -125,17 +128,6 @@ static void step_root(void)
 		fail("switch to", dir);
 }
 
-static void step_ifup(void)
-{
-	struct ifreq request = { .ifr_flags = IFF_UP };
-	int fd = socket(AF_UNIX, SOCK_DGRAM, 0);
-
-	snprintf(request.ifr_name, IFNAMSIZ, "%s", word());
-	if (fd < 0 || ioctl(fd, SIOCSIFFLAGS, &request))
-		fail("bring up", request.ifr_name);
-	close(fd);
-}
-
 static bool link_port(const char *name, const char *attribute)
 {
 	char text[NAME_MAX + 1], node[NAME_MAX + 1], path[PATH_MAX];
@@ -148,7 +140,8 @@ static bool link_port(const char *name, const char *attribute)
 		return false;
 	snprintf(text, sizeof(text), "../%.250s", node);
 	snprintf(path, sizeof(path), "/dev/virtio-ports/%s", name);
-	make_link(text, path);
+	if (!make_link(text, path))
+		fail("create", path);
 	return true;
 }
 
@@ -200,15 +193,50 @@ static void step_spawn(void)
 	}
 }
 
-static void step_command(void)
+/* Go on with the host's plan, in place of the rest of this one. */
+static void step_plan(void)
+{
+	size_t size;
+
+	plan = control_fetch_plan(word(), &size);
+	plan_end = plan + size;
+}
+
+static void step_link(void)
+{
+	unsigned int port = atoi(word());
+
+	devices_add_link(port, word());
+}
+
+static void step_serve(void)
 {
 	char *port = word();
+
+	line_serve(port, devices_watch(atol(word())));
+}
+
+static void step_groups(void)
+{
+	size_t count = atoi(word());
+	gid_t *groups = calloc(count, sizeof(*groups));
+
+	for (size_t i = 0; groups && i < count; i++)
+		groups[i] = atol(word());
+	if (!groups || setgroups(count, groups))
+		fail("join", "the groups");
+}
+
+static void step_command(void)
+{
 	struct command command;
 
 	command.terminal = atoi(word());
 	command.merged = atoi(word());
+	command.uid = atol(word());
+	command.gid = atol(word());
 	command.argv = words();
-	relay(port, &command);
+	relay(&command);
 }
 
 static const struct step {
@@ -218,22 +246,29 @@ static const struct step {
 	{ "chdir", step_chdir },
 	{ "command", step_command },
 	{ "environment", step_environment },
-	{ "ifup", step_ifup },
+	{ "file", step_file },
+	{ "groups", step_groups },
 	{ "insmod", step_insmod },
+	{ "link", step_link },
 	{ "mkdir", step_mkdir },
 	{ "mount", step_mount },
+	{ "network", network_start },
+	{ "plan", step_plan },
 	{ "port", step_port },
 	{ "root", step_root },
+	{ "serve", step_serve },
 	{ "spawn", step_spawn },
 	{ "symlink", step_symlink },
 	{ }
 };
 
-int main(void)
+int main(int argc, char **argv)
 {
 	struct stat info;
 	int fd;
 
+	if (!strcmp(program_invocation_short_name, "io8-line"))
+		return line_client(argc, argv);
 	if (getpid() != 1) {
 		fputs("io8-init runs only as a guest's process 1\n", stderr);
 		return 1;
@@ -246,7 +281,7 @@ int main(void)
 		fail("read", "/plan");
 	setsid();
 
-	for (const char *end = plan + info.st_size; plan < end;) {
+	for (plan_end = plan + info.st_size; plan < plan_end;) {
 		const struct step *step = steps;
 		const char *name = word();
 

@@ -1,40 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Runs the user's command, and carries its streams and exit status over one
- * virtio port. The other end is tools/io8/vm/session.py.
+ * Runs the user's command, and carries its streams and exit status over the
+ * control port.
  */
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <pty.h>
 #include <signal.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/signalfd.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 #include <utmp.h>
 
+#include "control.h"
 #include "init.h"
-
-enum frame_type {
-	READY,		/* To the host: set-up is over. Back: start the command. */
-	DATA,		/* Bytes of stream `fd`. None is the end of stdin. */
-	TAKEN,		/* To the host: the last DATA is used up, send more. */
-	WINDOW,		/* To the guest: a struct winsize. */
-	CLOSE,		/* To the guest: nobody reads stream `fd` any longer. */
-	EXIT,		/* To the host: status and taint, as text. Back: power off. */
-};
-
-#define HEADER_SIZE	4
-
-struct frame {
-	uint8_t type;
-	uint8_t fd;
-	uint16_t length;
-	char data[32768 - HEADER_SIZE];
-};
 
 enum { PORT = 3, CHILDREN, WATCHED };
 
@@ -43,28 +26,9 @@ static struct pollfd fds[WATCHED];
 static struct frame input;
 static size_t input_done;
 
-static void transfer(bool out, void *buffer, size_t size)
-{
-	for (char *at = buffer; size;) {
-		int port = fds[PORT].fd;
-		ssize_t done = out ? write(port, at, size) : read(port, at, size);
-
-		if (done < 0 && errno == EINTR)
-			continue;
-		if (done <= 0)
-			fail("reach", "the host");
-		at += done;
-		size -= done;
-	}
-}
-
-static void send_frame(struct frame *frame, enum frame_type type, int fd, size_t length)
-{
-	frame->type = type;
-	frame->fd = fd;
-	frame->length = length;
-	transfer(true, frame, HEADER_SIZE + length);
-}
+static pid_t child;
+static int status = -1;		/* The command's, once it has ended. */
+static pid_t signalled;		/* The process group that the host's signal went to. */
 
 static void close_stream(int fd)
 {
@@ -82,20 +46,39 @@ static void feed_stdin(void)
 		close_stream(0);
 	if (input_done == input.length) {
 		fds[0].events = 0;
-		send_frame(&input, TAKEN, 0, 0);
+		control_send(&input, TAKEN, 0, 0);
 	}
 }
 
-static enum frame_type receive_frame(void)
+/* As a terminal or timeout(1) does, signal the whole process group. */
+static void signal_command(int number)
+{
+	pid_t foreground = tcgetpgrp(fds[1].fd);
+
+	if (status < 0)
+		signalled = getpgid(child);
+	if (signalled <= 0)
+		return;
+	/* To kill(), -1 is not our own group but every process. */
+	kill(signalled == 1 ? 0 : -signalled, number);
+	kill(signalled == 1 ? 0 : -signalled, SIGCONT);
+	if (foreground > 1 && foreground != signalled)
+		kill(-foreground, number);
+}
+
+static int64_t time_in(const struct frame *frame)
+{
+	int64_t time;
+
+	memcpy(&time, frame->data, sizeof(time));
+	return time;
+}
+
+static void obey_host(void)
 {
 	struct frame frame;
 
-	transfer(false, &frame, HEADER_SIZE);
-	errno = EPROTO;
-	if (frame.length > sizeof(frame.data) || frame.fd > 2)
-		fail("understand", "the host");
-	transfer(false, frame.data, frame.length);
-
+	control_receive(&frame);
 	if (frame.type == WINDOW) {
 		ioctl(fds[1].fd, TIOCSWINSZ, frame.data);
 	} else if (frame.type == CLOSE || (frame.type == DATA && !frame.length)) {
@@ -104,8 +87,14 @@ static enum frame_type receive_frame(void)
 		memcpy(&input, &frame, HEADER_SIZE + frame.length);
 		input_done = 0;
 		fds[0].events = POLLOUT;
+	} else if (frame.type == CLOCK) {
+		date_follow(time_in(&frame));
+		control_send_text(CLOCK, "");
+	} else if (frame.type == SIGNAL) {
+		signal_command(frame.data[0]);
+	} else if (frame.type == REPORT) {
+		report_processes();
 	}
-	return frame.type;
 }
 
 static ssize_t forward(int fd)
@@ -114,7 +103,7 @@ static ssize_t forward(int fd)
 	ssize_t length = read(fds[fd].fd, frame.data, sizeof(frame.data));
 
 	if (length > 0)
-		send_frame(&frame, DATA, fd, length);
+		control_send(&frame, DATA, fd, length);
 	else if (!length || errno != EAGAIN)
 		close_stream(fd);
 	return length;
@@ -152,6 +141,9 @@ static void open_streams(const struct command *command, int theirs[3])
 		fds[fd].events = fd ? POLLIN : 0;
 		theirs[fd] = ends[!backwards];
 		fcntl(fds[fd].fd, F_SETFL, O_NONBLOCK);
+		/* Whoever the command becomes, it can open /dev/stdout. */
+		if (fchown(theirs[fd], command->uid, -1) || fchmod(theirs[fd], 0666))
+			fail("hand over", "the streams");
 	}
 }
 
@@ -159,15 +151,15 @@ static void open_streams(const struct command *command, int theirs[3])
  * Without a pty the command must not lead a session, or the first port that it
  * opened would become its controlling terminal.
  */
-static pid_t start(const struct command *command, const int theirs[3])
+static void start(const struct command *command, const int theirs[3])
 {
-	pid_t child = fork();
 	sigset_t none;
 
+	child = fork();
 	if (child < 0)
 		fail("start", command->argv[0]);
 	if (child)
-		return child;
+		return;
 
 	if (command->terminal)
 		login_tty(dup(theirs[0]));
@@ -176,31 +168,37 @@ static pid_t start(const struct command *command, const int theirs[3])
 	closefrom(3);
 	sigemptyset(&none);
 	sigprocmask(SIG_SETMASK, &none, NULL);
-	execvp(command->argv[0], command->argv);
+	if (!setgid(command->gid) && !setuid(command->uid))
+		execvp(command->argv[0], command->argv);
 	fprintf(stderr, "io8-vm: %s: %s\n", command->argv[0], strerror(errno));
 	_exit(errno == ENOENT ? 127 : 126);
 }
 
-/* Reap all that have ended. Return the command's status, or -1 if it runs. */
-static int reap(pid_t command)
+static void reap(void)
 {
 	struct signalfd_siginfo info;
-	int status;
 	pid_t pid;
+	int how;
 
 	if (read(fds[CHILDREN].fd, &info, sizeof(info)) < 0)
 		fail("read", "a signal");
-	while ((pid = waitpid(-1, &status, WNOHANG)) > 0)
-		if (pid == command)
-			return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
-	return -1;
+	while ((pid = waitpid(-1, &how, WNOHANG)) > 0)
+		if (pid == child && status < 0)
+			status = WIFEXITED(how) ? WEXITSTATUS(how) : 128 + WTERMSIG(how);
 }
 
-static int serve(pid_t command)
+/* A shell dies of a signal at once, while its children write their reports. */
+static bool running(void)
 {
-	int status = -1;
+	siginfo_t info;
 
-	while (status < 0) {
+	return status < 0 ||
+	       (signalled > 0 && !waitid(P_PGID, signalled, &info, WEXITED | WNOHANG | WNOWAIT));
+}
+
+static void serve(void)
+{
+	while (running()) {
 		if (poll(fds, WATCHED, -1) < 0)
 			continue;
 		if (fds[0].revents & POLLOUT)
@@ -211,11 +209,10 @@ static int serve(pid_t command)
 			if (fds[fd].revents)
 				forward(fd);
 		if (fds[PORT].revents)
-			receive_frame();
+			obey_host();
 		if (fds[CHILDREN].revents)
-			status = reap(command);
+			reap();
 	}
-	return status;
 }
 
 static unsigned long kernel_taint(void)
@@ -226,42 +223,54 @@ static unsigned long kernel_taint(void)
 	return file && fscanf(file, "%lu", &taint) == 1 ? taint : 0;
 }
 
-static void exchange(enum frame_type type, const char *text)
+static void wait_for_start(void)
+{
+	int64_t asked = uptime();
+	struct frame frame;
+
+	control_send_text(READY, "");
+	do {
+		control_receive(&frame);
+		if (frame.type == WINDOW)
+			ioctl(fds[1].fd, TIOCSWINSZ, frame.data);
+	} while (frame.type != READY);
+	date_set(time_in(&frame), asked);
+}
+
+/* Writes to the port are queued: wait until the host has seen them all. */
+static void finish(void)
 {
 	struct frame frame;
 
-	send_frame(&frame, type, 0, sprintf(frame.data, "%s", text));
-	while (receive_frame() != type)
-		;
+	control_send(&frame, EXIT, 0, sprintf(frame.data, "%d %lu", status, kernel_taint()));
+	do {
+		control_receive(&frame);
+	} while (frame.type != EXIT);
 }
 
-void relay(const char *port, const struct command *command)
+void relay(const struct command *command)
 {
-	int theirs[3], status;
 	sigset_t signals;
-	char result[48];
-	pid_t child;
+	int theirs[3];
 
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGCHLD);
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 	fds[CHILDREN] = (struct pollfd){ signalfd(-1, &signals, 0), POLLIN, 0 };
-	fds[PORT] = (struct pollfd){ open(port, O_RDWR), POLLIN, 0 };
-	if (fds[PORT].fd < 0 || fds[CHILDREN].fd < 0)
-		fail("open", port);
+	fds[PORT] = (struct pollfd){ control_port, POLLIN, 0 };
+	if (fds[CHILDREN].fd < 0)
+		fail("watch", command->argv[0]);
 
 	open_streams(command, theirs);
-	exchange(READY, "");
-	child = start(command, theirs);
+	wait_for_start();
+	start(command, theirs);
 	/* The pty stays open here, so that a moment with no user does not end it. */
 	for (int fd = command->terminal ? 2 : 0; fd < (command->merged ? 2 : 3); fd++)
 		close(theirs[fd]);
 
-	status = serve(child);
+	serve();
 	drain(1);
 	drain(2);
 	sync();
-	/* Writes to the port are queued: wait until the host has seen them all. */
-	snprintf(result, sizeof(result), "%d %lu", status, kernel_taint());
-	exchange(EXIT, result);
+	finish();
 }

@@ -9,7 +9,7 @@ import subprocess
 from pathlib import Path
 
 from io8.line import qmp
-from io8.vm import guest, locate, messages
+from io8.vm import guest, initramfs, locate, messages
 from helpers.runner import PATIENCE, TOP, RunnerTest, expect, vm, wait_until
 
 PROGRAMS = TOP / "build/selftests"
@@ -147,7 +147,7 @@ class BareGuestTest(GuestTest):
                    parameters.get(module.stem, "")] for module in modules),
                 ["environment", "2", "IO8_HOST=1", f"IO8_ROUNDS={rounds}"],
                 ["spawn", str(len(argv)), *argv]]
-        return guest.archive(parts, files, plan)
+        return initramfs.archive(parts, files, plan)
 
     def _launch(self, *more):
         self.launches += 1

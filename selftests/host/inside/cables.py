@@ -4,6 +4,7 @@
 import fcntl
 import json
 import os
+import socket
 import struct
 import termios
 from pathlib import Path
@@ -66,9 +67,11 @@ class LineTool(InsideTest):
 
     def test_the_runner_ignores_whatever_is_not_a_command(self):
         qmp = json.dumps({"execute": "quit"}).encode()
-        with open(client.DEVICE, "wb") as port:
-            port.write(qmp + b'\n[1, 2]\n\xff\n["stale", "/", "status"]\n'
-                       + b"[" * 50000)
+        # Each caller goes without waiting for its answer.
+        for request in (qmp, b"", b"\xff\0\0", b"/\0status\0", b"[" * 50000):
+            with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as init:
+                init.connect(client.SOCKET)
+                init.send(request)
         with self.assertRaisesRegex(Error, "not a command"):
             ask(0, "quit")
         self.assertEqual(ask(4, "status", "rate"), "9600")

@@ -1,43 +1,52 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""The guest's side: hand the command to the runner, as a line of JSON."""
+"""The guest's side: hand a command to init, as tools/guest/line.h says."""
 
-import fcntl
-import json
+import enum
 import os
+import socket
+import time
 
 from io8.errors import Error
 
 LINE_PORT = "io8.line"
-DEVICE = f"/dev/virtio-ports/{LINE_PORT}"
+OWN_FILES = "/dev/io8"
+SOCKET = f"{OWN_FILES}/line"
 LONGEST_REQUEST = 16384
+LONGEST_REPLY = 131072
+MAX_TRIES = 15000
+PAUSE = 0.002
+
+
+class Outcome(enum.IntEnum):
+    DONE = 0
+    FAILED = 1
+    PENDING = 2
 
 
 def in_guest() -> bool:
-    return os.path.exists(DEVICE)
+    return os.path.exists(SOCKET)
+
+
+def _exchange(request: bytes) -> tuple[int, str]:
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as init:
+        init.connect(SOCKET)
+        init.send(request)
+        reply = init.recv(LONGEST_REPLY)
+    if not reply:
+        raise Error("the runner does not answer")
+    return reply[0], reply[1:].decode(errors="replace")
 
 
 def ask(words: list[str]) -> str:
-    # The tag and the first newline part this from what a killed caller left.
-    tag = os.urandom(8).hex()
-    request = json.dumps([tag, os.getcwd(), *words]).encode()
-    if len(request) >= LONGEST_REQUEST:
+    request = b"".join(os.fsencode(word) + b"\0"
+                       for word in (os.getcwd(), *words))
+    if len(request) > LONGEST_REQUEST:
         raise Error("the command is too long")
-    # A virtio port can be open only once, so callers take turns.
-    turn = os.open(os.path.dirname(DEVICE), os.O_RDONLY)
-    try:
-        fcntl.flock(turn, fcntl.LOCK_EX)
-        return _exchange(tag, request)
-    finally:
-        os.close(turn)
-
-
-def _exchange(tag: str, request: bytes) -> str:
-    with open(DEVICE, "r+b", buffering=0) as port:
-        port.write(b"\n" + request + b"\n")
-        for line in open(port.fileno(), "rb", closefd=False):
-            if line.startswith(f'["{tag}"'.encode()):
-                _, output, error = json.loads(line)
-                if error:
-                    raise Error(error)
-                return str(output)
-    raise Error("the runner does not answer")
+    for _ in range(MAX_TRIES):
+        outcome, text = _exchange(request)
+        if outcome != Outcome.PENDING:
+            break
+        time.sleep(PAUSE)
+    if outcome != Outcome.DONE:
+        raise Error(text)
+    return text

@@ -25,6 +25,10 @@ MAX_COUNT = 1000
 Place = Callable[[str], contextlib.AbstractContextManager[str]]
 
 
+class Pending(Error):
+    """The guest has yet to finish with the command. Give it again."""
+
+
 def _anywhere(file: str) -> contextlib.AbstractContextManager[str]:
     return contextlib.nullcontext(os.path.join(os.getcwd(), file))
 
@@ -103,9 +107,10 @@ def _change(monitor: Monitor, path: str, words: list[str],
             raise Error(f"'{' '.join(words)}' is not a command; see --help")
 
 
-def run(monitor: Monitor, words: list[str], place: Place = _anywhere) -> str:
+def run(monitor: Monitor, words: list[str], place: Place = _anywhere,
+        found: list[ports.Port] | None = None) -> str:
     """Carry out a command line, and return what it prints."""
-    found = ports.discover(monitor)
+    found = found or ports.discover(monitor)
     if words == ["status"]:
         return _overview(monitor, found)
     if len(words) < 2:

@@ -3,6 +3,7 @@
 
 import os
 import signal
+import stat
 import sys
 
 from io8 import names
@@ -38,25 +39,37 @@ def _is_port(word: str) -> bool:
     return names.port_number(word) is not None
 
 
+def _is_socket(word: str) -> bool:
+    try:
+        return "/" in word and stat.S_ISSOCK(os.stat(word).st_mode)
+    except OSError:
+        return False
+
+
+def wants_help(words: list[str]) -> bool:
+    return bool({"-h", "--help"} & set(words))
+
+
 def _on_host(path: str, words: list[str]) -> str:
     # A guest is spared these imports, which are slow under emulation.
-    from io8.line import commands, qmp
+    from io8.line import commands, qmp, runner
 
-    with qmp.connect(path) as connection:
-        return commands.run(qmp.Monitor(connection), words)
+    with runner.await_qmp(path) as connection:
+        output = commands.run(qmp.Monitor(connection), words)
+    if words[1:] in (["remove"], ["insert"]):
+        runner.settle(path)
+    return output
 
 
 def main() -> int:
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     words = sys.argv[1:]
-    if {"-h", "--help"} & set(words):
+    if wants_help(words):
         print(HELP, end="")
     elif not words:
         raise Error("expected a port and a command; see --help")
-    elif client.in_guest() and ("/" not in words[0] or _is_port(words[0])):
+    elif client.in_guest() and not _is_socket(words[0]):
         print(client.ask(words), end="")
-    elif client.in_guest() and not os.path.exists(words[0]):
-        raise Error(f"{words[0]}: in a guest, leave the socket out")
     elif words[0] == "status" or _is_port(words[0]):
         raise Error("outside a guest, name the socket of io8-vm --qmp first")
     else:

@@ -10,6 +10,10 @@ from io8.errors import Error
 PATIENCE = 30.0
 
 
+class NobodyListens(Error):
+    """There is no socket, or only what a dead QEMU has left."""
+
+
 def connect(path: str) -> socket.socket:
     connection = socket.socket(socket.AF_UNIX)
     connection.settimeout(PATIENCE)
@@ -17,7 +21,9 @@ def connect(path: str) -> socket.socket:
         connection.connect(path)
     except OSError as error:
         connection.close()
-        raise Error(f"{path}: {error.strerror or error}") from None
+        absent = isinstance(error, (FileNotFoundError, ConnectionRefusedError))
+        kind = NobodyListens if absent else Error
+        raise kind(f"{path}: {error.strerror or error}") from None
     return connection
 
 
@@ -26,6 +32,7 @@ class Monitor:
         self._connection = connection
         self._replies = connection.makefile("rb")
         self._greeted = False
+        self.devices_deleted = 0    # As far as QEMU has told us.
 
     def _receive(self) -> dict[str, Any]:
         try:
@@ -53,6 +60,8 @@ class Monitor:
                                  socket.MSG_NOSIGNAL)
         while True:
             reply = self._receive()
+            if reply.get("event") == "DEVICE_DELETED":
+                self.devices_deleted += 1
             if "error" in reply:
                 raise Error(reply["error"]["desc"])
             if "return" in reply:

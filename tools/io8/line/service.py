@@ -1,23 +1,34 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""The runner's side of client.py.
+"""The runner's side of tools/guest/line.c.
 
 QMP would let the guest write the host's files and run its programs, so the
 guest gets the commands of io8-line and nothing else.
 """
 
 import contextlib
+import enum
 import functools
-import json
 import os
+import queue
 import socket
+import struct
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from io8.errors import Error
-from io8.line import commands
-from io8.line.client import LONGEST_REQUEST
+from io8.line import commands, ports
+from io8.line.client import LONGEST_REPLY, LONGEST_REQUEST, Outcome
+from io8.line.main import HELP, wants_help
 from io8.line.qmp import Monitor
+
+HEADER = struct.Struct("<II")
+
+
+class Message(enum.IntEnum):
+    COMMAND = 0
+    SETTLE = 1
+    HELLO = 2
 
 
 @contextlib.contextmanager
@@ -47,11 +58,18 @@ def _shared_file(writable: list[Path], cwd: str, file: str) -> Iterator[str]:
 class Service:
     """Two sockets for QEMU: the guest's virtio port, and a monitor."""
 
-    def __init__(self, writable: list[Path]) -> None:
+    def __init__(self, writable: list[Path], links: Mapping[str, int]) -> None:
         self._writable = writable
+        self._links = links
         self._guest, self.qemu_port = socket.socketpair()
         qmp, self.qemu_monitor = socket.socketpair()
         self._monitor = Monitor(qmp)
+        self._monitor_lock = threading.Lock()
+        self._send_lock = threading.Lock()
+        self._guest_listens = False
+        self._settled: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._machine: object = None
+        self._ports: list[ports.Port] = []
 
     def start(self) -> None:
         """Serve until QEMU, which has the sockets by now, ends."""
@@ -59,25 +77,68 @@ class Service:
         self.qemu_monitor.close()
         threading.Thread(target=self._serve, daemon=True).start()
 
-    def _serve(self) -> None:
-        requests = self._guest.makefile("rb")
-        with contextlib.suppress(OSError):
-            while line := requests.readline(LONGEST_REQUEST):
-                try:
-                    request = json.loads(line)
-                except (ValueError, RecursionError):
-                    continue
-                if (isinstance(request, list) and len(request) >= 2
-                        and all(isinstance(word, str) for word in request)):
-                    reply = [request[0], *self._answer(*request[1:])]
-                    self._guest.sendall(f"\n{json.dumps(reply)}\n".encode())
+    @contextlib.contextmanager
+    def monitor(self) -> Iterator[Monitor]:
+        """The monitor, for any thread."""
+        with self._monitor_lock:
+            yield self._monitor
 
-    def _answer(self, cwd: str, *words: str) -> tuple[str, str]:
-        """The command's output, and its error."""
+    def run(self, words: list[str], cwd: str = "/") -> str:
+        """Carry out a command line of io8-line, and return what it prints."""
+        if wants_help(words):
+            return HELP
+        if words and words[0] in self._links:
+            words = [str(self._links[words[0]]), *words[1:]]
+        elif words and "/" in words[0] and not words[0].startswith("/dev/"):
+            raise Error(f"{words[0]}: in a guest, leave the socket out")
         place = functools.partial(_shared_file, self._writable, cwd)
+        with self.monitor() as monitor:
+            return commands.run(monitor, words, place, self._find_ports())
+
+    def settle(self) -> None:
+        """Return once the guest's /dev shows every port that came or went."""
+        if self._guest_listens:
+            self._send(Message.SETTLE)
+            self._settled.get()
+
+    def _find_ports(self) -> list[ports.Port]:
+        """The search is most of a command's time, so only a hot-plug is worth
+        another. QEMU announces a device that goes, but not one that comes."""
+        machine = ([self._monitor.members(folder, "child<")
+                    for folder in ports.FOLDERS],
+                   self._monitor.devices_deleted)
+        if machine != self._machine:
+            self._ports = ports.discover(self._monitor)
+            self._machine = machine
+        return self._ports
+
+    def _send(self, kind: Message, data: bytes = b"") -> None:
+        with self._send_lock:
+            self._guest.sendall(HEADER.pack(kind, len(data)) + data,
+                                socket.MSG_NOSIGNAL)
+
+    def _serve(self) -> None:
+        stream = self._guest.makefile("rb")
+        with contextlib.suppress(OSError):
+            while len(header := stream.read(HEADER.size)) == HEADER.size:
+                kind, length = HEADER.unpack(header)
+                data = stream.read(min(length, LONGEST_REQUEST))
+                if kind == Message.COMMAND:
+                    outcome, text = self._answer(data)
+                    reply = bytes([outcome]) + os.fsencode(text)
+                    self._send(Message.COMMAND, reply[:LONGEST_REPLY - 1])
+                elif kind == Message.SETTLE:
+                    self._settled.put(None)
+                elif kind == Message.HELLO:
+                    self._guest_listens = True
+
+    def _answer(self, request: bytes) -> tuple[Outcome, str]:
+        cwd, *words = os.fsdecode(request).removesuffix("\0").split("\0")
         try:
-            return commands.run(self._monitor, list(words), place), ""
+            return Outcome.DONE, self.run(words, cwd)
+        except commands.Pending as error:
+            return Outcome.PENDING, str(error)
         except (Error, ValueError) as error:
-            return "", str(error)
+            return Outcome.FAILED, str(error)
         except OSError as error:
-            return "", f"{words[-1]}: {error.strerror}"
+            return Outcome.FAILED, f"{' '.join(words[-1:])}: {error.strerror}"

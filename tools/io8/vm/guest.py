@@ -1,31 +1,29 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""The guest's world: an initramfs with a plan for tools/guest/init.c."""
+"""The guest's world, as a plan for tools/guest/init.c."""
 
-import gzip
-import lzma
+import grp
 import os
 import shutil
-import stat
-import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from io8.errors import Error
-from io8.line.client import LINE_PORT
-from io8.vm.kernel import module_name
+from io8.line.client import LINE_PORT, OWN_FILES
 from io8.vm.locate import Parts
 from io8.vm.options import Options
 
 CONTROL_PORT = "io8.control"
-PORTS = [CONTROL_PORT, LINE_PORT]
-BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p"]
 DRIVERS = ["io8"]
 # The guest has no udev to answer the disk port's request for its driver.
 DISK_ALIAS = "auxiliary:io8.h47"
 SBIN = ["/usr/sbin", "/sbin"]
 # These name places that the guest does not share.
 HOST_VARIABLES = ("TMPDIR", "XDG_RUNTIME_DIR")
+DEBIAN_DIALOUT = 20
+OWN_BIN = f"{OWN_FILES}/bin"
+# The address is one that tools/guest/network.c gives to lo.
+HOSTS_LINE = "127.0.1.1 io8\n"
 
 MS_RDONLY = 1
 MS_BIND = 4096
@@ -62,9 +60,16 @@ def shares(writable: list[Path]) -> list[Share]:
     # Caching /usr, which seldom changes, makes programs start much sooner.
     return [Share("root", Path("/")),
             Share("usr", Path("/usr"), cache="loose"),
-            # With any cache, a stat() in mid-write loses data on 6.12.
-            *(Share(f"rw{index}", path, writable=True, cache="none")
+            # If write() goes through the cache, a stat() in mid-write loses
+            # data on 6.12. On 6.1 it never does, and directio is ignored.
+            *(Share(f"rw{index}", path, writable=True, cache="mmap,directio")
               for index, path in enumerate(writable))]
+
+
+def share_device(options: Options) -> str:
+    """The caller's files must belong to whoever the command runs as."""
+    stands_in = os.geteuid() != 0 and not options.user
+    return "virtio-9p-as-root-pci" if stands_in else "virtio-9p-pci"
 
 
 def _mount(source: str, place: str, kind: str = "", options: str = "",
@@ -82,7 +87,7 @@ def _overlay(name: str, lower: str, place: Path) -> Iterator[Step]:
     """Make lower appear at place, with changes kept in /NAME/upper."""
     yield _mount("tmpfs", f"/{name}", "tmpfs")
     for part in ("upper", "work"):
-        yield ["mkdir", f"/{name}/{part}"]
+        yield ["mkdir", f"/{name}/{part}", "1777"]
     yield _mount("overlay", f"{ROOT}{place}", "overlay", f"lowerdir={lower},"
                  f"upperdir=/{name}/upper,workdir=/{name}/work")
 
@@ -127,6 +132,23 @@ def _module_folder(parts: Parts) -> Iterator[Step]:
                      f"lowerdir=/lib:{ROOT}{lib}", MS_RDONLY)
 
 
+def _host_name() -> Iterator[Step]:
+    """Let the guest's own name resolve, as the host's does."""
+    hosts = Path("/etc/hosts")
+    if hosts.is_symlink() or not os.access(hosts, os.R_OK):
+        return
+    text = os.fsdecode(hosts.read_bytes()).replace("\0", "")
+    yield ["file", "/hosts", f"{text}\n{HOSTS_LINE}"]
+    yield _mount("/hosts", f"{ROOT}{hosts}", flags=MS_BIND)
+
+
+def _line_tool(parts: Parts) -> Iterator[Step]:
+    """Init is io8-line as well; see tools/guest/client.c."""
+    yield ["file", f"{ROOT}{OWN_BIN}/io8-line", ""]
+    yield _mount("/init", f"{ROOT}{OWN_BIN}/io8-line", flags=MS_BIND)
+    yield ["symlink", str(parts.line_tool), f"{ROOT}{OWN_FILES}/io8-line"]
+
+
 def shell() -> list[str]:
     # A user's rc files expect a home that they can write to.
     bash = shutil.which("bash")
@@ -137,67 +159,53 @@ def _counted(words: list[str]) -> list[str]:
     return [str(len(words)), *words]
 
 
-def _command(options: Options, streams: Streams) -> Iterator[Step]:
-    env = {name: value for name, value in os.environ.items()
-           if name not in HOST_VARIABLES}
-    path = env.get("PATH", os.defpath).split(":")
-    env["PATH"] = ":".join(dict.fromkeys(path + SBIN))
-    modprobe = shutil.which("modprobe", path=":".join(SBIN + path))
+def _dialout() -> int:
+    try:
+        return grp.getgrnam("dialout").gr_gid
+    except KeyError:
+        return DEBIAN_DIALOUT
+
+
+def _path() -> list[str]:
+    return os.environ.get("PATH", os.defpath).split(":")
+
+
+def _devices(options: Options) -> Iterator[Step]:
+    modprobe = shutil.which("modprobe", path=":".join(SBIN + _path()))
     if not modprobe:
         raise Error("modprobe is missing: install the package kmod")
     for driver in DRIVERS + [DISK_ALIAS] * bool(options.hardware.disks):
         yield ["spawn", *_counted([modprobe, driver])]
+    for path, port in options.links.items():
+        yield ["link", str(port), path]
+    yield ["serve", f"/dev/virtio-ports/{LINE_PORT}", str(_dialout())]
+
+
+def _command(options: Options, streams: Streams) -> Iterator[Step]:
+    env = {name: value for name, value in os.environ.items()
+           if name not in HOST_VARIABLES}
+    env["PATH"] = ":".join(dict.fromkeys([OWN_BIN, *_path(), *SBIN]))
     yield ["environment", *_counted([f"{k}={v}" for k, v in env.items()])]
     yield ["chdir", os.getcwd()]
-    yield ["command", f"/dev/virtio-ports/{CONTROL_PORT}",
-           str(int(streams.terminal)), str(int(streams.merged)),
-           *_counted(options.command or shell())]
+    uid, gid, groups = ((os.geteuid(), os.getegid(), os.getgroups())
+                        if options.user else (0, 0, []))
+    # Root too, for programs such as cu that give up its user but no group.
+    yield ["groups", *_counted([str(group) for group in
+                                sorted({*groups, _dialout()})])]
+    yield ["command", str(int(streams.terminal)), str(int(streams.merged)),
+           str(uid), str(gid), *_counted(options.command or shell())]
 
 
-def _plan(options: Options, parts: Parts, streams: Streams) -> list[Step]:
+def plan(options: Options, parts: Parts, streams: Streams) -> list[Step]:
+    """All that differs from run to run. It goes over the control port."""
     keep = [folder.resolve() for folder in (Path.cwd(), *parts.folders)]
     return [*_file_systems(options.writable, keep), *_module_folder(parts),
+            *_host_name(), *_line_tool(parts),
             ["root", ROOT], _mount("debugfs", "/sys/kernel/debug", "debugfs"),
             *(["symlink", target, link] for link, target in LINKS.items()),
-            ["ifup", "lo"], *(["port", name] for name in PORTS),
-            *_command(options, streams)]
+            ["network"], *_devices(options), *_command(options, streams)]
 
 
-def _read_module(path: Path) -> bytes:
-    match path.suffix:
-        case ".xz":
-            return lzma.decompress(path.read_bytes())
-        case ".gz":
-            return gzip.decompress(path.read_bytes())
-        case ".zst":
-            return subprocess.check_output(["zstd", "-dcf", path])
-    return path.read_bytes()
-
-
-def _cpio(files: dict[str, bytes]) -> bytes:
-    """An archive in the "newc" format of the kernel's buffer-format.rst."""
-    archive = bytearray()
-    for inode, (name, data) in enumerate({**files, "TRAILER!!!": b""}.items()):
-        fields = (inode, stat.S_IFREG | 0o755, 0, 0, 1, 0, len(data),
-                  0, 0, 0, 0, len(name) + 1, 0)
-        header = "070701" + "".join(f"{field:08x}" for field in fields)
-        for part in (f"{header}{name}\0".encode(), data):
-            archive += part
-            archive += bytes(-len(archive) % 4)
-    return bytes(archive)
-
-
-def archive(parts: Parts, files: dict[str, bytes], plan: list[Step]) -> bytes:
-    return _cpio({"init": parts.init.read_bytes(), **files,
-                  "plan": b"".join(os.fsencode(word) + b"\0"
-                                   for step in plan for word in step)})
-
-
-def initramfs(options: Options, parts: Parts, streams: Streams) -> bytes:
-    plan = _plan(options, parts, streams)
-    overlay = any(step[:2] == ["mount", "overlay"] for step in plan)
-    modules = {
-        f"{module_name(path.name)}.ko": _read_module(path) for path in
-        parts.kernel.module_files(BOOT_MODULES + ["overlay"] * overlay)}
-    plan = [["insmod", f"/{name}", ""] for name in modules] + plan
-    return archive(parts, modules, plan)
+def encode(steps: list[Step]) -> bytes:
+    return b"".join(os.fsencode(word) + b"\0"
+                    for step in steps for word in step)

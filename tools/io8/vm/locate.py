@@ -17,6 +17,7 @@ class Parts:
     qemu: Path
     kernel: Kernel
     init: Path
+    line_tool: Path
     folders: list[Path]     # The guest must see these, even under /tmp.
 
 
@@ -34,4 +35,5 @@ def find(kernel: str, build: bool) -> Parts:
     if build:
         modules.build(target)
     return Parts(program, modules.bootable(target), init,
+                 common.TOP / "tools/io8-line",
                  [common.TOP, common.cache(), target.modules])

@@ -2,15 +2,17 @@
 """The runner's command line."""
 
 import argparse
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
 from io8.errors import Error
-from io8.vm import ends
+from io8.vm import ends, links
 from io8.vm.hardware import BOARDS, Hardware, blaming
 
 MAX_CPUS = 255
+MAX_TIMEOUT = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,9 @@ class Options:
     machine: str
     cpus: int
     writable: list[Path]
+    links: dict[str, int]   # From a name in the guest to a port.
+    user: bool
+    timeout: float | None
     qmp: ends.HostEnd | None
     qemu_args: list[str]
     verbose: bool
@@ -36,6 +41,14 @@ class Options:
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise Error(message.removeprefix("argument "))
+
+
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < float(text) <= MAX_TIMEOUT:
+            return float(text)
+    raise Error(f"--timeout {text}: expected a number of seconds, above 0 and "
+                f"up to {MAX_TIMEOUT}")
 
 
 def _parser() -> _Parser:
@@ -58,6 +71,8 @@ def _parser() -> _Parser:
         help="N ports for today's rates, in place of the default boards")
     add("--wire", metavar="N=END", action="append", default=[],
         help="connect port N (default: 0=1, 2=3 and so on)")
+    add("--link", metavar="N=/dev/NAME", action="append", default=[],
+        help="give port N another name in the guest, such as /dev/ttyUSB0")
     add("--disk", metavar="IMAGE", dest="disks", action="append", default=[],
         type=lambda text: ("--disk", text),
         help="add an H47 drive with this raw image, or with none")
@@ -76,6 +91,11 @@ def _parser() -> _Parser:
         help="the guest's CPUs (default: 1)")
     add("--rw", metavar="DIR", action="append", default=[],
         help="let the guest write to this directory of the host")
+    add("--user", action="store_true",
+        help="run COMMAND as the caller, in dialout, and not as root")
+    add("--timeout", metavar="SECONDS", type=_seconds,
+        help="stop COMMAND after this much of the host's time, show what it "
+        "was waiting for, and exit with 124")
     add("--qmp", metavar="SOCKET", help="listen for QMP on a Unix socket")
     add("--qemu-arg", metavar="ARG", action="append", default=[],
         help="add one argument to QEMU's command line")
@@ -118,8 +138,10 @@ def parse(argv: list[str]) -> Options:
         raise Error(f"{'--qmp' if args.kernel else '--kernel'} is empty")
     with blaming(f"--qmp {args.qmp}"):
         qmp = ends.parse(f"unix:{args.qmp}") if args.qmp else None
+    hardware = Hardware(args.devices, args.wire, args.timing, args.disks)
     return Options(
-        hardware=Hardware(args.devices, args.wire, args.timing, args.disks),
+        hardware=hardware, links=links.parse(args.link, hardware),
+        user=args.user, timeout=args.timeout,
         kernel=args.kernel, append=args.append, machine=args.machine,
         cpus=args.cpus, qmp=qmp, qemu_args=args.qemu_arg,
         writable=sorted({Path(folder).resolve() for folder in args.rw}),

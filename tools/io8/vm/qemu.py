@@ -49,7 +49,7 @@ class CommandLine:
                 "id": share.tag, "path": str(share.path),
                 "security_model": "none", "multidevs": "remap",
                 "readonly": "off" if share.writable else "on"})
-            self._add("-device", "virtio-9p-pci",
+            self._add("-device", guest.share_device(options),
                       {"fsdev": share.tag, "mount_tag": share.tag})
         if options.qmp:
             self._chardev("qmp", options.qmp, "--qmp")
@@ -80,7 +80,7 @@ class CommandLine:
         self._add("-chardev", end.backend, {"id": name} | end.options, origin)
 
     def _virtio_port(self, name: str, fd: int) -> None:
-        """The guest finds those in guest.PORTS under /dev/virtio-ports/."""
+        """The guest finds it under /dev/virtio-ports/."""
         self._chardev(name, HostEnd("socket", {"fd": str(fd)}))
         self._add("-device", "virtserialport", {"chardev": name, "name": name})
 

@@ -4,6 +4,7 @@
 import contextlib
 import ctypes
 import enum
+import errno
 import os
 import re
 import select
@@ -13,9 +14,11 @@ import struct
 import subprocess
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from io8.errors import Error, Stopped
-from io8.vm import messages, terminal
+from io8.line.service import Service
+from io8.vm import messages, report, signals, terminal
 from io8.vm.guest import Streams
 
 HEADER = struct.Struct("<BBH")
@@ -27,6 +30,13 @@ POWER_OFF_TIME = 10.0
 # What QEMU says is a start-up error if it ends within this many idle ticks.
 HOLD_TICKS = 20
 TERMINATE_TIME = 3.0
+# Under --timeout the boot gets as long as the command, and at least this.
+BOOT_TIME = 60.0
+REPORT_TIME = 10.0
+GRACE_TIME = 5.0        # From the command's signal to SIGKILL.
+KILL_TIME = 2.0         # From there until we give up on the guest.
+NEVER = float("inf")
+TIMED_OUT = 124         # As timeout(1) has it.
 
 
 class Frame(enum.IntEnum):
@@ -36,6 +46,18 @@ class Frame(enum.IntEnum):
     WINDOW = 3
     CLOSE = 4
     EXIT = 5
+    PLAN = 6
+    CLOCK = 7
+    SIGNAL = 8
+    REPORT = 9
+
+
+@dataclass(frozen=True)
+class Job:
+    plan: bytes
+    streams: Streams
+    timeout: float | None
+    follows_host: bool      # The guest's clock keeps up with the host's.
 
 
 @contextlib.contextmanager
@@ -75,12 +97,19 @@ def _read(fd: int) -> bytes:
         return b""
 
 
+def _time_of_day() -> bytes:
+    return struct.pack("<q", time.time_ns())
+
+
 class Session:
-    def __init__(self, qemu: "subprocess.Popen[bytes]", streams: Streams,
-                 control: socket.socket, console: messages.Console,
+    def __init__(self, qemu: "subprocess.Popen[bytes]", job: Job,
+                 control: socket.socket, service: Service,
+                 console: messages.Console,
                  output: messages.QemuOutput) -> None:
         self._qemu = qemu
-        self._streams = streams
+        self._job = job
+        self._streams = job.streams
+        self._service = service
         self._control = control
         self._console = console
         self._output = output
@@ -94,7 +123,12 @@ class Session:
         self._status: int | None = None
         self._taint = 0
         self._idle_ticks = 0
-        self._deadline = float("inf")
+        self._deadline = NEVER
+        self._at_deadline: Callable[[], None] = qemu.terminate
+        self._clock_due = NEVER
+        self._report: report.Report | None = None
+        self._timed_out = False
+        self._signals = signals.Signals()
         self._readers: dict[int, Callable[[bytes], None]] = {}
 
     def run(self, console_fd: int) -> int:
@@ -106,6 +140,10 @@ class Session:
                          console_fd: self._console.feed,
                          self._qemu.stdout.fileno(): self._output.feed}
         with self._cleanup:
+            self._cleanup.enter_context(self._signals)
+            self._readers[self._signals.fileno()] = self._from_signals
+            if self._job.timeout:
+                self._after(max(self._job.timeout, BOOT_TIME), self._time_out)
             while ending & self._readers.keys():
                 self._poll()
         return self._result(self._qemu.wait())
@@ -125,7 +163,8 @@ class Session:
         poll = select.poll()
         for fd in readers:
             poll.register(fd, select.POLLIN)
-        ready = poll.poll(TICK * 1000)
+        wait = min(self._deadline, self._clock_due) - time.monotonic()
+        ready = poll.poll(max(min(wait, TICK), 0) * 1000)
         for fd, _ in ready:
             with contextlib.suppress(BlockingIOError):
                 data = _read(fd)
@@ -133,25 +172,78 @@ class Session:
                 if not data:
                     self._readers.pop(fd, None)
         self._idle_ticks = 0 if ready else self._idle_ticks + 1
-        if not ready:
-            if self._idle_ticks >= HOLD_TICKS:
-                self._output.release()
-            if time.monotonic() > self._deadline:
-                self._qemu.terminate()
+        if self._idle_ticks >= HOLD_TICKS:
+            self._output.release()
+        if time.monotonic() >= self._clock_due:
+            # Only one is ever on its way, or a paused guest would block us.
+            self._clock_due = NEVER
+            self._send(Frame.CLOCK, data=_time_of_day())
+        if time.monotonic() >= self._deadline:
+            self._deadline = NEVER
+            self._at_deadline()
+
+    def _after(self, seconds: float, action: Callable[[], None]) -> None:
+        """Set the one deadline, in place of the last."""
+        self._deadline = time.monotonic() + seconds
+        self._at_deadline = action
+
+    def _time_out(self) -> None:
+        self._timed_out = True
+        if not self._started:
+            self._output.release()
+            self._console.show_recent()
+            terminal.show("io8-vm: timed out before the command could start")
+            self._give_up()
+            return
+        terminal.show(f"io8-vm: timed out after {self._job.timeout:g} s")
+        self._report = report.Report(self._service)
+        self._send(Frame.REPORT)
+        self._after(REPORT_TIME, self._end_report)
+
+    def _end_report(self, answered: bool = False) -> None:
+        if self._report:
+            for line in self._report.lines(answered):
+                terminal.show(line)
+            self._report = None
+            self._stop(signal.SIGTERM)
+
+    def _give_up(self) -> None:
+        """End a QEMU that may be too far gone to end itself."""
+        self._qemu.terminate()
+        self._after(TERMINATE_TIME, self._qemu.kill)
+
+    def _stop(self, number: int) -> None:
+        """Signal the command, and give it a while to write its reports."""
+        if self._status is None:
+            self._send(Frame.SIGNAL, data=bytes([number]))
+            if number == signal.SIGKILL:
+                self._after(KILL_TIME, self._give_up)
+            else:
+                self._after(GRACE_TIME, lambda: self._stop(signal.SIGKILL))
+
+    def _from_signals(self, numbers: bytes) -> None:
+        if signal.SIGWINCH in numbers and self._streams.terminal:
+            self._send_window()
+        if number := self._signals.take_stop():
+            self._stop(number)
 
     def _send(self, kind: Frame, fd: int = 0, data: bytes = b"") -> None:
         # If QEMU has gone, the next read says so.
         with contextlib.suppress(ConnectionError):
             self._control.sendall(HEADER.pack(kind, fd, len(data)) + data)
 
-    def _send_window(self, _signals: bytes = b"") -> None:
+    def _send_window(self) -> None:
         with contextlib.suppress(OSError):
             self._send(Frame.WINDOW, data=terminal.window_size())
 
     def _from_stdin(self, data: bytes) -> None:
         if self._streams.terminal:
             if not data:
-                raise Stopped(signal.SIGHUP)
+                self._input_ended = True
+                self._wants_input = False
+                self._signals.stop(signal.SIGHUP)
+                self._from_signals(b"")
+                return
             self._typed = self._typed[-len(ESCAPE):] + data
             if ESCAPE in self._typed:
                 raise Stopped(signal.SIGINT)
@@ -178,38 +270,77 @@ class Session:
             self._handle(kind, fd, payload)
 
     def _handle(self, kind: int, fd: int, payload: bytes) -> None:
-        if kind == Frame.READY:
+        if kind == Frame.PLAN:
+            self._send_plan()
+        elif kind == Frame.READY:
             self._start()
+        elif kind == Frame.CLOCK:
+            self._clock_due = time.monotonic() + TICK
+        elif kind == Frame.REPORT:
+            if self._report and payload:
+                self._report.add(payload.decode(errors="replace"))
+            else:
+                self._end_report(answered=True)
         elif kind == Frame.TAKEN:
             self._wants_input = True
             self._send_input()
         elif kind == Frame.DATA and fd in (1, 2):
-            try:
-                terminal.write_all(fd, payload)
-            except BrokenPipeError:
-                self._send(Frame.CLOSE, fd)
+            self._write(fd, payload)
         elif kind == Frame.EXIT and re.fullmatch(rb"\d+ \d+", payload):
             self._status, self._taint = map(int, payload.split())
-            self._wants_input = False
-            self._deadline = time.monotonic() + POWER_OFF_TIME
-            self._send(Frame.EXIT)
+            self._finish()
         else:
             raise Error("the guest's control channel is garbled")
+
+    def _write(self, fd: int, data: bytes) -> None:
+        try:
+            terminal.write_all(fd, data)
+        except BrokenPipeError:
+            self._send(Frame.CLOSE, fd)
+        except OSError as error:
+            # A terminal that has hung up; its SIGHUP stops the command.
+            if error.errno != errno.EIO or not self._streams.terminal:
+                raise Error(f"{'stdout' if fd == 1 else 'stderr'}: "
+                            f"{error.strerror}") from None
+
+    def _send_plan(self) -> None:
+        plan = self._job.plan
+        for start in range(0, len(plan), CHUNK):
+            self._send(Frame.PLAN, data=plan[start:start + CHUNK])
+        self._send(Frame.PLAN)
 
     def _start(self) -> None:
         """Answer a guest that has booted, or booted again."""
         self._output.release()
-        if self._streams.terminal:
-            if not self._started:
+        if not self._started and not self._timed_out:
+            if self._streams.terminal:
                 self._cleanup.enter_context(terminal.raw())
-                resized = self._cleanup.enter_context(terminal.resizes())
-                self._readers[resized] = self._send_window
+            self._signals.defer_stops()
+            if self._job.timeout:
+                self._after(self._job.timeout, self._time_out)
+                self._signals.unblock_after(self._job.timeout)
+        if self._streams.terminal:
             self._send_window()
         self._started = self._wants_input = True
-        self._send(Frame.READY)
+        self._send(Frame.READY, data=_time_of_day())
+        if self._job.follows_host:
+            self._clock_due = time.monotonic() + TICK
         self._send_input()
 
+    def _finish(self) -> None:
+        """The command has ended. QEMU runs on until we answer."""
+        self._end_report(answered=True)
+        self._wants_input = False
+        if not self._timed_out and not self._signals.stopped_by:
+            self._signals.unblock_never()
+        self._after(POWER_OFF_TIME, self._give_up)
+        self._send(Frame.EXIT)
+
     def _result(self, qemu_status: int) -> int:
+        if self._signals.stopped_by:
+            raise Stopped(self._signals.stopped_by)
+        if self._timed_out and qemu_status == -signal.SIGKILL:
+            return TIMED_OUT
         if qemu_status < 0:
             self._output.release()
             raise Error(f"QEMU died: {signal.strsignal(-qemu_status)}")
@@ -222,6 +353,8 @@ class Session:
         if self._taint & messages.BAD_TAINT:
             raise Error("the guest's kernel reported a fault while its "
                         f"console was quiet (taint {self._taint:#x})")
+        if self._timed_out:
+            return TIMED_OUT
         if self._status is None:
             self._console.show_recent()
             raise Error("the guest " + (

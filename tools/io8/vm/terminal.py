@@ -5,8 +5,6 @@ import contextlib
 import fcntl
 import os
 import select
-import signal
-import socket
 import termios
 import tty
 from collections.abc import Iterator
@@ -39,20 +37,6 @@ def window_size() -> bytes:
 
 
 @contextlib.contextmanager
-def resizes() -> Iterator[int]:
-    """A descriptor that becomes readable when the window changes size."""
-    reader, writer = socket.socketpair()
-    with reader, writer:
-        writer.setblocking(False)
-        signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
-        signal.signal(signal.SIGWINCH, lambda *_: None)
-        try:
-            yield reader.fileno()
-        finally:
-            signal.set_wakeup_fd(-1)
-
-
-@contextlib.contextmanager
 def raw() -> Iterator[None]:
     saved = termios.tcgetattr(0)
     try:
@@ -69,6 +53,16 @@ def write_all(fd: int, data: bytes) -> None:
             data = data[os.write(fd, data):]
         except BlockingIOError:
             select.select([], [fd], [])
+
+
+def abandon_stalled() -> None:
+    """Send what is left for stdout or stderr nowhere, if nobody reads it.
+
+    Called from a signal's handler, this frees a write that is blocked.
+    """
+    for fd in {1, 2} - set(select.select([], [1, 2], [], 0)[1]):
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), fd)
 
 
 def show(line: str) -> None:

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * io8-line as a guest finds it on PATH. It knows none of the commands, and
+ * only saves the half second that Python takes to start under emulation.
+ */
+#include <err.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "line.h"
+
+/* tools/io8-line, which can also talk to a QEMU that runs inside the guest. */
+#define FULL_TOOL	"/dev/io8/io8-line"
+
+#define MAX_TRIES	15000
+#define PAUSE_US	2000
+
+static char request[LONGEST_REQUEST], reply[LONGEST_REPLY];
+
+static bool is_socket(const char *word)
+{
+	struct stat info;
+
+	return strchr(word, '/') && !stat(word, &info) && S_ISSOCK(info.st_mode);
+}
+
+static size_t make_request(char **words)
+{
+	size_t length;
+
+	/* Only a recording needs the directory, which may have been removed. */
+	if (!getcwd(request, sizeof(request)))
+		snprintf(request, sizeof(request), "/");
+	for (length = strlen(request) + 1; *words; words++) {
+		if (strlen(*words) >= sizeof(request) - length)
+			errx(1, "the command is too long");
+		length = stpcpy(request + length, *words) + 1 - request;
+	}
+	return length;
+}
+
+static enum outcome ask(size_t size)
+{
+	struct sockaddr_un address = { AF_UNIX, LINE_SOCKET };
+	int fd = socket(AF_UNIX, SOCK_SEQPACKET, 0);
+	ssize_t length;
+
+	if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof(address)) ||
+	    send(fd, request, size, MSG_NOSIGNAL) < 0)
+		err(1, LINE_SOCKET);
+	length = recv(fd, reply, sizeof(reply) - 1, 0);
+	if (length <= 0)
+		errx(1, "the runner does not answer");
+	reply[length] = '\0';
+	close(fd);
+	return reply[0];
+}
+
+int line_client(int argc, char **argv)
+{
+	size_t size = make_request(argv + 1);
+	enum outcome outcome;
+
+	if (argc > 1 && is_socket(argv[1])) {
+		execv(FULL_TOOL, argv);
+		err(1, FULL_TOOL);
+	}
+	for (int tries = 1; (outcome = ask(size)) == PENDING && tries < MAX_TRIES; tries++)
+		usleep(PAUSE_US);
+	if (outcome != DONE)
+		errx(1, "%s", reply + 1);
+	if (fputs(reply + 1, stdout) == EOF || fflush(stdout))
+		err(1, "stdout");
+	return 0;
+}

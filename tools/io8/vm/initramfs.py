@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""What the guest boots from: enough to reach the host, and nothing of a run.
+
+So a guest that has booted, and waits for its plan, could serve any command.
+"""
+
+import gzip
+import lzma
+import stat
+import subprocess
+from pathlib import Path
+
+from io8.line.client import LINE_PORT
+from io8.vm.guest import CONTROL_PORT, Step, encode
+from io8.vm.kernel import module_name
+from io8.vm.locate import Parts
+
+BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p"]
+
+
+def _read_module(path: Path) -> bytes:
+    match path.suffix:
+        case ".xz":
+            return lzma.decompress(path.read_bytes())
+        case ".gz":
+            return gzip.decompress(path.read_bytes())
+        case ".zst":
+            return subprocess.check_output(["zstd", "-dcf", path])
+    return path.read_bytes()
+
+
+def _cpio(files: dict[str, bytes]) -> bytes:
+    """An archive in the "newc" format of the kernel's buffer-format.rst."""
+    archive = bytearray()
+    for inode, (name, data) in enumerate({**files, "TRAILER!!!": b""}.items()):
+        fields = (inode, stat.S_IFREG | 0o755, 0, 0, 1, 0, len(data),
+                  0, 0, 0, 0, len(name) + 1, 0)
+        header = "070701" + "".join(f"{field:08x}" for field in fields)
+        for part in (f"{header}{name}\0".encode(), data):
+            archive += part
+            archive += bytes(-len(archive) % 4)
+    return bytes(archive)
+
+
+def archive(parts: Parts, files: dict[str, bytes], plan: list[Step]) -> bytes:
+    return _cpio({"init": parts.init.read_bytes(), **files,
+                  "plan": encode(plan)})
+
+
+def build(parts: Parts, later: list[Step]) -> bytes:
+    """The initramfs for a guest that will be given the later plan."""
+    overlay = any(step[:2] == ["mount", "overlay"] for step in later)
+    modules = {
+        f"{module_name(path.name)}.ko": _read_module(path) for path in
+        parts.kernel.module_files(BOOT_MODULES + ["overlay"] * overlay)}
+    return archive(parts, modules, [
+        *(["insmod", f"/{name}", ""] for name in modules),
+        ["mount", "sysfs", "/sys", "sysfs", "0", ""],
+        ["mount", "devtmpfs", "/dev", "devtmpfs", "0", ""],
+        ["port", CONTROL_PORT], ["port", LINE_PORT],
+        ["plan", f"/dev/virtio-ports/{CONTROL_PORT}"]])
