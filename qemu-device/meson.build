@@ -22,6 +22,13 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'line/recorder.c',
   'line/sync.c',
   'line/vmstate.c',
+  'time/hold.c',
+))
+system_ss.add(when: ['CONFIG_S100_ISA', 'CONFIG_TCG', 'CONFIG_VIRTIO_9P',
+                     'CONFIG_VIRTIO_SERIAL'], if_true: files(
+  'time/device.c',
+  'time/files.c',
+  'time/port.c',
 ))
 system_ss.add(when: 'CONFIG_S100_ISA', if_true: files('bus/isa.c'))
 system_ss.add(when: 'CONFIG_S100_PCI', if_true: files('bus/pci.c'))

@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "clock.h"
 #include "init.h"
 
 /* Errors show in whatever then uses the path. */
@@ -81,8 +82,11 @@ bool read_link(const char *dir, const char *name, char *target, size_t size)
 void transfer(int fd, bool out, void *buffer, size_t size)
 {
 	for (char *at = buffer; size;) {
-		ssize_t done = out ? write(fd, at, size) : read(fd, at, size);
+		ssize_t done;
 
+		if (!out)
+			await_host(fd);
+		done = out ? write(fd, at, size) : read(fd, at, size);
 		if (done < 0 && errno == EINTR)
 			continue;
 		if (done <= 0)

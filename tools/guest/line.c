@@ -15,6 +15,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "clock.h"
 #include "init.h"
 #include "line.h"
 
@@ -69,6 +70,7 @@ static void from_caller(void)
 	}
 	send_message(COMMAND, length);
 	fds[CALLER].fd = -1;
+	await_host(fds[HOST].fd);
 }
 
 static void from_host(void)

@@ -16,6 +16,7 @@
 #include <unistd.h>
 #include <utmp.h>
 
+#include "clock.h"
 #include "control.h"
 #include "init.h"
 
@@ -199,7 +200,7 @@ static bool running(void)
 static void serve(void)
 {
 	while (running()) {
-		if (poll(fds, WATCHED, -1) < 0)
+		if (poll_for_input(fds, WATCHED) <= 0)
 			continue;
 		if (fds[0].revents & POLLOUT)
 			feed_stdin();

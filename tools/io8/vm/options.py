@@ -3,6 +3,7 @@
 
 import argparse
 import contextlib
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
@@ -13,6 +14,8 @@ from io8.vm.hardware import BOARDS, Hardware, blaming
 
 MAX_CPUS = 255
 MAX_TIMEOUT = 10_000_000
+MIN_MEMORY = 128        # MiB. Debian's kernels need nearly that to start.
+MAX_MEMORY = 512 << 10  # The emulated CPU has 40 address bits.
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,9 @@ class Options:
     append: list[str]
     machine: str
     cpus: int
+    memory: int     # MiB
+    accel: str
+    virtual_time: bool
     writable: list[Path]
     links: dict[str, int]   # From a name in the guest to a port.
     user: bool
@@ -49,6 +55,18 @@ def _seconds(text: str) -> float:
             return float(text)
     raise Error(f"--timeout {text}: expected a number of seconds, above 0 and "
                 f"up to {MAX_TIMEOUT}")
+
+
+def _mebibytes(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?)(?:([MG])(?:i?B)?)?", text,
+                         re.IGNORECASE)
+    if not match:
+        raise Error(f"--memory {text}: expected a size such as 512M or 2G")
+    size = float(match[1]) * (1024 if match[2] in ("G", "g") else 1)
+    if not MIN_MEMORY <= size <= MAX_MEMORY:
+        raise Error(f"--memory {text}: the range is {MIN_MEMORY}M to "
+                    f"{MAX_MEMORY >> 10}G")
+    return round(size)
 
 
 def _parser() -> _Parser:
@@ -81,6 +99,9 @@ def _parser() -> _Parser:
         help="the same, write-protected")
     add("--timing", choices=("paced", "exact", "turbo"), default="paced",
         help="how the lines keep time (default: paced)")
+    add("--time", choices=("host", "virtual"), default="host",
+        help="whether the guest's clock follows the host's, or moves only by "
+        "the guest's own work and waits (default: host)")
     add("--kernel", metavar="6.1|6.12|rt|newest|debug|PATH", default="6.12",
         help="Debian's kernel, a built tree or an image (default: 6.12)")
     add("--append", metavar="ARGS", action="append", default=[],
@@ -89,6 +110,10 @@ def _parser() -> _Parser:
         help="QEMU's machine type (default: pc)")
     add("--cpus", metavar="N", type=int, default=1,
         help="the guest's CPUs (default: 1)")
+    add("--memory", metavar="SIZE", default="512M",
+        help="the guest's memory, such as 2G (default: 512M)")
+    add("--accel", choices=("auto", "kvm", "tcg"), default="auto",
+        help="run under KVM, or emulate (default: KVM where it can be used)")
     add("--rw", metavar="DIR", action="append", default=[],
         help="let the guest write to this directory of the host")
     add("--user", action="store_true",
@@ -131,6 +156,9 @@ def parse(argv: list[str]) -> Options:
             else "put -- before the command"))
     if not 1 <= args.cpus <= MAX_CPUS:
         raise Error(f"--cpus {args.cpus}: the range is 1 to {MAX_CPUS}")
+    if args.time == "virtual" and args.accel == "kvm":
+        raise Error("--time virtual counts instructions, which --accel kvm "
+                    "cannot do")
     for folder in args.rw:
         if not folder or not Path(folder).is_dir():
             raise Error(f"--rw {folder}: not a directory")
@@ -144,5 +172,7 @@ def parse(argv: list[str]) -> Options:
         user=args.user, timeout=args.timeout,
         kernel=args.kernel, append=args.append, machine=args.machine,
         cpus=args.cpus, qmp=qmp, qemu_args=args.qemu_arg,
+        memory=_mebibytes(args.memory), accel=args.accel,
+        virtual_time=args.time == "virtual",
         writable=sorted({Path(folder).resolve() for folder in args.rw}),
         verbose=args.verbose, dry_run=args.dry_run, command=command)

@@ -2,11 +2,12 @@
 """QEMU's command line."""
 
 import os
+import stat
 from collections.abc import Mapping
 
 from io8.errors import Error
 from io8.line.client import LINE_PORT
-from io8.vm import guest
+from io8.vm import guest, terminal
 from io8.vm.ends import HostEnd
 from io8.vm.locate import Parts
 from io8.vm.options import Options
@@ -18,6 +19,14 @@ KERNEL_ARGUMENTS = [
     "no_timer_check",           # A busy host can make the check fail.
     "mitigations=off", "i8042.nokbd", "i8042.noaux",
 ]
+# On virtual time the TSC counts nanoseconds. To measure it takes the host
+# seconds, and to check it twice a second slows a sleeping guest.
+VIRTUAL_TIME_ARGUMENTS = ["tsc_early_khz=1000000", "tsc=reliable"]
+# QEMU's basic CPU, raised to x86-64-v3. TCG has much more to offer, but Linux
+# would use it all, and five-level paging and "fast" string moves are slow.
+EMULATED_CPU = ("qemu64,+popcnt,+sse4.1,+sse4.2,+ssse3,"
+                "+abm,+avx,+avx2,+bmi1,+bmi2,+f16c,+fma,+movbe,"
+                "+xsave,+xsaveopt")     # QEMU 10.0 cannot do without the last.
 
 
 class CommandLine:
@@ -27,21 +36,25 @@ class CommandLine:
                  console: int, control: int, line: int, monitor: int) -> None:
         """The last five are file descriptors that QEMU inherits."""
         self.argv = [str(parts.qemu), "-nodefaults", "-no-user-config",
-                     "-display", "none", "-no-reboot", "-m", "512M",
+                     "-display", "none", "-no-reboot",
+                     "-m", f"{options.memory}M",
                      "-machine", options.machine, "-smp", str(options.cpus),
-                     *_accelerator(options.qemu_args),
+                     *_accelerator(options),
                      "-kernel", str(parts.kernel.boot_file),
                      "-initrd", f"/dev/fd/{initrd}",
                      "-append", _kernel_command_line(options)]
         self.origins: dict[str, str] = {}
 
+        virtual = options.virtual_time
+        if virtual:
+            self._virtual_time(options)
         self._chardev("console", HostEnd("socket", {"fd": str(console)}))
         self._add("-device", "isa-serial", {"chardev": "console"})
         # Each possible port is two more files for every turn of QEMU's main
         # loop to poll, and a busy line needs a turn for every character.
         self._add("-device", "virtio-serial-pci", {"ioeventfd": "off"})
-        self._virtio_port(guest.CONTROL_PORT, control)
-        self._virtio_port(LINE_PORT, line)
+        self._virtio_port(guest.CONTROL_PORT, control, virtual)
+        self._virtio_port(LINE_PORT, line, virtual)
         self._chardev("monitor", HostEnd("socket", {"fd": str(monitor)}))
         self.argv += ["-mon", "monitor,mode=control"]
         for share in guest.shares(options.writable):
@@ -50,7 +63,8 @@ class CommandLine:
                 "security_model": "none", "multidevs": "remap",
                 "readonly": "off" if share.writable else "on"})
             self._add("-device", guest.share_device(options),
-                      {"fsdev": share.tag, "mount_tag": share.tag})
+                      {"fsdev": share.tag, "mount_tag": share.tag}
+                      | ({"ioeventfd": "off"} if virtual else {}))
         if options.qmp:
             self._chardev("qmp", options.qmp, "--qmp")
             self.argv += ["-mon", "qmp,mode=control"]
@@ -79,24 +93,60 @@ class CommandLine:
     def _chardev(self, name: str, end: HostEnd, origin: str = "") -> None:
         self._add("-chardev", end.backend, {"id": name} | end.options, origin)
 
-    def _virtio_port(self, name: str, fd: int) -> None:
+    def _virtual_time(self, options: Options) -> None:
+        """An instruction takes a nanosecond; see Documentation/time.rst."""
+        self.argv += ["-icount", "shift=0,sleep=off", "-rtc", "clock=vm"]
+        paced = (terminal.streams().terminal
+                 or any(port.host for port in options.hardware.ports))
+        self._add("-device", "virtual-time", {
+            "paced": "on" if paced else "off",
+            "input-certain": "on" if _stdin_is_ready_made() else "off"},
+            "--time virtual")
+
+    def _virtio_port(self, name: str, fd: int, virtual: bool) -> None:
         """The guest finds it under /dev/virtio-ports/."""
         self._chardev(name, HostEnd("socket", {"fd": str(fd)}))
-        self._add("-device", "virtserialport", {"chardev": name, "name": name})
+        self._add("-device",
+                  "virtual-time-port" if virtual else "virtserialport",
+                  {"chardev": name, "name": name})
 
 
-def _accelerator(extra: list[str]) -> list[str]:
-    flags = {argument.lstrip("-") for argument in extra}
+def _stdin_is_ready_made() -> bool:
+    """Whether a read of stdin never has to wait for another program."""
+    stdin = os.fstat(0)
+    return (stat.S_ISREG(stdin.st_mode)
+            or os.path.samestat(stdin, os.stat(os.devnull)))
+
+
+def _kvm_obstacle() -> str:
+    try:
+        os.close(os.open("/dev/kvm", os.O_RDWR))
+    except OSError as error:
+        return f"/dev/kvm: {error.strerror}"
+    return ""
+
+
+def _accelerator(options: Options) -> list[str]:
+    flags = {argument.lstrip("-") for argument in options.qemu_args}
     if flags & {"accel", "enable-kvm"} or any("accel=" in f for f in flags):
-        return []
-    if "icount" not in flags and os.access("/dev/kvm", os.R_OK | os.W_OK):
-        return ["-accel", "kvm", "-accel", "tcg", "-cpu", "max"]
-    return ["-accel", "tcg"]
+        if options.accel != "auto":
+            raise Error(f"--accel {options.accel}: a --qemu-arg chooses the "
+                        "accelerator too")
+        return ["-cpu", "max"]
+    if options.accel == "kvm":
+        if not options.dry_run and (obstacle := _kvm_obstacle()):
+            raise Error(f"--accel kvm: {obstacle}")
+        return ["-accel", "kvm", "-cpu", "max"]
+    if (options.accel == "tcg" or options.virtual_time or "icount" in flags
+            or _kvm_obstacle()):
+        return ["-accel", "tcg", "-cpu", EMULATED_CPU]
+    return ["-accel", "kvm", "-accel", "tcg", "-cpu", "max"]
 
 
 def _kernel_command_line(options: Options) -> str:
     # Level 5 lets warnings through, and little else.
     line = " ".join([*KERNEL_ARGUMENTS,
+                     *(VIRTUAL_TIME_ARGUMENTS if options.virtual_time else []),
                      f"loglevel={7 if options.verbose else 5}",
                      *options.hardware.kernel_arguments(), *options.append])
     if len(os.fsencode(line)) > MAX_KERNEL_COMMAND_LINE:

@@ -1,0 +1,1 @@
+../../tools/guest/time_regs.h

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The guest's part in --time virtual. To QEMU, a guest that sleeps and one that
+ * waits for stdin are both idle, but the clock may leap only for the first.
+ */
+#include <fcntl.h>
+#include <signal.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/io.h>
+#include <sys/param.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "clock.h"
+#include "init.h"
+#include "time_regs.h"
+#include "waiters.h"
+
+#define NS_PER_MS	1000000
+#define NS_PER_S	1000000000
+
+/* Time for a reader to fall asleep, or to act on what it has read. */
+#define SETTLE_NS	200000
+
+/* Looks thin out as stdin stays quiet, so that long sleeps stay cheap. */
+#define QUIET_PER_LOOK	16
+
+/* A paced clock goes on being paced until the next look. */
+#define MAX_PACED_NS	(100 * NS_PER_MS)
+
+static int device_flags(void)
+{
+	int flags;
+
+	/* The command must not inherit the port, so we give it back each time. */
+	if (ioperm(TIME_PORT, 1, true))
+		return TIME_ABSENT;
+	flags = inb(TIME_PORT);
+	ioperm(TIME_PORT, 1, false);
+	return flags;
+}
+
+/* An interrupt ends a hold, so the last look at fds must come just before it. */
+static void tell_device(int command, struct pollfd *fds, nfds_t count)
+{
+	if (ioperm(TIME_PORT, 1, true))
+		fail("reach", "the clock");
+	if (command == TIME_RUN || !poll(fds, count, 0))
+		outb(command, TIME_PORT);
+	ioperm(TIME_PORT, 1, false);
+}
+
+static int hold_until_ready(struct pollfd *fds, nfds_t count)
+{
+	int ready;
+
+	while (!(ready = poll(fds, count, 0)))
+		tell_device(TIME_AWAIT_HOST, fds, count);
+	return ready;
+}
+
+void await_host(int port)
+{
+	static _Thread_local bool absent;
+
+	absent = absent || device_flags() & TIME_ABSENT;
+	if (!absent)
+		hold_until_ready(&(struct pollfd){ port, POLLIN, 0 }, 1);
+}
+
+static int64_t now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return (int64_t)time.tv_sec * NS_PER_S + time.tv_nsec;
+}
+
+static void interrupt_poll(int number)
+{
+	(void)number;
+}
+
+/* Linux signals a pipe's writer at each read(), even one that has to wait. */
+static void signal_reads(int pipe)
+{
+	struct f_owner_ex owner = { F_OWNER_TID, gettid() };
+	sigset_t io;
+
+	sigemptyset(&io);
+	sigaddset(&io, SIGIO);
+	sigprocmask(SIG_BLOCK, &io, NULL);
+	signal(SIGIO, interrupt_poll);
+	fcntl(pipe, F_SETOWN_EX, &owner);
+	fcntl(pipe, F_SETFL, fcntl(pipe, F_GETFL) | O_ASYNC);
+}
+
+static int poll_until_read(struct pollfd *fds, nfds_t count, int64_t ns)
+{
+	struct timespec timeout = { ns / NS_PER_S, ns % NS_PER_S };
+	sigset_t blocked;
+
+	sigprocmask(SIG_BLOCK, NULL, &blocked);
+	sigdelset(&blocked, SIGIO);
+	return ppoll(fds, count, &timeout, &blocked);
+}
+
+static int command_for(int pipe)
+{
+	switch (find_waiters(pipe)) {
+	case WAITERS_ALL:
+		return TIME_AWAIT_INPUT;
+	case WAITERS_SOME:
+		return TIME_PACE;
+	default:
+		return TIME_RUN;
+	}
+}
+
+/* Nothing tells of a process that starts to poll stdin, so look now and then. */
+static int watch_stdin(struct pollfd *fds, nfds_t count)
+{
+	static int64_t last_read, next_look;
+	static int command = TIME_RUN;
+	int64_t wait;
+	int ready;
+
+	if (!last_read) {
+		signal_reads(fds[0].fd);
+		last_read = now();
+		next_look = last_read + SETTLE_NS;
+	}
+	if (now() >= next_look) {
+		command = command_for(fds[0].fd);
+		tell_device(command, fds, count);
+		wait = SETTLE_NS + (now() - last_read) / QUIET_PER_LOOK;
+		if (command == TIME_PACE)
+			wait = MIN(wait, MAX_PACED_NS);
+		if (command == TIME_AWAIT_INPUT)
+			wait = MIN(wait, NS_PER_MS);
+		next_look = now() + wait;
+	}
+
+	ready = poll_until_read(fds, count, MAX(next_look - now(), 0));
+	if (ready < 0) {
+		last_read = now();
+		next_look = MIN(next_look, last_read + SETTLE_NS);
+	}
+	return ready;
+}
+
+int poll_for_input(struct pollfd *fds, nfds_t count)
+{
+	static int flags = -1;
+
+	if (flags < 0)
+		flags = device_flags();
+	if (flags & (TIME_ABSENT | TIME_ALWAYS_PACED))
+		return poll(fds, count, -1);
+	if (fds[0].fd < 0 || fds[0].events) {
+		tell_device(TIME_RUN, fds, count);
+		return poll(fds, count, -1);
+	}
+	if (flags & TIME_INPUT_CERTAIN)
+		return hold_until_ready(fds, count);
+	return watch_stdin(fds, count);
+}

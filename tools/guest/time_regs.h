@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The one I/O port of QEMU's virtual-time device; see Documentation/time.rst */
+#ifndef IO8_TIME_REGS_H
+#define IO8_TIME_REGS_H
+
+#define TIME_PORT		0x50c
+
+/* Read. With no device the port reads 0xff. */
+#define TIME_ABSENT		0x80
+#define TIME_ALWAYS_PACED	0x01
+#define TIME_INPUT_CERTAIN	0x02	/* stdin has its data ready, as a file has */
+
+/* Write */
+#define TIME_RUN		0	/* Leap over idle time. */
+#define TIME_PACE		1	/* Go no faster than the host's clock. */
+#define TIME_AWAIT_INPUT	2	/* The same, and hold if the lines are quiet. */
+#define TIME_AWAIT_HOST		3	/* Hold. */
+
+#endif

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Finds out from /proc whether the command is waiting for stdin. A thread that
+ * cannot be made out counts as having something else to wait for.
+ */
+#include <dirent.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#include <sys/select.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "waiters.h"
+
+struct search {
+	struct stat pipe;
+	bool for_stdin;
+	bool for_more;
+};
+
+static FILE *open_stream(int thread, const char *name)
+{
+	int fd = openat(thread, name, O_RDONLY);
+
+	return fd < 0 ? NULL : fdopen(fd, "r");
+}
+
+static bool read_memory(int thread, unsigned long address, void *buffer, size_t size)
+{
+	int fd = openat(thread, "mem", O_RDONLY);
+	bool whole = pread(fd, buffer, size, address) == (ssize_t)size;
+
+	close(fd);
+	return whole;
+}
+
+static void waits_on_file(struct search *search, int thread, int fd)
+{
+	struct stat file;
+	char name[32];
+
+	snprintf(name, sizeof(name), "fd/%d", fd);
+	if (fstatat(thread, name, &file, 0))
+		search->for_more = true;
+	else if (file.st_dev == search->pipe.st_dev && file.st_ino == search->pipe.st_ino)
+		search->for_stdin = true;
+	else if (!S_ISFIFO(file.st_mode))
+		search->for_more = true;
+}
+
+static void waits_in_poll(struct search *search, int thread, unsigned long list, size_t count)
+{
+	struct pollfd fds[FD_SETSIZE];
+
+	if (count > FD_SETSIZE || !read_memory(thread, list, fds, count * sizeof(*fds))) {
+		search->for_more = true;
+		return;
+	}
+	for (size_t i = 0; i < count; i++)
+		if (fds[i].fd >= 0 && fds[i].events)
+			waits_on_file(search, thread, fds[i].fd);
+}
+
+static void waits_in_select(struct search *search, int thread, const unsigned long *args)
+{
+	int count = MIN((unsigned int)args[0], FD_SETSIZE);
+	fd_set set;
+
+	/* The sets for reading, for writing and for exceptions. */
+	for (int i = 1; i <= 3; i++) {
+		FD_ZERO(&set);
+		if (args[i] && !read_memory(thread, args[i], &set, howmany(count, NBBY)))
+			search->for_more = true;
+		for (int fd = 0; fd < count; fd++)
+			if (FD_ISSET(fd, &set))
+				waits_on_file(search, thread, fd);
+	}
+}
+
+static void waits_in_epoll(struct search *search, int thread, int epoll)
+{
+	char text[256];
+	FILE *info;
+	int fd;
+
+	snprintf(text, sizeof(text), "fdinfo/%d", epoll);
+	info = open_stream(thread, text);
+	if (!info)
+		return;
+	while (fgets(text, sizeof(text), info))
+		if (sscanf(text, "tfd: %d", &fd) == 1)
+			waits_on_file(search, thread, fd);
+	fclose(info);
+}
+
+static void search_call(struct search *search, int thread)
+{
+	FILE *file = open_stream(thread, "syscall");
+	unsigned long args[4];
+	int call;
+
+	if (!file)
+		return;
+	if (fscanf(file, "%d %lx %lx %lx %lx", &call, args, args + 1, args + 2, args + 3) != 5)
+		call = -1;
+	fclose(file);
+
+	switch (call) {
+	case SYS_read:
+	case SYS_readv:
+	case SYS_splice:
+	case SYS_tee:
+		waits_on_file(search, thread, args[0]);
+		break;
+	case SYS_poll:
+	case SYS_ppoll:
+		waits_in_poll(search, thread, args[0], args[1]);
+		break;
+	case SYS_select:
+	case SYS_pselect6:
+		waits_in_select(search, thread, args);
+		break;
+	case SYS_epoll_wait:
+	case SYS_epoll_pwait:
+	case SYS_epoll_pwait2:
+		waits_in_epoll(search, thread, args[0]);
+		break;
+	case SYS_futex:
+	case SYS_pause:
+	case SYS_rt_sigsuspend:
+	case SYS_wait4:
+	case SYS_waitid:
+		break;
+	default:
+		search->for_more = true;
+	}
+}
+
+static void search_process(struct search *search, int pid)
+{
+	struct dirent *entry;
+	char name[32];
+	DIR *threads;
+
+	snprintf(name, sizeof(name), "/proc/%d/task", pid);
+	threads = opendir(name);
+	if (!threads)
+		return;
+	while ((entry = readdir(threads))) {
+		FILE *children;
+		int thread, child;
+
+		if (entry->d_name[0] == '.')
+			continue;
+		thread = openat(dirfd(threads), entry->d_name, O_PATH);
+		if (pid != getpid())
+			search_call(search, thread);
+		children = open_stream(thread, "children");
+		close(thread);
+		if (!children)
+			continue;
+		while (fscanf(children, "%d", &child) == 1)
+			search_process(search, child);
+		fclose(children);
+	}
+	closedir(threads);
+}
+
+/* The timeout of any call above is one of these, as are alarms. */
+static bool timer_running(void)
+{
+	static const char *const functions[] = {
+		"hrtimer_wakeup", "it_real_fn", "posix_timer_fn", "alarmtimer_fired",
+	};
+	FILE *list = open_stream(AT_FDCWD, "/proc/timer_list");
+	bool found = false;
+	char line[256];
+
+	if (!list)
+		return true;
+	while (!found && fgets(line, sizeof(line), list))
+		for (size_t i = 0; i < sizeof(functions) / sizeof(*functions); i++)
+			if (strstr(line, functions[i]))
+				found = true;
+	fclose(list);
+	return found;
+}
+
+enum waiters find_waiters(int pipe)
+{
+	struct search search = { };
+
+	if (fstat(pipe, &search.pipe))
+		return WAITERS_NONE;
+	search_process(&search, getpid());
+	if (!search.for_stdin)
+		return WAITERS_NONE;
+	return search.for_more || timer_running() ? WAITERS_SOME : WAITERS_ALL;
+}
