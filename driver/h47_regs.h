@@ -24,8 +24,10 @@
 #define H47_CONTROL_INT_ENABLE		0x40
 
 #define H47_UNITS			4
+#define H47_SIDES			2
 #define H47_TRACKS			77
 #define H47_MAX_SECTORS			26
+#define H47_DENSE_SECTORS		16
 #define H47_MIN_SECTOR_SIZE		128
 #define H47_MAX_SECTOR_SIZE		1024
 
@@ -78,7 +80,8 @@
 /* The sectors on a track, or 0 if there is no such format */
 static inline unsigned int h47_sectors(unsigned int size_code, int mfm)
 {
-	switch ((int)size_code - !!mfm) {
+	/* MFM has room for as many sectors of twice the size */
+	switch (mfm ? size_code - 1 : size_code) {
 	case 0:
 		return 26;
 	case 1:
@@ -88,6 +91,12 @@ static inline unsigned int h47_sectors(unsigned int size_code, int mfm)
 	default:
 		return 0;
 	}
+}
+
+/* Other controllers fit H47_DENSE_SECTORS of 512 bytes on an MFM track */
+static inline int h47_may_be_dense(unsigned int size_code, int mfm)
+{
+	return mfm && size_code == 2;
 }
 
 #endif /* H47_REGS_H */

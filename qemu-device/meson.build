@@ -40,9 +40,14 @@ system_ss.add(when: 'CONFIG_SCN2651', if_true: files('chips/scn2651.c'))
 
 system_ss.add(when: 'CONFIG_HEATH_WH8_47', if_true: files(
   'disk/controller.c',
+  'disk/cpm.c',
   'disk/drive.c',
   'disk/format.c',
+  'disk/image.c',
+  'disk/imd.c',
   'disk/port.c',
+  'disk/probe.c',
+  'disk/trailer.c',
 ))
 
 system_ss.add(when: 'CONFIG_COMPUPRO_IF3', if_true: files('boards/compupro-if3.c'))

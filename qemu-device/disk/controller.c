@@ -9,6 +9,7 @@
  */
 
 #include "qemu/osdep.h"
+#include "qemu/bitops.h"
 #include "qemu/bswap.h"
 #include "../common/checked.h"
 #include "controller.h"
@@ -16,6 +17,8 @@
 
 /* Period drivers wait to see DONE fall, so no step is done at once */
 #define STEP_NS         (50 * SCALE_US)
+/* HDOS waits about 240 us after a reset, and then for DONE to be low */
+#define RESET_NS        (1 * SCALE_MS)
 /* At 250 kbit/s; MFM is twice as fast */
 #define FM_BYTE_NS      (32 * SCALE_US)
 
@@ -32,8 +35,8 @@ enum {
     PHASE_DECODE,
     PHASE_READ,
     PHASE_WRITE,
-    PHASE_RESIZE,
-    PHASE_ERASE,
+    PHASE_FORMAT,
+    PHASE_ERASE,        /* the same; only older snapshots have it */
     PHASE_FINISH,
     PHASE__MAX
 };
@@ -140,7 +143,7 @@ static H47Drive *select_drive(H47Controller *c, const H47Address *a, bool write)
         fail(c, H47_ERROR_NOT_READY);
     } else if (write && h47_drive_protected(d)) {
         fail(c, H47_ERROR_PROTECTED);
-    } else if (side_of(a) >= d->format.sides) {
+    } else if (side_of(a) >= d->image.format.sides) {
         fail(c, H47_ERROR_NO_RECORD);
     } else {
         return d;
@@ -152,7 +155,8 @@ typedef struct Sector {
     H47Drive *drive;
     unsigned offset;
     unsigned size;
-    uint32_t *marks;
+    H47Marks *marks;
+    uint32_t bit;       /* in each of the marks */
 } Sector;
 
 /* Finds the sector at @a, or fails the command */
@@ -165,14 +169,16 @@ static bool seek(H47Controller *c, const H47Address *a, bool write, Sector *s)
     if (!s->drive) {
         return false;
     }
-    t = h47_format_track(&s->drive->format, a->track, side_of(a));
+    t = h47_format_track(&s->drive->image.format, a->track, side_of(a));
     if (a->track >= H47_TRACKS || !sector_of(a) || sector_of(a) > t.sectors) {
         fail(c, H47_ERROR_NO_RECORD);
         return false;
     }
-    s->size = t.sector_size;
-    s->offset = t.offset + (sector_of(a) - 1) * t.sector_size;
-    s->marks = &s->drive->deleted[a->track * 2 + side_of(a)];
+    s->size = h47_track_sector_size(t);
+    s->offset = h47_image_offset(&s->drive->image, a->track, side_of(a)) +
+                (sector_of(a) - 1) * s->size;
+    s->marks = &s->drive->image.marks[a->track][side_of(a)];
+    s->bit = 1u << sector_of(a);
     return true;
 }
 
@@ -181,10 +187,10 @@ static void advance(H47Controller *c, H47Address *a)
 {
     H47Drive *d = c->unit[unit_of(a)];
 
-    if (!d || sector_of(a) <
-              h47_format_track(&d->format, a->track, side_of(a)).sectors) {
+    if (!d || sector_of(a) < h47_format_track(&d->image.format, a->track,
+                                              side_of(a)).sectors) {
         a->sus++;
-    } else if (!side_of(a) && d->format.sides == 2) {
+    } else if (!side_of(a) && d->image.format.sides == 2) {
         a->sus = H47_SUS_SIDE | (a->sus & H47_SUS_UNIT) | 1;
     } else {
         a->sus = (a->sus & H47_SUS_UNIT) | 1;
@@ -200,8 +206,10 @@ static void pace_byte(H47Controller *c)
     if (c->exact && d && (c->command == H47_CMD_READ ||
                           c->command == H47_CMD_WRITE ||
                           c->command == H47_CMD_DELETE)) {
-        wait_ns(c, FM_BYTE_NS >> h47_format_track(&d->format, c->last.track,
-                                                  side_of(&c->last)).mfm);
+        H47Track t = h47_format_track(&d->image.format, c->last.track,
+                                      side_of(&c->last));
+
+        wait_ns(c, FM_BYTE_NS >> t.mfm);
     }
 }
 
@@ -209,6 +217,13 @@ static bool command_reads(const H47Controller *c)
 {
     return c->command == H47_CMD_BOOT || c->command == H47_CMD_READ ||
            c->command == H47_CMD_READ_BUFFERED || c->command == H47_CMD_COPY;
+}
+
+static bool is_write(uint8_t command)
+{
+    return command == H47_CMD_WRITE || command == H47_CMD_WRITE_BUFFERED ||
+           command == H47_CMD_DELETE || command == H47_CMD_DELETE_BUFFERED ||
+           command == H47_CMD_COPY;
 }
 
 static void begin_sector(H47Controller *c)
@@ -242,24 +257,38 @@ static void end_sector(H47Controller *c)
 static void begin_transfer(H47Controller *c, unsigned count, H47Address from,
                            H47Address to)
 {
+    H47Drive *d = c->unit[unit_of(&to)];
+    bool just_asked = c->just_asked;
+
     c->from = from;
     c->to = to;
     c->remaining = count;
     c->count = 1;
-    begin_sector(c);
+    c->just_asked = false;
+
+    /*
+     * QEMU changes a diskette in no time. A host that asks whether the drive
+     * is ready, and goes straight on to write, would find a real door open.
+     */
+    if (just_asked && d && d->changed) {
+        fail(c, H47_ERROR_NOT_READY);
+    } else {
+        begin_sector(c);
+    }
 }
 
 static void aux_status(H47Controller *c, const H47Address *a)
 {
     H47Drive *d = select_drive(c, a, false);
-    H47Track first;
 
     if (d) {
-        first = h47_format_track(&d->format, 0, side_of(a));
+        H47Track first = d->image.format.first[side_of(a)];
+        H47Track rest = d->image.format.rest[side_of(a)];
+
         answer(c, (first.mfm ? H47_AUX_MFM0 : 0) |
-                  (d->format.mfm ? H47_AUX_MFM : 0) |
-                  (d->format.sides == 2 ? H47_AUX_TWO_SIDES : 0) |
-                  first.size_code << H47_AUX_SIZE0_SHIFT | d->format.size_code);
+                  (rest.mfm ? H47_AUX_MFM : 0) |
+                  (d->image.format.sides == 2 ? H47_AUX_TWO_SIDES : 0) |
+                  first.size_code << H47_AUX_SIZE0_SHIFT | rest.size_code);
     }
 }
 
@@ -321,10 +350,11 @@ static void execute(H47Controller *c)
         break;
     case H47_CMD_FORMAT_IBM_FM ... H47_CMD_FORMAT_MFM:
         c->from = c->to = whole;
-        enter(c, PHASE_RESIZE);
+        enter(c, PHASE_FORMAT);
         break;
     case H47_CMD_READY:
         answer(c, take_readiness(c));
+        c->just_asked = true;
         break;
     default:
         fail(c, H47_ERROR_ILLEGAL);
@@ -345,8 +375,15 @@ static void read_sector(H47Controller *c)
 {
     Sector s;
 
-    if (seek(c, &c->from, false, &s)) {
-        c->deleted = extract32(*s.marks, sector_of(&c->from), 1);
+    if (!seek(c, &c->from, false, &s)) {
+        return;
+    }
+    if (s.marks->missing & s.bit) {
+        fail(c, H47_ERROR_NO_RECORD);
+    } else if (s.marks->bad & s.bit) {
+        fail(c, H47_ERROR_CRC);
+    } else {
+        c->deleted = s.marks->deleted & s.bit;
         c->len = s.size;
         c->in_flight = true;
         h47_drive_read(s.drive, s.offset, c->buffer, s.size);
@@ -365,40 +402,45 @@ static void write_sector(H47Controller *c)
         fail(c, H47_ERROR_NO_RECORD);
         return;
     }
-    *s.marks = deposit32(*s.marks, sector_of(&c->to), 1, c->deleted);
+    s.marks->deleted &= ~s.bit;
+    s.marks->deleted |= c->deleted ? s.bit : 0;
     c->in_flight = c->unflushed = true;
     h47_drive_write(s.drive, s.offset, c->buffer, s.size);
 }
 
-static void resize(H47Controller *c, H47Drive *d)
+/* The format of the diskette once the command has changed one side of it */
+static H47Format commanded_format(const H47Controller *c, H47Format f)
 {
-    H47Format f = {
-        .sides = d->format.sides,
-        .mfm = c->command >= H47_CMD_FORMAT_IBM_MFM,
-        .ibm = c->command == H47_CMD_FORMAT_IBM_FM ||
-               c->command == H47_CMD_FORMAT_IBM_MFM,
-    };
+    bool side = side_of(&c->to);
+    bool mfm = c->command >= H47_CMD_FORMAT_IBM_MFM;
+    bool ibm = c->command == H47_CMD_FORMAT_IBM_FM ||
+               c->command == H47_CMD_FORMAT_IBM_MFM;
+    H47Track t = { 0 };
 
-    for (; f.size_code <= H47_AUX_SIZE; f.size_code++) {
-        if (h47_format_valid(&f) &&
-            h47_sectors(f.size_code, f.mfm) == sector_of(&c->to)) {
-            c->in_flight = c->unflushed = true;
-            h47_drive_resize(d, &f);
-            return;
+    for (unsigned code = 0; code <= H47_AUX_SIZE; code++) {
+        if (h47_sectors(code, mfm) == sector_of(&c->to)) {
+            t = h47_track_standard(code, mfm);
         }
     }
-    fail(c, H47_ERROR_ILLEGAL);
+    f.rest[side] = t;
+    f.first[side] = ibm && !side ? h47_track_standard(0, false) : t;
+    return f;
 }
 
 static void format(H47Controller *c)
 {
     H47Drive *d = select_drive(c, &c->to, true);
+    H47Format f;
 
-    if (d && c->phase == PHASE_RESIZE) {
-        resize(c, d);
-    } else if (d) {
-        c->in_flight = true;
-        h47_drive_erase(d);
+    if (!d) {
+        return;
+    }
+    f = commanded_format(c, d->image.format);
+    if (h47_format_valid(&f) && h47_image_can_hold(&d->image, &f)) {
+        c->in_flight = c->unflushed = true;
+        h47_drive_format(d, &f, side_of(&c->to));
+    } else {
+        fail(c, H47_ERROR_ILLEGAL);
     }
 }
 
@@ -438,7 +480,7 @@ static void step(void *opaque)
     case PHASE_WRITE:
         write_sector(c);
         break;
-    case PHASE_RESIZE:
+    case PHASE_FORMAT:
     case PHASE_ERASE:
         format(c);
         break;
@@ -455,7 +497,10 @@ void h47_controller_complete(H47Controller *c, int ret)
     c->in_flight = false;
     if (c->abandoned) {
         c->abandoned = false;
-        enter(c, PHASE_FINISH);
+        /* A reset may still have some of its time to go */
+        if (!timer_pending(&c->timer)) {
+            enter(c, PHASE_FINISH);
+        }
     } else if (ret < 0) {
         fail(c, H47_ERROR_CRC);
     } else if (c->phase == PHASE_READ && c->command == H47_CMD_COPY) {
@@ -466,7 +511,7 @@ void h47_controller_complete(H47Controller *c, int ret)
     } else if (c->phase == PHASE_WRITE) {
         end_sector(c);
     } else {
-        enter(c, c->phase == PHASE_RESIZE ? PHASE_ERASE : PHASE_FINISH);
+        enter(c, PHASE_FINISH);
     }
     c->pins_changed(c);
 }
@@ -496,6 +541,7 @@ void h47_controller_acknowledge(H47Controller *c, uint8_t data)
         trace_h47_command(c->name, data);
         c->command = data;
         c->failed = false;
+        c->just_asked &= data == H47_CMD_COUNT || is_write(data);
         enter(c, PHASE_DECODE);
     } else {
         exchange_byte(c, data);
@@ -516,6 +562,10 @@ static void abandon(H47Controller *c)
 void h47_controller_reset(H47Controller *c)
 {
     abandon(c);
+    if (c->phase == PHASE_FINISH) {
+        wait_ns(c, RESET_NS);
+    }
+    c->just_asked = false;
     c->errors = 0;
     c->failed = false;
     c->count = 1;
@@ -540,6 +590,13 @@ void h47_controller_connect(H47Controller *c, unsigned unit, H47Drive *d)
     bool was_off = !h47_controller_units(c);
 
     c->unit[unit] = d;
+    /* Another drive in the same place has another diskette */
+    if (d) {
+        d->changed = c->vacated & BIT(unit);
+        c->vacated &= ~BIT(unit);
+    } else {
+        c->vacated |= BIT(unit);
+    }
     if (was_off || !h47_controller_units(c)) {
         h47_controller_reset(c);
     } else {
@@ -574,9 +631,30 @@ static int h47_controller_post_load(void *opaque, int version_id)
 /* A load that is cut short must not leave the old phase with new contents */
 static int h47_controller_pre_load(void *opaque)
 {
-    enter(opaque, PHASE_IDLE);
+    H47Controller *c = opaque;
+
+    enter(c, PHASE_IDLE);
+    c->just_asked = false;
+    c->vacated = 0;
     return 0;
 }
+
+static bool doors_needed(void *opaque)
+{
+    H47Controller *c = opaque;
+
+    return c->just_asked || c->vacated;
+}
+
+static const VMStateDescription vmstate_h47_doors = {
+    .name = "h47-controller/doors",
+    .needed = doors_needed,
+    .fields = (const VMStateField[]) {
+        VMSTATE_BOOL(just_asked, H47Controller),
+        VMSTATE_UINT8(vacated, H47Controller),
+        VMSTATE_END_OF_LIST()
+    }
+};
 
 const VMStateDescription vmstate_h47_controller = {
     .name = "h47-controller",
@@ -602,5 +680,9 @@ const VMStateDescription vmstate_h47_controller = {
         VMSTATE_TIMER(timer, H47Controller),
         VMSTATE_UP_TO(phase, H47Controller, PHASE__MAX - 1),
         VMSTATE_END_OF_LIST()
+    },
+    .subsections = (const VMStateDescription * const []) {
+        &vmstate_h47_doors,
+        NULL
     }
 };

@@ -41,6 +41,8 @@ struct H47Controller {
     bool failed;                /* this command has */
     bool unflushed;
     bool deleted;               /* the sector in the buffer is */
+    bool just_asked;            /* for readiness, with only a count since */
+    uint8_t vacated;            /* units whose drives have been unplugged */
     uint16_t count;             /* for the next transfer */
     uint16_t remaining;         /* of this one */
     H47Address from, to, last;

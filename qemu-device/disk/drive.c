@@ -5,19 +5,16 @@
  */
 
 #include "qemu/osdep.h"
-#include "block/block_int-common.h"
 #include "hw/qdev-properties-system.h"
 #include "qapi/error.h"
-#include "qemu/coroutine.h"
 #include "qemu/error-report.h"
-#include "qemu/memalign.h"
 #include "system/block-backend.h"
 #include "../common/checked.h"
 #include "../common/choice.h"
 #include "controller.h"
+#include "probe.h"
 
 #define ANY_UNIT    (-1)
-#define FILLER      0xe5
 
 static const char *const density_words[] = {
     [H47_DENSITY_AUTO] = "auto",
@@ -47,7 +44,6 @@ static void request_done(void *opaque, int ret)
     } else {
         block_acct_done(blk_get_stats(d->conf.blk), &d->acct);
     }
-    g_clear_pointer(&d->fill, qemu_vfree);
     h47_controller_complete(d->controller, ret);
 }
 
@@ -58,16 +54,68 @@ static void request_init(H47Drive *d, enum BlockAcctType type, void *buf,
     block_acct_start(blk_get_stats(d->conf.blk), &d->acct, len, type);
 }
 
+static void start_steps(void *opaque, int ret)
+{
+    H47Drive *d = opaque;
+
+    if (ret < 0) {
+        request_done(d, ret);
+        return;
+    }
+    blk_inc_in_flight(d->conf.blk);
+    blk_set_disable_request_queuing(d->conf.blk, true);
+    qemu_coroutine_enter(qemu_coroutine_create(d->steps, d));
+}
+
+static void end_steps(H47Drive *d, int ret)
+{
+    blk_set_disable_request_queuing(d->conf.blk, false);
+    request_done(d, ret);
+    blk_dec_in_flight(d->conf.blk);
+}
+
+/*
+ * A drain must wait for all the steps that change an image's layout, and so
+ * must not hold any back. The flush keeps them from starting within one.
+ */
+static void request_steps(H47Drive *d, CoroutineEntry *steps)
+{
+    d->steps = steps;
+    blk_aio_flush(d->conf.blk, start_steps, d);
+}
+
 void h47_drive_read(H47Drive *d, unsigned offset, void *buf, unsigned len)
 {
-    request_init(d, BLOCK_ACCT_READ, buf, len);
-    blk_aio_preadv(d->conf.blk, offset, &d->qiov, 0, request_done, d);
+    unsigned stored = h47_image_supply(&d->image, offset, buf, len);
+
+    request_init(d, BLOCK_ACCT_READ, buf, stored);
+    if (stored) {
+        blk_aio_preadv(d->conf.blk, offset, &d->qiov, 0, request_done, d);
+    } else {
+        request_done(d, 0);
+    }
+}
+
+static void coroutine_fn extend_and_write(void *opaque)
+{
+    H47Drive *d = opaque;
+    int ret = h47_image_co_extend(&d->image, d->conf.blk);
+
+    if (ret >= 0) {
+        ret = blk_co_pwritev(d->conf.blk, d->offset, d->qiov.size, &d->qiov, 0);
+    }
+    end_steps(d, ret);
 }
 
 void h47_drive_write(H47Drive *d, unsigned offset, void *buf, unsigned len)
 {
     request_init(d, BLOCK_ACCT_WRITE, buf, len);
-    blk_aio_pwritev(d->conf.blk, offset, &d->qiov, 0, request_done, d);
+    if (d->image.is_short) {
+        d->offset = offset;
+        request_steps(d, extend_and_write);
+    } else {
+        blk_aio_pwritev(d->conf.blk, offset, &d->qiov, 0, request_done, d);
+    }
 }
 
 void h47_drive_flush(H47Drive *d)
@@ -76,85 +124,36 @@ void h47_drive_flush(H47Drive *d)
     blk_aio_flush(d->conf.blk, request_done, d);
 }
 
-void h47_drive_erase(H47Drive *d)
-{
-    unsigned bytes = h47_format_bytes(&d->format);
-
-    memset(d->deleted, 0, sizeof(d->deleted));
-    d->fill = memset(blk_blockalign(d->conf.blk, bytes), FILLER, bytes);
-    h47_drive_write(d, 0, d->fill, bytes);
-}
-
-static bool image_is_raw(H47Drive *d)
-{
-    const char *name = bdrv_get_format_name(blk_bs(d->conf.blk));
-
-    return !g_strcmp0(name, "raw") || !g_strcmp0(name, "file");
-}
-
-static void coroutine_fn resize_entry(void *opaque)
+static void coroutine_fn format_side(void *opaque)
 {
     H47Drive *d = opaque;
-    unsigned bytes = h47_format_bytes(&d->new_format);
-    int ret = 0;
 
-    if (bytes != h47_format_bytes(&d->format)) {
-        ret = blk_co_truncate(d->conf.blk,
-                              image_is_raw(d) ? bytes :
-                              ROUND_UP(bytes, BDRV_SECTOR_SIZE),
-                              true, PREALLOC_MODE_OFF, 0, NULL);
-    }
-    if (ret >= 0) {
-        d->format = d->new_format;
-    }
-    h47_controller_complete(d->controller, ret);
-    blk_dec_in_flight(d->conf.blk);
+    end_steps(d, h47_image_co_format(&d->image, d->conf.blk, &d->new_format,
+                                     d->side));
 }
 
-void h47_drive_resize(H47Drive *d, const H47Format *f)
+void h47_drive_format(H47Drive *d, const H47Format *f, bool side)
 {
+    request_init(d, BLOCK_ACCT_WRITE, NULL, h47_format_bytes(f));
     d->new_format = *f;
-    blk_inc_in_flight(d->conf.blk);
-    qemu_coroutine_enter(qemu_coroutine_create(resize_entry, d));
-}
-
-/* The size of the plain file that is the image, or -1 if there is none */
-static int64_t file_size(H47Drive *d)
-{
-    struct stat st;
-
-    if (image_is_raw(d) && !stat(blk_bs(d->conf.blk)->filename, &st) &&
-        S_ISREG(st.st_mode)) {
-        return st.st_size;
-    }
-    return -1;
-}
-
-/*
- * The block layer rounds sizes up to 512 bytes, which would hide that a file
- * of 128-byte sectors has lost one.
- */
-static int64_t image_size(H47Drive *d)
-{
-    int64_t size = blk_getlength(d->conf.blk);
-    int64_t exact = file_size(d);
-
-    return exact >= 0 && ROUND_UP(exact, BDRV_SECTOR_SIZE) == size ? exact
-                                                                   : size;
+    d->side = side;
+    request_steps(d, format_side);
 }
 
 static bool drive_load(H47Drive *d, Error **errp)
 {
     BlockBackend *blk = d->conf.blk;
-    int64_t size = image_size(d);
     uint64_t perm, shared;
 
-    if (size < 0) {
-        error_setg_errno(errp, -size, "cannot find the size of the image");
+    if (!h47_probe(&d->image, blk, &d->geometry, errp)) {
         return false;
     }
-    if (!h47_format_find(&d->format, &d->geometry, size, errp) ||
-        !blkconf_apply_backend_options(&d->conf, !blk_supports_write_perm(blk),
+    if (d->image.is_short && d->conf.share_rw) {
+        error_setg(errp, "share-rw needs an image of full size; extend this "
+                   "one to %u bytes", h47_format_bytes(&d->image.format));
+        return false;
+    }
+    if (!blkconf_apply_backend_options(&d->conf, !blk_supports_write_perm(blk),
                                        false, errp)) {
         return false;
     }
@@ -167,12 +166,13 @@ static void drive_change_media(void *opaque, bool load, Error **errp)
 {
     H47Drive *d = opaque;
 
+    h47_image_clear(&d->image);
     if (!load || !drive_load(d, errp)) {
         /* The next diskette may be write-protected */
         blk_set_perm(d->conf.blk, 0, BLK_PERM_ALL, &error_abort);
+        h47_image_clear(&d->image);
     }
     d->changed = true;
-    memset(d->deleted, 0, sizeof(d->deleted));
     h47_controller_door_opened(d->controller, d->unit);
 }
 
@@ -206,7 +206,7 @@ static void h47_drive_realize(DeviceState *dev, Error **errp)
     BlockdevOnError werror;
 
     d->controller = container_of(qdev_get_parent_bus(dev), H47Controller, bus);
-    d->format = (H47Format) { .sides = 1 };
+    h47_image_clear(&d->image);
     d->conf.rerror = d->conf.werror = BLOCKDEV_ON_ERROR_AUTO;
     if (!choose_unit(d, errp) || !h47_geometry_check(&d->geometry, errp)) {
         return;
@@ -227,6 +227,7 @@ static void h47_drive_realize(DeviceState *dev, Error **errp)
         return;
     }
     if (h47_drive_ready(d) && !drive_load(d, errp)) {
+        h47_image_clear(&d->image);
         return;
     }
     blk_set_dev_ops(d->conf.blk, &drive_block_ops, d);
@@ -240,40 +241,92 @@ static void h47_drive_unrealize(DeviceState *dev)
     blk_drain(d->conf.blk);
     blk_set_dev_ops(d->conf.blk, NULL, NULL);
     h47_controller_connect(d->controller, d->unit, NULL);
+    h47_image_clear(&d->image);
+}
+
+static H47Marks *marks_of(H47Drive *d, unsigned index)
+{
+    return &d->image.marks[index / H47_SIDES][index % H47_SIDES];
 }
 
 static int h47_drive_pre_save(void *opaque)
 {
     H47Drive *d = opaque;
 
-    d->saved = d->format;
+    d->saved = h47_format_nearest(&d->image.format);
+    d->saved_tracks = d->image.format;
+    for (unsigned i = 0; i < ARRAY_SIZE(d->deleted); i++) {
+        d->deleted[i] = marks_of(d, i)->deleted;
+    }
+    return 0;
+}
+
+static int h47_drive_pre_load(void *opaque)
+{
+    H47Drive *d = opaque;
+
+    d->saved_tracks.sides = 0;
     return 0;
 }
 
 static int h47_drive_post_load(void *opaque, int version_id)
 {
     H47Drive *d = opaque;
+    H47Format f = d->saved_tracks.sides ? d->saved_tracks
+                                        : h47_format_standard(&d->saved);
 
-    if (!h47_format_valid(&d->saved)) {
+    if (!h47_format_valid(&f)) {
         return -EINVAL;
     }
-    /* An incoming QEMU may have measured the image before it was formatted */
-    if (h47_drive_ready(d) && !h47_format_fits(&d->saved, image_size(d)) &&
-        !h47_format_fits(&d->saved, file_size(d))) {
+    if (h47_drive_ready(d) && !h47_image_restore(&d->image, d->conf.blk, &f)) {
         error_report("H47 unit %d: the snapshot's diskette has %u bytes, but "
-                     "the image has %" PRId64, d->unit,
-                     h47_format_bytes(&d->saved), image_size(d));
+                     "the image has %" PRId64 " or another format", d->unit,
+                     h47_format_bytes(&f), h47_image_size(d->conf.blk));
         return -EINVAL;
     }
-    d->format = d->saved;
+    for (unsigned i = 0; i < ARRAY_SIZE(d->deleted); i++) {
+        marks_of(d, i)->deleted = d->deleted[i];
+    }
     return 0;
 }
+
+static const VMStateDescription vmstate_h47_track = {
+    .name = "h47-track",
+    .fields = (const VMStateField[]) {
+        VMSTATE_UP_TO(sectors, H47Track, H47_MAX_SECTORS),
+        VMSTATE_UP_TO(size_code, H47Track, H47_AUX_SIZE),
+        VMSTATE_BOOL(mfm, H47Track),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static bool tracks_needed(void *opaque)
+{
+    H47Drive *d = opaque;
+    H47Format standard = h47_format_standard(&d->saved);
+
+    return !h47_format_equal(&standard, &d->saved_tracks);
+}
+
+static const VMStateDescription vmstate_h47_tracks = {
+    .name = TYPE_H47_DRIVE "/tracks",
+    .needed = tracks_needed,
+    .fields = (const VMStateField[]) {
+        VMSTATE_UP_TO(saved_tracks.sides, H47Drive, H47_SIDES),
+        VMSTATE_STRUCT_ARRAY(saved_tracks.first, H47Drive, H47_SIDES, 0,
+                             vmstate_h47_track, H47Track),
+        VMSTATE_STRUCT_ARRAY(saved_tracks.rest, H47Drive, H47_SIDES, 0,
+                             vmstate_h47_track, H47Track),
+        VMSTATE_END_OF_LIST()
+    }
+};
 
 static const VMStateDescription vmstate_h47_drive = {
     .name = TYPE_H47_DRIVE,
     .version_id = 1,
     .minimum_version_id = 1,
     .pre_save = h47_drive_pre_save,
+    .pre_load = h47_drive_pre_load,
     .post_load = h47_drive_post_load,
     .fields = (const VMStateField[]) {
         VMSTATE_UP_TO(saved.sides, H47Drive, 2),
@@ -281,8 +334,12 @@ static const VMStateDescription vmstate_h47_drive = {
         VMSTATE_BOOL(saved.mfm, H47Drive),
         VMSTATE_BOOL(saved.ibm, H47Drive),
         VMSTATE_BOOL(changed, H47Drive),
-        VMSTATE_UINT32_ARRAY(deleted, H47Drive, H47_TRACKS * 2),
+        VMSTATE_UINT32_ARRAY(deleted, H47Drive, H47_TRACKS * H47_SIDES),
         VMSTATE_END_OF_LIST()
+    },
+    .subsections = (const VMStateDescription * const []) {
+        &vmstate_h47_tracks,
+        NULL
     }
 };
 

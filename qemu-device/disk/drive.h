@@ -10,8 +10,9 @@
 #include "block/accounting.h"
 #include "hw/block/block.h"
 #include "hw/qdev-core.h"
+#include "qemu/coroutine.h"
 #include "qemu/iov.h"
-#include "format.h"
+#include "image.h"
 
 #define TYPE_H47_DRIVE "heath-h47"
 OBJECT_DECLARE_SIMPLE_TYPE(H47Drive, H47_DRIVE)
@@ -26,17 +27,21 @@ struct H47Drive {
     H47Geometry geometry;
     H47Controller *controller;
 
-    H47Format format;
-    H47Format saved;    /* @format on its way to or from a snapshot */
+    H47Image image;
     bool changed;
-    /* A bit a sector. An image has no room for these marks. */
-    uint32_t deleted[H47_TRACKS * 2];
+
+    /* On their way to or from a snapshot */
+    H47Standard saved;
+    H47Format saved_tracks;     /* has no sides if @saved says it all */
+    uint32_t deleted[H47_TRACKS * H47_SIDES];
 
     /* The request in flight */
     QEMUIOVector qiov;
     BlockAcctCookie acct;
+    CoroutineEntry *steps;
+    unsigned offset;
     H47Format new_format;
-    void *fill;
+    bool side;
 };
 
 bool h47_drive_ready(H47Drive *d);
@@ -49,8 +54,7 @@ bool h47_drive_protected(H47Drive *d);
 void h47_drive_read(H47Drive *d, unsigned offset, void *buf, unsigned len);
 void h47_drive_write(H47Drive *d, unsigned offset, void *buf, unsigned len);
 void h47_drive_flush(H47Drive *d);
-/* Give the image the size of format @f, and the diskette that format */
-void h47_drive_resize(H47Drive *d, const H47Format *f);
-void h47_drive_erase(H47Drive *d);
+/* Erase @side, and give the diskette the format @f */
+void h47_drive_format(H47Drive *d, const H47Format *f, bool side);
 
 #endif

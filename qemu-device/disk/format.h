@@ -1,5 +1,5 @@
 /*
- * H47 disk system: diskette formats, and their place in an image
+ * H47 disk system: diskette formats, and their place in a raw image
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */
@@ -8,20 +8,29 @@
 
 #include "h47_regs.h"
 
+/* What formatting fills a sector with */
+#define H47_FILLER 0xe5
+
+typedef struct H47Track {
+    uint8_t sectors;
+    uint8_t size_code;
+    bool mfm;
+} H47Track;
+
+/* A side that the diskette lacks is all zero */
 typedef struct H47Format {
+    uint8_t sides;
+    H47Track first[H47_SIDES];  /* track 0 */
+    H47Track rest[H47_SIDES];
+} H47Format;
+
+/* The formats that a raw image's size can stand for */
+typedef struct H47Standard {
     uint8_t sides;
     uint8_t size_code;
     bool mfm;
     bool ibm;           /* track 0 of side 0 is 26 x 128 FM whatever the rest */
-} H47Format;
-
-typedef struct H47Track {
-    unsigned sectors;
-    unsigned size_code;
-    unsigned sector_size;
-    bool mfm;
-    unsigned offset;    /* in the image */
-} H47Track;
+} H47Standard;
 
 enum { H47_DENSITY_AUTO, H47_DENSITY_FM, H47_DENSITY_MFM };
 
@@ -32,14 +41,29 @@ typedef struct H47Geometry {
     int density;
 } H47Geometry;
 
+/* These two give no sectors if the drive has no such track */
+H47Track h47_track_standard(unsigned size_code, bool mfm);
+H47Track h47_track_find(unsigned sectors, unsigned sector_size, bool mfm);
+bool h47_track_equal(H47Track a, H47Track b);
+unsigned h47_track_sector_size(H47Track t);
+unsigned h47_track_bytes(H47Track t);
+
+H47Format h47_format_uniform(unsigned sides, H47Track t);
+H47Format h47_format_standard(const H47Standard *s);
+/* Exact for a standard format */
+H47Standard h47_format_nearest(const H47Format *f);
 bool h47_format_valid(const H47Format *f);
+bool h47_format_equal(const H47Format *a, const H47Format *b);
 H47Track h47_format_track(const H47Format *f, unsigned track, bool side);
+unsigned h47_format_offset(const H47Format *f, unsigned track, bool side);
 unsigned h47_format_bytes(const H47Format *f);
 bool h47_format_fits(const H47Format *f, int64_t bytes);
 
 bool h47_geometry_check(const H47Geometry *g, Error **errp);
+bool h47_geometry_allows(const H47Geometry *g, const H47Format *f);
 /* Finds the format of an image of @bytes, or lists the sizes that have one */
 bool h47_format_find(H47Format *f, const H47Geometry *g, int64_t bytes,
                      Error **errp);
+bool h47_size_is_standard(int64_t bytes);
 
 #endif

@@ -30,8 +30,7 @@ IMPOSSIBLE = {
 
 def aux_status(disk):
     """Reset the controller, and ask it for the format of unit 0."""
-    disk.machine.out(disk.status, 0x02)
-    disk.wait(2)
+    disk.reset()
     disk.send(0x02, 0)
     return disk.machine.inb(disk.data)
 
@@ -47,7 +46,7 @@ class SoundSnapshots(unittest.TestCase):
         source, destination = (
             DiskPort(self.enterContext(Machine(*args, *more)), "", 0x1078)
             for more in ([], ["-incoming", "defer"]))
-        source.wait(2)
+        source.reset()
         source.send(0x0f, 26)
         source.wait(4)
         self.assertEqual((folder / "image").stat().st_size, 512512)
@@ -67,8 +66,7 @@ class CorruptSnapshots(unittest.TestCase):
         self.session.run(1000, GUEST)
         for disk in self.session.disks.values():
             disk.insert(0, 256256)
-            disk.machine.out(disk.status, 0x02)
-            disk.wait(2)
+            disk.reset()
             disk.send(0x08, 1, 1)
         self.saved = self.session.save()
 

@@ -84,7 +84,7 @@ def save(file):
                                    for chip in ends):
             chip.set_up(STYLE)
 
-        bench.disk.wait(2)
+        bench.disk.reset()
         bench.disk.send(0x08, 2, 3)
         for byte in SECTOR[:50]:
             machine.out(bench.disk.data, byte)

@@ -168,16 +168,35 @@ static void test_interrupt(void)
     assert_in(0170, 0140);
 
     out(0170, 0102);
-    step(50 * US);
+    step(1 * MS);
     assert_lines(0x20);
     out(0170, 0);
     assert_lines(0);
     out(0170, 0102);
-    step(50 * US);
+    step(1 * MS);
     bus_reset();
-    step(50 * US);
+    step(1 * MS);
     assert_lines(0);
     assert_in(0170, 0040);
+}
+
+/* HDOS waits about 240 us, then for DONE to be low, and then high */
+static void test_done_after_reset(void)
+{
+    disk_start(256256);
+    for (unsigned software = 0; software <= 1; software++) {
+        if (software) {
+            out(0170, 0002);
+        } else {
+            bus_reset();
+        }
+        step(240 * US);
+        assert_in(0170, 0);
+        step(760 * US - 1);
+        assert_in(0170, 0);
+        step(1);
+        assert_in(0170, 0040);
+    }
 }
 
 int main(int argc, char **argv)
@@ -190,5 +209,6 @@ int main(int argc, char **argv)
     rig_add("/h47/resets-clear-dtak", test_resets_clear_dtak);
     rig_add("/h47/jumpers", test_jumpers);
     rig_add("/h47/interrupt", test_interrupt);
+    rig_add("/h47/done-after-reset", test_done_after_reset);
     return rig_run();
 }

@@ -236,6 +236,103 @@ static void test_format(void)
     disk_expect_done(0x02);
 }
 
+static void expect_sector_of(uint8_t value, unsigned size)
+{
+    while (size--) {
+        assert_hex(disk_get(), value);
+    }
+}
+
+static void test_format_one_side(void)
+{
+    const char *image = disk_start(512512), *before = disk_image(512512);
+
+    COMMAND(0x0a, 3, 1);
+    disk_send(0x33, 128);
+    COMMAND(0x0d, 0x80 | 26);
+    disk_expect_done(0);
+    for (unsigned track = 0; track < 77; track++) {
+        disk_expect_filled(image, (2 * track + 1) * 3328, 3328, 0xe5);
+    }
+    COMMAND(0x07, 76, 26);
+    disk_expect_data(before, 512512 - 3328 - 128, 128);
+    /* Side 0 keeps its marks too */
+    COMMAND(0x07, 3, 1);
+    expect_sector_of(0x33, 128);
+    disk_expect_done(0x20);
+
+    COMMAND(0x08, 5, 0x80 | 7);
+    disk_send(0x44, 128);
+    COMMAND(0x0d, 26);
+    disk_expect_done(0);
+    disk_expect_filled(image, 0, 11 * 3328 + 6 * 128, 0xe5);
+    disk_expect_filled(image, 11 * 3328 + 6 * 128, 128, 0x44);
+
+    /* A diskette with one side has no other to format */
+    g_free(disk_change(disk_image(256256)));
+    COMMAND(0x0d, 0x80 | 26);
+    disk_expect_done(0x10);
+}
+
+static void test_unlike_sides(void)
+{
+    const char *image = disk_image(512512), *before = disk_image(512512);
+    g_autofree char *args = g_strdup_printf(
+        "-device s100-isa,id=paced -device heath-wh8-47,id=heath "
+        "-drive if=none,id=a,format=raw,file=%s "
+        "-device heath-h47,id=unit0,drive=a", image);
+    struct stat st;
+
+    rig_launch("%s", args);
+    COMMAND(0x0e, 8);
+    disk_expect_done(0);
+    for (unsigned round = 0; round < 3; round++) {
+        if (round == 1) {
+            rig_migrate(args);
+        } else if (round == 2) {
+            g_free(disk_change(NULL));
+            g_free(disk_change(image));
+        }
+        assert_hex(ASK(0x02, 0), 0x33);
+        assert_hex(ASK(0x02, 0x80), 0x10);
+        COMMAND(0x07, 0, 0x80 | 1);
+        disk_expect_data(before, 3328, 128);
+        COMMAND(0x07, 76, 0x80 | 26);
+        disk_expect_data(before, 512512 - 128, 128);
+        COMMAND(0x07, 76, 8);
+        expect_sector_of(0xe5, 1024);
+    }
+
+    /* Once the sides agree, the image is a plain one again */
+    COMMAND(0x08, 1, 2);
+    disk_send(0x66, 1024);
+    COMMAND(0x0e, 0x80 | 8);
+    disk_expect_done(0);
+    g_assert_cmpint(stat(image, &st), ==, 0);
+    g_assert_cmpint(st.st_size, ==, 1256704);
+    disk_expect_filled(image, 0, 3328 + 8192 + 1024, 0xe5);
+    disk_expect_filled(image, 3328 + 8192 + 1024, 1024, 0x66);
+    disk_expect_filled(image, 13568, 1256704 - 13568, 0xe5);
+}
+
+/* The host has no room for the larger image */
+static void test_format_fails(void)
+{
+    const char *image = disk_image(512512);
+    g_autofree char *options = g_strdup_printf(
+        "blkdebug::%s,file.inject-error.0.event=write_aio,"
+        "file.inject-error.0.errno=28", image);
+
+    plug("heath", "heath-wh8-47");
+    disk_add(0, options, "");
+    COMMAND(0x0f, 0x80 | 8);
+    disk_expect_done(0x08);
+    unplug("unit0");
+    disk_add(0, image, "");
+    COMMAND(0x07, 76, 0x80 | 26);
+    disk_expect_data(disk_image(512512), 512512 - 128, 128);
+}
+
 static void test_no_record(void)
 {
     static const uint8_t addresses[][2] = {
@@ -314,6 +411,27 @@ static void test_media_change(void)
     assert_hex(ASK(0x02, 0), 0x75);
     COMMAND(0x07, 0, 1);
     disk_expect_data(disk_image(1025024), 0, 256);
+}
+
+static void test_change_before_a_write(void)
+{
+    disk_start(256256);
+    assert_hex(ASK(0x10), 0x0e);
+    g_free(disk_change(disk_image(256256)));
+    COMMAND(0x03, 0, 1);
+    COMMAND(0x08, 0, 1);
+    disk_expect_done(0x80);
+
+    /* A host that has not just asked takes what it finds */
+    COMMAND(0x08, 0, 1);
+    disk_send(0, 128);
+    disk_expect_done(0);
+
+    /* Exchanging the whole drive is a change too */
+    assert_hex(ASK(0x10), 0x1e);
+    unplug("unit0");
+    disk_add(0, disk_image(256256), "");
+    assert_hex(ASK(0x10), 0x1e);
 }
 
 static void test_host_errors(void)
@@ -404,6 +522,18 @@ static void test_reset_in_flight(void)
     qemu_io("resume held");
     disk_expect_done(0);
     disk_expect_filled(image, 0, 128, 0x77);
+
+    /* A request that ends early does not cut the reset short */
+    qemu_io("break write_aio held");
+    COMMAND(0x08, 0, 1);
+    disk_send(0x78, 128);
+    step(50 * US);
+    out(0170, 0002);
+    qemu_io("resume held");
+    qemu_io("aio_flush");
+    step(1 * MS - 1);
+    assert_in(0170, 0);
+    disk_expect_done(0);
 }
 
 #define SLOW_IMAGE \
@@ -483,10 +613,14 @@ int main(int argc, char **argv)
     rig_add("/h47/deleted", test_deleted);
     rig_add("/h47/copy", test_copy);
     rig_add("/h47/format", test_format);
+    rig_add("/h47/format-one-side", test_format_one_side);
+    rig_add("/h47/unlike-sides", test_unlike_sides);
+    rig_add("/h47/format-fails", test_format_fails);
     rig_add("/h47/no-record", test_no_record);
     rig_add("/h47/protected", test_protected);
     rig_add("/h47/not-ready", test_not_ready);
     rig_add("/h47/media-change", test_media_change);
+    rig_add("/h47/change-before-a-write", test_change_before_a_write);
     rig_add("/h47/host-errors", test_host_errors);
     rig_add("/h47/late-data", test_late_data);
     rig_add("/h47/reset-in-flight", test_reset_in_flight);

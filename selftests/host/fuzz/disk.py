@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The WH8-47's disk port and its H47 drives."""
 
+from fuzz import images
+
 STEP_NS = 50_000
+RESET_NS = 1_000_000
 # The smallest format; two sides of it; the largest; and none at all.
 SIZES = (256256, 256256, 512512, 1261568, 1000)
 SHORTS = ("short-dtr", "short-busy", "short-error", "short-ddout")
@@ -23,6 +26,11 @@ class DiskPort:
             if drain:
                 self.machine.qmp("stop")
                 self.machine.qmp("cont")
+
+    def reset(self, control=0x02, drain=True):
+        self.machine.out(self.status, control)
+        self.machine.step(RESET_NS)
+        self.wait(2, drain)
 
     def send(self, command, *parameters):
         self.machine.out(self.data, command)
@@ -48,9 +56,10 @@ class DiskPort:
         if random.random() < 0.2:
             self.add_drive(0)
             self.insert(0, random.choice(SIZES[:-1]))
+        elif random.random() < 0.2:
+            self.insert_any(0, random)
         if random.random() < 0.8:
-            self.machine.out(self.status, random.choice((0x02, 0x42)))
-            self.wait(2, drain=False)
+            self.reset(random.choice((0x02, 0x42)), drain=False)
         command = random.choice([*range(18), 3, 5, 6, 7, 8, 11, 255])
         if command == 3:
             self.send(3, *random.choice((0, 2, 27, 0xffff)).to_bytes(2))
@@ -69,22 +78,34 @@ class DiskPort:
             self.transfer(random, not writing, writing)
             self.wait(random.randrange(3), drain=random.random() < 0.8)
 
-    def image(self, unit, size):
-        """A new file, in place of the unit's last."""
+    def image(self, unit, content):
+        """A new file, in place of the unit's last: bytes, or so many zeros."""
         file = self.machine.dir / f"{self.name}-{unit}.img"
         file.unlink(missing_ok=True)
         with file.open("wb") as image:
-            image.truncate(size)
+            if isinstance(content, int):
+                image.truncate(content)
+            else:
+                image.write(content)
         return str(file)
 
     def add_drive(self, unit):
         self.machine.attempt("device_add", driver="heath-h47", unit=unit,
                              id=f"{self.name}-{unit}", bus=f"{self.name}.0")
 
-    def insert(self, unit, size, mode="read-write"):
-        self.machine.attempt(
+    def insert(self, unit, content, mode="read-write"):
+        """Returns QEMU's reason if it refuses the image."""
+        reply = self.machine.attempt(
             "blockdev-change-medium", id=f"{self.name}-{unit}", format="raw",
-            filename=self.image(unit, size), **{"read-only-mode": mode})
+            filename=self.image(unit, content), **{"read-only-mode": mode})
+        return reply.get("error", {}).get("desc")
+
+    def insert_any(self, unit, random):
+        """An image of any kind, and most likely a damaged one."""
+        content = images.mutated(random)
+        writable = random.random() < (0.1 if content[:3] == b"IMD" else 0.9)
+        return self.insert(unit, content,
+                           "read-write" if writable else "read-only")
 
     def meddle(self, random):
         """Change a drive, a diskette or a shorting wire, at any moment."""
@@ -99,6 +120,8 @@ class DiskPort:
                     "qom-set", path=f"/machine/peripheral/{self.name}/disk",
                     property=random.choice(SHORTS),
                     value=random.random() < 0.2)
+            case 4:
+                self.insert_any(unit, random)
             case _:
                 self.add_drive(unit)
                 self.insert(unit, random.choice(SIZES), random.choice(

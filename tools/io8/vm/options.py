@@ -93,10 +93,10 @@ def _parser() -> _Parser:
         help="give port N another name in the guest, such as /dev/ttyUSB0")
     add("--disk", metavar="IMAGE", dest="disks", action="append", default=[],
         type=lambda text: ("--disk", text),
-        help="add an H47 drive with this raw image, or with none")
+        help="add an H47 drive with this raw or .logdisk image, or with none")
     add("--disk-ro", metavar="IMAGE", dest="disks", action="append",
         type=lambda text: ("--disk-ro", text),
-        help="the same, write-protected")
+        help="the same, write-protected; also takes ImageDisk files")
     add("--timing", choices=("paced", "exact", "turbo"), default="paced",
         help="how the lines keep time (default: paced)")
     add("--time", choices=("host", "virtual"), default="host",
