@@ -62,6 +62,7 @@ static inline bool io8_xmit_peek(struct uart_port *uart, u8 *ch)
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 5, 0)
 #define blk_mode_t fmode_t
 #define BLK_OPEN_WRITE FMODE_WRITE
+#define BLK_OPEN_EXCL FMODE_EXCL
 #define disk_check_media_change(disk) bdev_check_media_change((disk)->part0)
 #define io8_opened block_device
 #define io8_opened_disk(opened) ((opened)->bd_disk)
@@ -69,6 +70,15 @@ static inline bool io8_xmit_peek(struct uart_port *uart, u8 *ch)
 #define io8_opened gendisk
 #define io8_opened_disk(opened) (opened)
 #endif
+
+static inline struct address_space *io8_bdev_mapping(struct block_device *bdev)
+{
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 10, 0)
+	return bdev->bd_inode->i_mapping;
+#else
+	return bdev->bd_mapping;
+#endif
+}
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 9, 0)
 /* Of the limits, only max_hw_sectors is passed on */

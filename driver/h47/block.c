@@ -5,11 +5,11 @@
 #include <linux/idr.h>
 #include <linux/module.h>
 #include <linux/pm.h>
-#include <linux/sched/mm.h>
 #include <linux/string.h>
 
-#include "../compat.h"
-#include "h47.h"
+#include "command.h"
+#include "diskette.h"
+#include "open.h"
 
 #define H47_QUEUE_DEPTH		8
 
@@ -38,16 +38,15 @@ static int h47_request(struct h47_unit *unit, struct request *rq)
 	unsigned int pos, end, padding, from, to;
 	u8 *buffer = unit->h47->buffer, *data;
 	struct h47_place head, tail;
-	int err;
+	int err = 0;
 
 	if (req_op(rq) != REQ_OP_READ && req_op(rq) != REQ_OP_WRITE)
 		return -EOPNOTSUPP;
 
-	/* What was meant for one diskette must not land on the next */
-	err = h47_check_doors(unit->h47);
-	if (err)
-		return err;
-	if (!unit->known || !blk_rq_bytes(rq) || blk_rq_bytes(rq) > H47_MAX_REQUEST ||
+	/* What was meant for one diskette must not land on the next; see open.c */
+	if (!unit->known || (unit->fenced && req_op(rq) == REQ_OP_WRITE))
+		return -EIO;
+	if (!blk_rq_bytes(rq) || blk_rq_bytes(rq) > H47_MAX_REQUEST ||
 	    blk_rq_pos(rq) + blk_rq_sectors(rq) > DIV_ROUND_UP(unit->bytes, SECTOR_SIZE))
 		return -EIO;
 
@@ -82,18 +81,6 @@ static int h47_request(struct h47_unit *unit, struct request *rq)
 	return err;
 }
 
-static void h47_lock(struct h47 *h47)
-{
-	mutex_lock(&h47->lock);
-	io8_disk_listen(h47->port, true);
-}
-
-static void h47_unlock(struct h47 *h47)
-{
-	io8_disk_listen(h47->port, false);
-	mutex_unlock(&h47->lock);
-}
-
 static blk_status_t h47_queue_rq(struct blk_mq_hw_ctx *hctx, const struct blk_mq_queue_data *bd)
 {
 	struct h47_unit *unit = hctx->queue->queuedata;
@@ -111,60 +98,12 @@ static const struct blk_mq_ops h47_mq_ops = {
 	.queue_rq = h47_queue_rq,
 };
 
-static int h47_revalidate(struct h47_unit *unit)
-{
-	unsigned int noio = memalloc_noio_save();
-	int ret = 0;
-
-	h47_lock(unit->h47);
-	if (!unit->known) {
-		ret = h47_identify(unit);
-		set_disk_ro(unit->disk, ret > 0);
-		set_capacity(unit->disk, ret < 0 ? 0 : DIV_ROUND_UP(unit->bytes, SECTOR_SIZE));
-	}
-	h47_unlock(unit->h47);
-	memalloc_noio_restore(noio);
-	return min(ret, 0);
-}
-
-static int h47_open(struct io8_opened *opened, blk_mode_t mode)
-{
-	struct gendisk *disk = io8_opened_disk(opened);
-	int err;
-
-	disk_check_media_change(disk);
-	err = h47_revalidate(disk->private_data);
-	if (!err && (mode & BLK_OPEN_WRITE) && get_disk_ro(disk))
-		err = -EROFS;
-	return err;
-}
-
-static unsigned int h47_check_events(struct gendisk *disk, unsigned int clearing)
-{
-	struct h47_unit *unit = disk->private_data;
-	bool changed;
-
-	h47_lock(unit->h47);
-	h47_check_doors(unit->h47);
-	changed = unit->changed;
-	unit->changed = false;
-	h47_unlock(unit->h47);
-	return changed ? DISK_EVENT_MEDIA_CHANGE : 0;
-}
-
-static const struct block_device_operations h47_block_ops = {
-	.owner = THIS_MODULE,
-	.open = h47_open,
-	.check_events = h47_check_events,
-};
-
 static void h47_put_unit(void *data)
 {
 	struct h47_unit *unit = data;
 
 	put_disk(unit->disk);
-	if (unit->index >= 0)
-		ida_free(&h47_ida, unit->index);
+	ida_free(&h47_ida, unit->index);
 }
 
 static void h47_delete_disk(void *disk)
@@ -187,7 +126,11 @@ static int h47_add_unit(struct h47 *h47, unsigned int number)
 	unit->number = number;
 	unit->disk = disk;
 	unit->index = ida_alloc(&h47_ida, GFP_KERNEL);
-	err = devm_add_action_or_reset(h47->dev, h47_put_unit, unit) ?: min(unit->index, 0);
+	if (unit->index < 0) {
+		put_disk(disk);
+		return unit->index;
+	}
+	err = devm_add_action_or_reset(h47->dev, h47_put_unit, unit);
 	if (err)
 		return err;
 
@@ -200,8 +143,10 @@ static int h47_add_unit(struct h47 *h47, unsigned int number)
 	/* An empty or dead drive still gets its device, and fails to open */
 	h47_revalidate(unit);
 
-	return device_add_disk(h47->dev, disk, NULL) ?:
-	       devm_add_action_or_reset(h47->dev, h47_delete_disk, disk);
+	err = device_add_disk(h47->dev, disk, NULL);
+	if (err)
+		return err;
+	return devm_add_action_or_reset(h47->dev, h47_delete_disk, disk);
 }
 
 static void h47_free_tags(void *tags)
@@ -230,8 +175,10 @@ static int h47_probe(struct auxiliary_device *adev, const struct auxiliary_devic
 	h47->tags.queue_depth = H47_QUEUE_DEPTH;
 	h47->tags.numa_node = NUMA_NO_NODE;
 	h47->tags.flags = BLK_MQ_F_BLOCKING | IO8_BLK_MQ_F_MERGE;
-	err = blk_mq_alloc_tag_set(&h47->tags) ?:
-	      devm_add_action_or_reset(dev, h47_free_tags, &h47->tags);
+	err = blk_mq_alloc_tag_set(&h47->tags);
+	if (err)
+		return err;
+	err = devm_add_action_or_reset(dev, h47_free_tags, &h47->tags);
 	if (err)
 		return err;
 

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The H47's handshake and commands; see Documentation/h47.rst.
+ * The H47's handshake; see Documentation/h47.rst.
  */
+#include <linux/delay.h>
 #include <linux/io.h>
 #include <linux/moduleparam.h>
 
-#include "h47.h"
+#include "command.h"
 
-#define H47_CRC_TRIES		3
+/* What HDOS allows DONE to fall in after a reset */
+#define H47_RESET_US		240
 #define H47_MAX_TIMEOUT		3600U
 
 static unsigned int h47_timeout = 10;
@@ -28,6 +30,19 @@ void h47_reset(struct h47 *h47)
 {
 	outb(H47_CONTROL_RESET, h47->port->iobase + H47_PORT_STATUS);
 	h47->reset_at = jiffies;
+	fsleep(H47_RESET_US);
+}
+
+void h47_lock(struct h47 *h47)
+{
+	mutex_lock(&h47->lock);
+	io8_disk_listen(h47->port, true);
+}
+
+void h47_unlock(struct h47 *h47)
+{
+	io8_disk_listen(h47->port, false);
+	mutex_unlock(&h47->lock);
 }
 
 /* Returns the bytes moved, which are fewer if the drive ends the command */
@@ -77,12 +92,18 @@ static int h47_finish(struct h47 *h47)
 	int ret = h47_wait(h47, H47_STATUS_DONE);
 
 	h47->errors = 0;
-	if (ret < 0 || !(ret & H47_STATUS_ERROR))
-		return min(ret, 0);
+	if (ret < 0)
+		return ret;
+	if (!(ret & H47_STATUS_ERROR))
+		return 0;
 
-	ret = h47_start(h47, H47_CMD_STATUS, NULL, 0) ?: h47_move(h47, &h47->errors, 1, false);
-	if (ret >= 0)
-		ret = h47_wait(h47, H47_STATUS_DONE);
+	ret = h47_start(h47, H47_CMD_STATUS, NULL, 0);
+	if (ret < 0)
+		return ret;
+	ret = h47_move(h47, &h47->errors, 1, false);
+	if (ret < 0)
+		return ret;
+	ret = h47_wait(h47, H47_STATUS_DONE);
 	if (ret < 0)
 		return ret;
 	return h47->errors ? 0 : -EPROTO;
@@ -114,9 +135,8 @@ static bool h47_still_dead(struct h47 *h47)
 	return h47->dead;
 }
 
-/* Returns the bytes moved, which are all of them unless h47->errors is set */
-static int h47_command(struct h47 *h47, u8 command, u8 *parameters, unsigned int count,
-		       u8 *data, unsigned int len)
+int h47_command(struct h47 *h47, u8 command, u8 *parameters, unsigned int count,
+		u8 *data, unsigned int len)
 {
 	int moved, err;
 
@@ -125,171 +145,29 @@ static int h47_command(struct h47 *h47, u8 command, u8 *parameters, unsigned int
 	if (h47_still_dead(h47))
 		return -ETIMEDOUT;
 
-	moved = h47_start(h47, command, parameters, count) ?:
-		h47_move(h47, data, len, command == H47_CMD_WRITE_BUFFERED);
-	err = moved < 0 ? moved : h47_finish(h47);
-	if (!err && moved < len && !h47->errors)
-		err = -EPROTO;
-	return err ? h47_give_up(h47, command, err) : moved;
-}
-
-/* The same for a command that any error spoils */
-static int h47_query(struct h47 *h47, u8 command, u8 *parameters, unsigned int count,
-		     u8 *answer)
-{
-	int ret = h47_command(h47, command, parameters, count, answer, !!answer);
-
-	if (ret < 0 || !h47->errors)
-		return min(ret, 0);
-	return h47->errors & H47_ERROR_NOT_READY ? -ENOMEDIUM : -EIO;
-}
-
-/* Asking clears the news of every unit, so keep that of the others too */
-int h47_check_doors(struct h47 *h47)
-{
-	unsigned int n;
-	u8 ready;
-	int err;
-
-	err = h47_query(h47, H47_CMD_READY, NULL, 0, &ready);
+	err = h47_start(h47, command, parameters, count);
 	if (err)
-		return err;
+		return h47_give_up(h47, command, err);
 
-	for (n = 0; n < H47_UNITS; n++) {
-		struct h47_unit *unit = &h47->units[n];
+	moved = h47_move(h47, data, len, command == H47_CMD_WRITE_BUFFERED);
+	if (moved < 0)
+		return h47_give_up(h47, command, moved);
 
-		if ((ready & H47_READY_CHANGED(n)) || (unit->known && (ready & H47_READY_NOT(n)))) {
-			unit->changed = true;
-			unit->known = false;
-		}
-	}
-	return 0;
+	err = h47_finish(h47);
+	if (err)
+		return h47_give_up(h47, command, err);
+	if (moved < len && !h47->errors)
+		return h47_give_up(h47, command, -EPROTO);
+	return moved;
 }
 
-struct h47_place h47_locate(struct h47_unit *unit, unsigned int offset)
+int h47_query(struct h47 *h47, u8 command, u8 *parameters, unsigned int count, u8 *answer)
 {
-	const struct h47_track *track = &unit->first;
-	unsigned int bytes = track->sectors * track->sector_size;
-	unsigned int index = 0, within = offset, sector;
+	int ret = h47_command(h47, command, parameters, count, answer, answer ? 1 : 0);
 
-	if (offset >= bytes) {
-		within -= bytes;
-		track = &unit->rest;
-		bytes = track->sectors * track->sector_size;
-		index = 1 + within / bytes;
-		within %= bytes;
-	}
-	sector = within / track->sector_size + 1;
-	return (struct h47_place) {
-		.address = { index / unit->sides,
-			     (index % unit->sides ? H47_SUS_SIDE : 0) |
-			     unit->number << H47_SUS_UNIT_SHIFT | sector },
-		.start = offset - within % track->sector_size,
-		.size = track->sector_size,
-		.track_end = offset - within + bytes,
-	};
-}
-
-/* Whole sectors on one track, as it is not known how a real drive leaves one */
-static int h47_transfer_run(struct h47_unit *unit, struct h47_place *place, u8 *data,
-			    unsigned int len, bool write)
-{
-	u8 count[] = { 0, len / place->size };
-	struct h47 *h47 = unit->h47;
-	int moved;
-
-	moved = h47_query(h47, H47_CMD_COUNT, count, sizeof(count), NULL) ?:
-		h47_command(h47, write ? H47_CMD_WRITE_BUFFERED : H47_CMD_READ_BUFFERED,
-			    place->address, sizeof(place->address), data, len);
-	if (moved < 0 || !h47->errors)
-		return moved;
-
-	/* A deleted-data mark ends a read, but its sector is good */
-	if (!write && h47->errors == H47_ERROR_DELETED && moved && !(moved % place->size))
-		return moved;
-
-	dev_err_ratelimited(disk_to_dev(unit->disk),
-			    "%s from track %u, side %u, sector %u: status %#x\n",
-			    write ? "write" : "read", place->address[0],
-			    !!(place->address[1] & H47_SUS_SIDE),
-			    place->address[1] & H47_SUS_SECTOR, h47->errors);
-	return h47->errors & (H47_ERROR_CRC | H47_ERROR_NO_RECORD) ? -ENODATA : -EIO;
-}
-
-int h47_transfer(struct h47_unit *unit, unsigned int start, unsigned int end, u8 *data,
-		 bool write)
-{
-	unsigned int tries = 0;
-
-	while (start < end) {
-		struct h47_place place = h47_locate(unit, start);
-		int moved = h47_transfer_run(unit, &place, data,
-					     min(end, place.track_end) - start, write);
-
-		cond_resched();
-		if (moved == -ENODATA && unit->h47->errors == H47_ERROR_CRC &&
-		    ++tries < H47_CRC_TRIES)
-			continue;
-		if (moved < 0)
-			return moved;
-		tries = 0;
-		start += moved;
-		data += moved;
-	}
-	return 0;
-}
-
-/*
- * Only an attempt to write shows the notch, so aim one at sector 0, which no
- * track has. Returns 1 if the diskette is write-protected.
- */
-static int h47_protected(struct h47_unit *unit)
-{
-	u8 address[] = { 0, unit->number << H47_SUS_UNIT_SHIFT };
-	struct h47 *h47 = unit->h47;
-	int ret;
-
-	ret = h47_start(h47, H47_CMD_WRITE_BUFFERED, address, sizeof(address)) ?:
-	      h47_wait(h47, H47_STATUS_TR | H47_STATUS_DONE);
-	if (ret > 0 && (ret & H47_STATUS_TR)) {
-		/* It would fill its buffer before it looked for the sector */
-		h47_reset(h47);
-		return 0;
-	}
-	if (ret > 0)
-		ret = h47_finish(h47);
 	if (ret < 0)
-		return h47_give_up(h47, H47_CMD_WRITE_BUFFERED, ret);
-	return !!(h47->errors & H47_ERROR_PROTECTED);
-}
-
-static struct h47_track h47_track_format(unsigned int size_code, bool mfm)
-{
-	return (struct h47_track) {
-		.sectors = h47_sectors(size_code, mfm),
-		.sector_size = H47_MIN_SECTOR_SIZE << size_code,
-	};
-}
-
-int h47_identify(struct h47_unit *unit)
-{
-	u8 sus = unit->number << H47_SUS_UNIT_SHIFT | 1, aux;
-	int ret;
-
-	ret = h47_query(unit->h47, H47_CMD_AUX_STATUS, &sus, 1, &aux);
-	if (ret)
 		return ret;
-
-	unit->sides = aux & H47_AUX_TWO_SIDES ? 2 : 1;
-	unit->first = h47_track_format((aux & H47_AUX_SIZE0) >> H47_AUX_SIZE0_SHIFT,
-				       aux & H47_AUX_MFM0);
-	unit->rest = h47_track_format(aux & H47_AUX_SIZE, aux & H47_AUX_MFM);
-	if (!unit->first.sectors || !unit->rest.sectors)
-		return -EMEDIUMTYPE;
-	unit->bytes = unit->first.sectors * unit->first.sector_size +
-		      (H47_TRACKS * unit->sides - 1) * unit->rest.sectors * unit->rest.sector_size;
-
-	ret = h47_protected(unit);
-	unit->known = ret >= 0;
-	return ret;
+	if (h47->errors & H47_ERROR_NOT_READY)
+		return -ENOMEDIUM;
+	return h47->errors ? -EIO : 0;
 }

@@ -9,10 +9,12 @@
 #include <linux/mutex.h>
 #include <linux/sizes.h>
 
+#include "../compat.h"
 #include "../disk.h"
 
 #define H47_MAX_REQUEST		SZ_16K
 
+/* All zero on a side that the diskette lacks */
 struct h47_track {
 	unsigned int sectors;
 	unsigned int sector_size;
@@ -24,11 +26,15 @@ struct h47_unit {
 	unsigned int number;		/* on the cable */
 	int index;			/* in its name */
 
+	/* These two belong to open.c, under the disk's open_mutex */
+	blk_mode_t modes;		/* of every open since it was last unused */
+	bool writable;			/* the diskette has been seen to be */
+
 	bool changed;			/* and the block layer has not been told */
 	bool known;			/* the rest is true of this diskette */
-	unsigned int sides;
-	struct h47_track first;		/* track 0 of side 0 */
-	struct h47_track rest;
+	bool fenced;			/* an earlier diskette may still have a writer */
+	struct h47_track first[H47_SIDES];	/* track 0 */
+	struct h47_track rest[H47_SIDES];
 	unsigned int bytes;
 };
 
@@ -46,24 +52,5 @@ struct h47 {
 	/* A request, and the rest of the sectors that it starts and ends in */
 	u8 buffer[H47_MAX_REQUEST + 2 * H47_MAX_SECTOR_SIZE];
 };
-
-/* The sector that holds a given byte of a diskette */
-struct h47_place {
-	u8 address[2];			/* track and SUS */
-	unsigned int start;		/* in bytes, as are the others */
-	unsigned int size;
-	unsigned int track_end;
-};
-
-/* command.c. All but the first need the lock. */
-void h47_reset(struct h47 *h47);
-/* Note which units have had their diskettes changed */
-int h47_check_doors(struct h47 *h47);
-/* Learn the diskette's format. Returns 1 if it is write-protected. */
-int h47_identify(struct h47_unit *unit);
-struct h47_place h47_locate(struct h47_unit *unit, unsigned int offset);
-/* @start and @end are in bytes, and lie between sectors */
-int h47_transfer(struct h47_unit *unit, unsigned int start, unsigned int end, u8 *data,
-		 bool write);
 
 #endif /* IO8_H47_H */

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The H47's block devices in a guest, checked against the host's images."""
 
+import itertools
 import os
 import random
 import signal
@@ -11,13 +12,15 @@ import unittest
 from pathlib import Path
 
 from io8.line import qmp
-from helpers.runner import PATIENCE, VM, RunnerTest, expect, vm
+from fuzz import images
+from helpers.runner import PATIENCE, VM, RunnerTest, expect, vm, wait_until
 
 HEATH = ("--board", "heath-wh8-47")
 # One side of 26 x 128; and of 8 x 1024 after such a track 0, so that no block
 # of 512 bytes lines up with a sector. Both end in half a block.
 SINGLE, MIXED = 256256, 625920
 TWO_SIDES = 1021696
+WRITES = {0x06, *range(0x08, 0x10)}
 
 # The host's files do not survive a sleep, so this runs from a copy.
 SLEEP = """
@@ -63,11 +66,14 @@ class Guest:
             [VM, *cls.OPTIONS, *HEATH, "--board", "heath-wh8-47,base0=0,"
              "base1=8,disk-base=0x7c,disk-vi=none", "--qmp", "qmp",
              "--disk", "a,b:c", "--disk", "mixed", "--disk-ro", "locked",
-             "--disk", "none", "--disk", "polled", "--rw", ".", "--", "sh"],
+             "--disk", "none", "--disk", "polled", "--rw", ".",
+             "--qemu-arg=-trace", "--qemu-arg=h47_command,file=commands",
+             "--", "sh"],
             cwd=cls.dir, bufsize=0, stdin=subprocess.PIPE,
             stdout=subprocess.PIPE))
         cls.addClassCleanup(cls.vm.terminate)
         cls.attempt("export LC_ALL=C")
+        cls.at_boot = cls.commands()
         cls.qmp = qmp.Monitor(cls.enterClassContext(
             qmp.connect(str(cls.dir / "qmp"))))
 
@@ -84,6 +90,12 @@ class Guest:
             f"{{ {script}\n}} </dev/null 2>&1; echo status=$?\n".encode())
         match = expect(cls.vm.stdout.fileno(), rb"(?s)\A(.*)status=(\d+)\n")
         return int(match[2]), match[1].decode()
+
+    @classmethod
+    def commands(cls):
+        """The codes of all that the drives have been sent."""
+        return [int(line.split()[-1], 16) for line in
+                (cls.dir / "commands").read_text().splitlines()]
 
     def sh(self, script):
         status, output = self.attempt(script)
@@ -108,9 +120,14 @@ class Guest:
     def assertReads(self, disk=2, size=TWO_SIDES):
         self.assertEqual(self.read(disk, 5, 16), noise(size)[2560:10752])
 
-    def insert(self, image):
+    def insert(self, image, mode="read-write"):
         self.qmp.execute("blockdev-change-medium", id="disk3", format="raw",
-                         filename=str(image))
+                         filename=str(image), **{"read-only-mode": mode})
+
+    def insert_new(self, name, content, mode="read-write"):
+        (self.dir / name).write_bytes(content)
+        self.insert(self.dir / name, mode)
+        return self.dir / name
 
     def busy(self, disk):
         """Keep requests in flight until they fail."""
@@ -147,6 +164,7 @@ class Guest:
             self.assertEqual(got, sent[:len(got)])
 
     def test_sizes_and_write_protection_are_shown(self):
+        self.refused(self.write(2, 0, bytes(512)), "Read-only file system")
         self.assertEqual(
             self.sh("cat /sys/block/h47d[012]/size /sys/block/h47d[12]/ro"
                     ).split(), ["501", "1223", "1996", "0", "1"])
@@ -192,6 +210,129 @@ class Guest:
 
         self.qmp.execute("eject", id="disk3")
         self.refused("cat /dev/h47d3", "No medium found")
+
+    def test_nothing_is_written_unasked(self):
+        self.assertIn(0x02, self.at_boot)
+        self.assertFalse(WRITES & set(self.at_boot))
+
+        start = len(self.commands())
+        image = self.insert_new("unasked", noise(SINGLE))
+        self.assertReads(3, SINGLE)
+        self.assertFalse(WRITES & set(self.commands()[start:]))
+
+        self.sh(": <>/dev/h47d3; : <>/dev/h47d3")
+        self.assertEqual([code for code in self.commands()[start:]
+                          if code in WRITES], [0x0b])
+        self.assertEqual(image.read_bytes(), noise(SINGLE))
+        self.qmp.execute("eject", id="disk3")
+
+    def test_a_change_in_every_order(self):
+        """The old writer goes on writing until it closes."""
+        steps = {"read": "exec 6</dev/h47d3", "close": "exec 5<&-",
+                 "write": "command exec 7<>/dev/h47d3", "sync": "sync"}
+        new = noise(SINGLE, 1)
+        for order in itertools.permutations(steps):
+            self.insert_new("old", noise(SINGLE))
+            self.sh("exec 5<>/dev/h47d3; printf old >&5")
+            image = self.insert_new("new", new)
+            self.attempt("".join(f"printf late >&5; {steps[step]}; "
+                                 for step in order)
+                         + "exec 6<&- 7<&-")
+            self.assertEqual(image.read_bytes(), new, order)
+
+        self.sh("printf new | dd of=/dev/h47d3 conv=fsync")
+        self.assertEqual(image.read_bytes(), b"new" + new[3:])
+        self.qmp.execute("eject", id="disk3")
+
+    def test_a_change_under_a_writer(self):
+        self.insert_new("old", noise(SINGLE))
+        self.sh("exec 5<>/dev/h47d3; printf old >&5")
+        image = self.insert_new("new", noise(MIXED))
+
+        self.sh("head -c 9 /dev/h47d3 >out")
+        self.assertEqual((self.dir / "out").read_bytes(), noise(MIXED)[:9])
+        self.refused("dd if=/dev/null conv=fsync >&5", "Input/output error")
+        self.refused("dd if=/dev/zero count=1 >&5", "not permitted")
+        self.refused(self.write(3, 0, b"x" * 512), "busy")
+        self.sh("exec 5<&-")
+        self.assertEqual(image.read_bytes(), noise(MIXED))
+
+        self.sh(self.write(3, 0, b"x" * 512))
+        self.assertEqual(image.read_bytes(), b"x" * 512 + noise(MIXED)[512:])
+        self.qmp.execute("eject", id="disk3")
+
+    def hold(self, flags, setup=""):
+        """Have a program keep the drive open, until release()."""
+        self.sh("rm -f /tmp/go /tmp/up; mkfifo /tmp/go /tmp/up; python3 -Sc '"
+                f'import mmap, os; fd = os.open("/dev/h47d3", {flags}); '
+                f'{setup}open("/tmp/up", "w").close(); open("/tmp/go").read()'
+                "' & holder=$!; : </tmp/up")
+
+    def release(self):
+        self.sh(": >/tmp/go; wait $holder")
+
+    def test_a_change_under_a_mapping(self):
+        """A mapped page is one that the block layer does not drop."""
+        self.insert_new("old", noise(SINGLE))
+        self.hold("os.O_RDONLY", "m = mmap.mmap(fd, 4096, prot=1); m[0]; ")
+        image = self.insert_new("new", noise(SINGLE, 1))
+        self.sh("printf new | dd of=/dev/h47d3 conv=fsync")
+        self.release()
+        self.assertEqual(image.read_bytes(), b"new" + noise(SINGLE, 1)[3:])
+        self.qmp.execute("eject", id="disk3")
+
+    def test_a_change_under_an_exclusive_open(self):
+        self.insert_new("old", noise(SINGLE))
+        self.hold("os.O_RDONLY | os.O_EXCL")
+        self.insert_new("new", noise(MIXED))
+        self.refused("cat /dev/h47d3", "busy")
+        self.release()
+        self.assertReads(3, MIXED)
+        self.qmp.execute("eject", id="disk3")
+
+    def test_a_change_in_the_middle_of_a_request(self):
+        """Each request here takes five commands, one for each track."""
+        for _ in range(8):
+            old = self.insert_new("old", bytes(SINGLE))
+            self.sh("(exec 5<>/dev/h47d3; while yes | dd of=/dev/h47d3 bs=16k "
+                    "count=15 iflag=fullblock oflag=direct; do :; done) "
+                    "2>/dev/null & writer=$!")
+            wait_until(lambda: b"y" in old.read_bytes(), "a write")
+            new = self.insert_new("new", bytes(SINGLE))
+            self.sh("wait $writer")
+            self.assertEqual(new.read_bytes(), bytes(SINGLE))
+        self.qmp.execute("eject", id="disk3")
+
+    def test_imagedisk(self):
+        tracks = images.cylinders(images.MFM_1024, 2,
+                                  (images.FM_128, images.MFM_256))
+        self.insert_new("a.imd", images.imd(tracks, kinds={(0, 0, 1): 3}),
+                        "read-only")
+        whole = images.raw(tracks)
+        self.assertEqual(self.read(3, 0, 60), whole[:60 * 512])
+        self.assertEqual(self.read(3, 2448, 9),
+                         whole[2448 * 512:] + bytes(256))
+        self.refused(self.write(3, 0, bytes(512)), "Read-only file system")
+        self.qmp.execute("eject", id="disk3")
+
+    def test_15_or_16_sectors_of_512_bytes(self):
+        for count in 15, 16:
+            shape = count, 512, True
+            self.insert_new(f"{count}", images.logdisk(shape, 2, False))
+            whole = images.raw(images.cylinders(shape, 2))
+            self.assertEqual(self.read(3, 0, 40), whole[:40 * 512])
+            self.assertEqual(self.read(3, 154 * count - 2, 9), whole[-1024:])
+        self.qmp.execute("eject", id="disk3")
+
+    def test_a_short_file_from_mkfs(self):
+        image = self.dir / "short"
+        cpmtools("mkfs.cpm", image)
+        self.insert(image)
+        (self.dir / "up").write_bytes(noise(9000))
+        self.sh("cpmcp -f ibm-3740 /dev/h47d3 up 0:up.bin")
+        self.qmp.execute("eject", id="disk3")
+        cpmtools("cpmcp", image, "0:up.bin", self.dir / "up.host")
+        self.assertEqual((self.dir / "up.host").read_bytes(), noise(9000))
 
     def test_an_unreadable_sector(self):
         image = self.dir / "bad"
