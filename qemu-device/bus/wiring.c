@@ -8,7 +8,10 @@
 #include "qapi/error.h"
 #include "qemu/cutils.h"
 #include "system/system.h"
+#include "../line/rs485.h"
 #include "board.h"
+
+#define RS485_PREFIX "rs485:"
 
 enum { PROTOCOL_RAW, PROTOCOL_RFC2217 };
 
@@ -16,6 +19,67 @@ static const char *const protocol_words[] = { "raw", "rfc2217" };
 
 const PropertyInfo s100_prop_protocol =
     S100_CHOICE("Rs232Protocol", "raw or rfc2217", protocol_words);
+
+static bool on_rs485(const S100Channel *ch)
+{
+    return ch->wire && g_str_has_prefix(ch->wire, RS485_PREFIX);
+}
+
+/* Parse "rs485:NAME[,rts][,echo]", and return NAME */
+static char *parse_rs485(const char *wire, Rs485Options *options, Error **errp)
+{
+    g_auto(GStrv) words = g_strsplit(wire + strlen(RS485_PREFIX), ",", -1);
+
+    *options = (Rs485Options) { };
+    if (!words[0] || !*words[0]) {
+        error_setg(errp, "the bus needs a name");
+        return NULL;
+    }
+    for (char **word = words + 1; *word; word++) {
+        if (!strcmp(*word, "rts")) {
+            options->rts = true;
+        } else if (!strcmp(*word, "echo")) {
+            options->echo = true;
+        } else {
+            error_setg(errp, "a converter's options are rts and echo, not '%s'",
+                       *word);
+            return NULL;
+        }
+    }
+    return g_strdup(words[0]);
+}
+
+static bool check_stations(S100Board *board, Error **errp)
+{
+    ERRP_GUARD();
+    g_autoptr(GPtrArray) names = g_ptr_array_new_with_free_func(g_free);
+
+    for (unsigned n = 0; n < board->channels; n++) {
+        S100Channel *ch = &board->channel[n];
+        Rs485Options options;
+        unsigned count = 0;
+        char *name;
+
+        if (!on_rs485(ch)) {
+            continue;
+        }
+        name = parse_rs485(ch->wire, &options, errp);
+        if (!name) {
+            error_prepend(errp, "%s: wire%u=%s: ", board->title, n, ch->wire);
+            return false;
+        }
+        g_ptr_array_add(names, name);
+        for (unsigned i = 0; i < names->len; i++) {
+            count += !strcmp(names->pdata[i], name);
+        }
+        if (rs485_count_stations(name) + count > RS485_MAX_STATIONS) {
+            error_setg(errp, "no room for %s on the bus '%s', which takes %d "
+                       "stations", ch->name, name, RS485_MAX_STATIONS);
+            return false;
+        }
+    }
+    return true;
+}
 
 /* Find the channel that "ID.M" names */
 static S100Channel *find_channel(const char *wire, Error **errp)
@@ -26,7 +90,8 @@ static S100Channel *find_channel(const char *wire, Error **errp)
     unsigned n;
 
     if (!dot || qemu_strtoui(dot + 1, NULL, 10, &n) < 0) {
-        error_setg(errp, "use 'loopback', or a board id, a dot and a channel");
+        error_setg(errp, "use 'loopback', or a board id, a dot and a channel, "
+                   "or 'rs485:NAME'");
         return NULL;
     }
     id = g_strndup(wire, dot - wire);
@@ -75,6 +140,11 @@ static bool check_free(S100Channel *ch, S100Channel *to, S100Board *board,
             far = &plan[n]->line.end;
         }
     }
+    if (on_rs485(ch)) {
+        error_setg(errp, "channel %s is wired twice: it already goes to %s",
+                   end->name, ch->wire);
+        return false;
+    }
     /* Both ends may name one cable */
     if (!chr && (!far || far == &to->line.end)) {
         return true;
@@ -93,7 +163,7 @@ static bool plan_wires(S100Board *board, S100Channel **plan, Error **errp)
     for (unsigned n = 0; n < board->channels; n++) {
         S100Channel *ch = &board->channel[n], *other;
 
-        if (!ch->wire) {
+        if (!ch->wire || on_rs485(ch)) {
             continue;
         }
         other = wire_target(ch, errp);
@@ -127,7 +197,8 @@ bool s100_wiring_check(S100Board *board, Error **errp)
         }
         return false;
     }
-    return !phase_check(PHASE_MACHINE_READY) || plan_wires(board, plan, errp);
+    return check_stations(board, errp) &&
+           (!phase_check(PHASE_MACHINE_READY) || plan_wires(board, plan, errp));
 }
 
 /* Only a command line can fail here; s100_wiring_check() has seen the rest */
@@ -153,6 +224,12 @@ void s100_wiring_connect(S100Board *board)
         if (qemu_chr_fe_backend_connected(&ch->chr)) {
             rs232_line_attach(&ch->line, &ch->chr,
                               ch->protocol == PROTOCOL_RFC2217);
+        } else if (on_rs485(ch)) {
+            Rs485Options options;
+            g_autofree char *name = parse_rs485(ch->wire, &options,
+                                                &error_abort);
+
+            rs485_attach(&ch->line.end, name, options);
         }
     }
     /*

@@ -8,6 +8,7 @@
 #include "qemu/timer.h"
 #include "internal.h"
 #include "recorder.h"
+#include "rs485.h"
 #include "../trace.h"
 
 #define MAX_SLACK_NS (250 * SCALE_US)
@@ -60,7 +61,8 @@ uint64_t rs232_rx_bit_ps(const Rs232End *e)
 int64_t rs232_slack(const Rs232End *e, int64_t period)
 {
     /* A line that never rests must not set the host's pace */
-    if (rs232_restless(e) || rs232_restless(rs232_partner(e))) {
+    if (rs232_restless(e) || rs232_restless(rs232_partner(e)) ||
+        (e->station && rs485_restless(e->station))) {
         return MAX_SLACK_NS;
     }
     if (e->timing == RS232_TIMING_EXACT) {
@@ -79,14 +81,21 @@ static unsigned swap_lines(unsigned lines, unsigned a, unsigned b)
     return !(lines & a) == !(lines & b) ? lines : lines ^ (a | b);
 }
 
-/* What the outputs of @e put on the inputs at the other end of its cable */
-static unsigned null_modem(const Rs232End *e)
+unsigned rs232_connector_outputs(const Rs232End *e)
 {
     unsigned out = e->config.outputs;
 
     if (e->as_modem) {
         out = swap_lines(out, RS232_RTS, RS232_DTR) | RS232_DCD;
     }
+    return out;
+}
+
+/* What the outputs of @e put on the inputs at the other end of its cable */
+static unsigned null_modem(const Rs232End *e)
+{
+    unsigned out = rs232_connector_outputs(e);
+
     return (out & RS232_INPUTS) | (out & RS232_RTS ? RS232_CTS : 0) |
            (out & RS232_DTR ? RS232_DSR | RS232_DCD : 0);
 }
@@ -95,6 +104,9 @@ static unsigned input_levels(const Rs232End *e)
 {
     unsigned in = cable(e) ? null_modem(e->far) : e->pulled_up;
 
+    if (e->station && !e->fault.unplugged) {
+        in = RS485_INPUTS;
+    }
     if (e->as_modem) {
         in = swap_lines(in, RS232_CTS, RS232_DSR);
     }
@@ -130,6 +142,8 @@ void rs232_refresh(Rs232End *e)
             far->ops->far_changed(far->opaque);
         }
         rs232_tx_kick(far);
+    } else if (e->station) {
+        rs485_refresh(e->station);
     }
     rs232_tx_kick(e);
 }
@@ -166,6 +180,8 @@ static void tx_send(Rs232End *e, unsigned ch)
     if (instant) {
         if (to) {
             rs232_rx_instant(to, &frame);
+        } else if (e->station) {
+            rs485_frame_instant(e->station, &frame);
         }
         return;
     }
@@ -175,6 +191,8 @@ static void tx_send(Rs232End *e, unsigned ch)
     rs232_event_set(&e->tx.done, end, rs232_slack(e, end - frame.start));
     if (to) {
         rs232_rx_begin(to, &frame);
+    } else if (e->station) {
+        rs485_frame_begin(e->station, &frame);
     }
 }
 
@@ -190,7 +208,7 @@ static bool tx_can_start(const Rs232End *e)
     const Rs232End *to = rs232_partner(e);
 
     return !rs232_tx_busy(e) && !(to && rs232_rx_blocked(to)) &&
-           rs232_tx_bit_ps(e);
+           !(e->station && rs485_blocked(e->station)) && rs232_tx_bit_ps(e);
 }
 
 void rs232_tx_kick(Rs232End *e)
@@ -216,6 +234,8 @@ static void tx_done(void *opaque)
 
     if (to) {
         rs232_rx_end(to);
+    } else if (e->station) {
+        rs485_frame_end(e->station);
     }
     rs232_tx_kick(e);
     if (!rs232_tx_busy(e)) {
@@ -257,6 +277,8 @@ void rs232_end_finalize(Rs232End *e)
     if (far && far != e) {
         far->far = NULL;
         rs232_refresh(far);
+    } else if (e->station) {
+        rs485_detach(e);
     }
     rs232_event_cancel(&e->tx.done);
     rs232_event_cancel(&e->rx.event);

@@ -97,12 +97,14 @@ typedef struct Rs232EndOps {
 
 typedef struct Rs232End Rs232End;
 typedef struct Rs232Recorder Rs232Recorder;
+typedef struct Rs485Station Rs485Station;
 
 struct Rs232End {
     const Rs232EndOps *ops;
     void *opaque;
     const char *name;
     Rs232End *far;
+    Rs485Station *station;  /* in place of a far end */
     Rs232Recorder *recorder;
     Rs232Timing timing;
     bool is_host;           /* a byte stream: never overrun, never hunting */

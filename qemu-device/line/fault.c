@@ -8,6 +8,7 @@
 #include "qemu/bitops.h"
 #include "qemu/xxhash.h"
 #include "internal.h"
+#include "rs485.h"
 
 static bool take(Rs232End *e, Rs232Fault fault)
 {
@@ -19,11 +20,13 @@ static bool take(Rs232End *e, Rs232Fault fault)
 }
 
 /* A hash of the seed and a count, as GRand's state cannot be migrated */
-static bool noise_hits(Rs232End *e)
+void rs232_fault_noise(const Rs232End *e, Rs232Frame *frame, uint64_t *random)
 {
-    uint64_t random = qemu_xxhash64_4(e->fault.seed, e->fault.random++, 0, 0);
+    for (unsigned i = 0; e->fault.noise && i < frame->count; i++) {
+        uint64_t hash = qemu_xxhash64_4(e->fault.seed, (*random)++, 0, 0);
 
-    return random % RS232_NOISE_ONE < e->fault.noise;
+        frame->bits ^= (hash % RS232_NOISE_ONE < e->fault.noise) << i;
+    }
 }
 
 bool rs232_fault_frame(Rs232End *e, Rs232Frame *frame)
@@ -38,9 +41,7 @@ bool rs232_fault_frame(Rs232End *e, Rs232Frame *frame)
     } else if (take(e, RS232_FAULT_FRAMING)) {
         rs232_frame_spoil_stop(frame, &e->config.format);
     }
-    for (unsigned i = 0; e->fault.noise && i < frame->count; i++) {
-        frame->bits ^= noise_hits(e) << i;
-    }
+    rs232_fault_noise(e, frame, &e->fault.random);
     return frame->bits != sent;
 }
 
@@ -69,5 +70,8 @@ void rs232_fault_set_noise(Rs232End *e, uint64_t noise, uint64_t seed)
             ends[i]->fault.seed = seed;
             ends[i]->fault.random = ends[i] == e ? 0 : BIT_ULL(63);
         }
+    }
+    if (e->station) {
+        e->station->random = BIT_ULL(63);
     }
 }

@@ -10,6 +10,8 @@
 
 /* The end that @e hears and is heard by, if any */
 Rs232End *rs232_partner(const Rs232End *e);
+/* DTR and RTS as they leave the board */
+unsigned rs232_connector_outputs(const Rs232End *e);
 /* How late the host may be woken for an event that recurs every @period ns */
 int64_t rs232_slack(const Rs232End *e, int64_t period);
 
@@ -33,6 +35,11 @@ void rs232_rx_refresh(Rs232End *e);
 void rs232_rx_begin(Rs232End *e, const Rs232Frame *frame);
 void rs232_rx_end(Rs232End *e);
 void rs232_rx_instant(Rs232End *e, const Rs232Frame *frame);
+/* On a bus, a receiver can come to a frame late, and leave it early */
+void rs232_rx_join(Rs232End *e, const Rs232Frame *frame, bool damaged);
+void rs232_rx_leave(Rs232End *e);
+/* @from is the end whose break it hears, if any */
+void rs232_rx_set_break(Rs232End *e, const Rs232End *from);
 /* A character is complete: count it, and pass it on or hold it */
 void rs232_rx_emit(Rs232End *e, unsigned ch);
 void rs232_rx_emit_break(Rs232End *e);
@@ -44,6 +51,8 @@ void rs232_sync_idle(Rs232End *e);
 /* fault.c */
 /* Returns true if it altered @frame, which is on its way to @e */
 bool rs232_fault_frame(Rs232End *e, Rs232Frame *frame);
+/* Put the noise of @e on @frame. @random is the place in its sequence. */
+void rs232_fault_noise(const Rs232End *e, Rs232Frame *frame, uint64_t *random);
 /* Returns true if the character that @e has just completed is to be lost */
 bool rs232_fault_lose(Rs232End *e);
 void rs232_fault_set_noise(Rs232End *e, uint64_t noise, uint64_t seed);

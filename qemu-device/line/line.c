@@ -8,11 +8,13 @@
 #include "qapi/error.h"
 #include "qapi/qapi-visit-common.h"
 #include "qapi/visitor.h"
+#include "qemu/error-report.h"
 #include "migration/vmstate.h"
 #include "system/system.h"
 #include "internal.h"
 #include "line.h"
 #include "recorder.h"
+#include "rs485.h"
 
 static Rs232End *line_end(Object *obj)
 {
@@ -40,6 +42,9 @@ static char *get_far_end(Object *obj, Error **errp)
 {
     const Rs232End *e = line_end(obj);
 
+    if (e->station) {
+        return g_strconcat("rs485:", rs485_bus_name(e->station), NULL);
+    }
     if (!e->far || e->far == e) {
         return g_strdup(e->far ? "loopback" : "none");
     }
@@ -78,6 +83,16 @@ static void get_count(Object *obj, Visitor *v, const char *name, void *opaque,
 
     visit_type_uint64(v, name, &line_end(obj)->counts[GPOINTER_TO_UINT(opaque)],
                       errp);
+}
+
+static void get_collisions(Object *obj, Visitor *v, const char *name,
+                           void *opaque, Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    const Rs485Station *st = line_end(obj)->station;
+    uint64_t count = st ? st->collisions : 0;
+
+    visit_type_uint64(v, name, &count, errp);
 }
 
 static void set_inject(Object *obj, const char *value, Error **errp)
@@ -151,7 +166,9 @@ static void set_force(Object *obj, Visitor *v, const char *name, void *opaque,
 
 static bool get_plugged(Object *obj, Error **errp)
 {
-    return line_end(obj)->far && !line_end(obj)->fault.unplugged;
+    const Rs232End *e = line_end(obj);
+
+    return (e->far || e->station) && !e->fault.unplugged;
 }
 
 static void set_plugged(Object *obj, bool value, Error **errp)
@@ -159,11 +176,14 @@ static void set_plugged(Object *obj, bool value, Error **errp)
     RS232_CLOCK_GUARD();
     Rs232End *e = line_end(obj);
 
-    if (!e->far) {
+    if (!e->far && !e->station) {
         error_setg(errp, "%s has no cable", e->name);
         return;
     }
-    e->fault.unplugged = e->far->fault.unplugged = !value;
+    e->fault.unplugged = !value;
+    if (e->far) {
+        e->far->fault.unplugged = !value;
+    }
     rs232_refresh(e);
 }
 
@@ -277,8 +297,49 @@ static bool line_has_host(void *opaque, int version_id)
     return RS232_LINE(opaque)->host;
 }
 
+static bool line_has_station(void *opaque)
+{
+    return RS232_LINE(opaque)->end.station;
+}
+
+static int line_pre_load(void *opaque)
+{
+    RS232_LINE(opaque)->loaded_station = false;
+    return 0;
+}
+
+static int line_check_station(void *opaque, int version_id)
+{
+    Rs232Line *line = opaque;
+
+    if (line->loaded_station != line_has_station(line)) {
+        error_report("%s is on an RS-485 bus on one side only", line->end.name);
+        return -EINVAL;
+    }
+    return 0;
+}
+
+static int station_pre_load(void *opaque)
+{
+    RS232_LINE(opaque)->loaded_station = true;
+    return line_check_station(opaque, 0);
+}
+
+static const VMStateDescription vmstate_rs232_line_station = {
+    .name = "rs232-line/station",
+    .needed = line_has_station,
+    .pre_load = station_pre_load,
+    .fields = (const VMStateField[]) {
+        VMSTATE_STRUCT_POINTER(end.station, Rs232Line, vmstate_rs485_station,
+                               Rs485Station),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
 const VMStateDescription vmstate_rs232_line = {
     .name = "rs232-line",
+    .pre_load = line_pre_load,
+    .post_load = line_check_station,
     .fields = (const VMStateField[]) {
         VMSTATE_UINT8_EQUAL(has_host, Rs232Line,
                             "a channel has a chardev on one side only"),
@@ -286,6 +347,10 @@ const VMStateDescription vmstate_rs232_line = {
         VMSTATE_STRUCT_POINTER_TEST(host, Rs232Line, line_has_host,
                                     vmstate_rs232_host, Rs232Host),
         VMSTATE_END_OF_LIST()
+    },
+    .subsections = (const VMStateDescription * const []) {
+        &vmstate_rs232_line_station,
+        NULL
     }
 };
 
@@ -325,6 +390,8 @@ static void rs232_line_class_init(ObjectClass *oc, void *data)
         object_class_property_add(oc, counts[i], "uint64", get_count, NULL,
                                   NULL, GUINT_TO_POINTER(i));
     }
+    object_class_property_add(oc, "collisions", "uint64", get_collisions, NULL,
+                              NULL, NULL);
 
     object_class_property_add_str(oc, "inject", NULL, set_inject);
     object_class_property_add_bool(oc, "plugged", get_plugged, set_plugged);

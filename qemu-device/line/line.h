@@ -20,6 +20,7 @@ struct Rs232Line {
     Rs232End end;
     Rs232Host *host;
     uint8_t has_host;       /* for a snapshot to be checked against */
+    bool loaded_station;    /* the snapshot being loaded has one */
     Notifier exit;
 };
 

@@ -8,6 +8,7 @@
 #include "qemu/bitops.h"
 #include "internal.h"
 #include "recorder.h"
+#include "rs485.h"
 #include "../trace.h"
 
 static bool rx_sync(const Rs232End *e)
@@ -37,19 +38,38 @@ static void rx_count(Rs232End *e, unsigned ch)
     }
 }
 
+/* Where characters wait once rx.held is full, if anywhere */
+static Rs232Backlog *rx_backlog(const Rs232End *e)
+{
+    return e->station ? &e->station->backlog : NULL;
+}
+
+/* Returns how many characters were waiting */
+static unsigned rx_drop_held(Rs232End *e)
+{
+    unsigned count = e->rx.held_count;
+
+    e->rx.held_count = 0;
+    return count + (e->station ? rs232_backlog_clear(rx_backlog(e)) : 0);
+}
+
 void rs232_rx_emit(Rs232End *e, unsigned ch)
 {
+    Rs232Backlog *backlog = rx_backlog(e);
     bool full = e->rx.held_count || e->ops->rx_full(e->opaque);
     bool hold = full && !e->config.unattended &&
                 (e->timing != RS232_TIMING_EXACT || e->is_host);
 
     trace_rs232_rx(e->name, ch);
+    if (backlog && !rs232_backlog_admit(backlog, full)) {
+        hold = false;
+    }
     if (!(ch & RS232_RX_SYNC)) {
         if (rs232_fault_lose(e)) {
             return;
         }
         /* Breaks are not held back, so enough of them can get this far */
-        if (hold && e->rx.held_count >= RS232_HELD_MAX - 1) {
+        if (hold && !backlog && e->rx.held_count >= RS232_HELD_MAX - 1) {
             e->counts[RS232_COUNT_OVERRUN]++;
             e->rx.lost = true;
             return;
@@ -62,11 +82,12 @@ void rs232_rx_emit(Rs232End *e, unsigned ch)
 
     if (!hold) {
         /* It overruns what was held while somebody was still there to read */
-        e->counts[RS232_COUNT_OVERRUN] += e->rx.held_count;
-        e->rx.held_count = 0;
+        e->counts[RS232_COUNT_OVERRUN] += rx_drop_held(e);
         e->ops->rx_char(e->opaque, ch);
     } else if (e->rx.held_count < RS232_HELD_MAX) {
         e->rx.held[e->rx.held_count++] = ch;
+    } else if (backlog) {
+        rs232_backlog_push(backlog, ch);
     }
 }
 
@@ -277,40 +298,98 @@ void rs232_rx_end(Rs232End *e)
     rx_schedule(e);
 }
 
+void rs232_rx_join(Rs232End *e, const Rs232Frame *frame, bool damaged)
+{
+    if (frame->start == rs232_now()) {
+        rs232_rx_begin(e, frame);
+        if (damaged) {
+            e->rx.damaged = true;
+            rx_schedule(e);
+        }
+        return;
+    }
+    rs232_rx_advance(e);
+    e->rx.frame = *frame;
+    e->rx.active = true;
+    e->rx.damaged = false;
+    if (e->recorder) {
+        rs232_record_frame(e->recorder, RS232_RXD, frame, false);
+    }
+    rx_schedule(e);
+}
+
+static void rx_cut(Rs232End *e)
+{
+    e->rx.active = false;
+    if (e->recorder) {
+        rs232_record_cut(e->recorder, RS232_RXD);
+    }
+}
+
+void rs232_rx_leave(Rs232End *e)
+{
+    if (!e->rx.active) {
+        return;
+    }
+    if (rs232_frame_end(&e->rx.frame) <= rs232_now()) {
+        rs232_rx_end(e);
+        return;
+    }
+    /* It cannot be read on its own now, so show the sampler what has passed */
+    if (e->rx.damaged && !e->rx.spacing) {
+        e->rx.damaged = false;
+        e->rx.time = e->rx.frame.start;
+    }
+    rs232_rx_advance(e);
+    rx_cut(e);
+    rx_schedule(e);
+}
+
+void rs232_rx_set_break(Rs232End *e, const Rs232End *from)
+{
+    bool spacing = from;
+
+    if (spacing == e->rx.spacing) {
+        return;
+    }
+    rs232_rx_advance(e);
+    trace_rs232_break(e->name, spacing);
+    e->rx.spacing = spacing;
+    e->rx.spacing_since = rs232_now();
+    if (e->recorder) {
+        rs232_record_levels(e->recorder, e);
+    }
+    /* The mark after a break counts, however soon a start bit follows */
+    if (!spacing && !e->rx.active &&
+        e->rx.sampler.state != RS232_SAMPLER_CHAR) {
+        rx_stop_sampler(e);
+    }
+    if (spacing && from->timing == RS232_TIMING_TURBO) {
+        rx_stop_sampler(e);
+        rs232_rx_emit_break(e);
+    }
+    rx_schedule(e);
+}
+
 void rs232_rx_refresh(Rs232End *e)
 {
     const Rs232End *from = rs232_partner(e);
-    bool spacing = from && from->config.tx_break;
 
     rs232_rx_advance(e);
+    if (e->station && !from) {
+        /* The bus says what it hears */
+        rx_schedule(e);
+        return;
+    }
     if (e->rx.active && rs232_frame_end(&e->rx.frame) > rs232_now() &&
         !(from && rs232_tx_busy(from) && from->tx.start == e->rx.frame.start)) {
         /* The sender was reset, or the cable pulled */
-        e->rx.active = false;
-        if (e->recorder) {
-            rs232_record_cut(e->recorder, RS232_RXD);
-        }
+        rx_cut(e);
     }
     if (!from) {
         e->rx.active = false;
     }
-
-    if (spacing != e->rx.spacing) {
-        trace_rs232_break(e->name, spacing);
-        e->rx.spacing = spacing;
-        e->rx.spacing_since = rs232_now();
-        /* The mark after a break counts, however soon a start bit follows */
-        if (!spacing && !e->rx.active &&
-            e->rx.sampler.state != RS232_SAMPLER_CHAR) {
-            rx_stop_sampler(e);
-        }
-        if (from && from->timing == RS232_TIMING_TURBO) {
-            rx_stop_sampler(e);
-            if (spacing) {
-                rs232_rx_emit_break(e);
-            }
-        }
-    }
+    rs232_rx_set_break(e, from && from->config.tx_break ? from : NULL);
     rx_schedule(e);
 }
 
@@ -323,9 +402,10 @@ bool rs232_rx_in_break(const Rs232End *e, unsigned frames)
 
 void rs232_rx_taken(Rs232End *e)
 {
+    Rs232Backlog *backlog = rx_backlog(e);
     Rs232End *from;
 
-    if (!e->rx.held_count) {
+    if (!e->rx.held_count && !backlog) {
         return;
     }
     while (e->rx.held_count && !e->ops->rx_full(e->opaque)) {
@@ -333,7 +413,13 @@ void rs232_rx_taken(Rs232End *e)
 
         memmove(e->rx.held, e->rx.held + 1,
                 --e->rx.held_count * sizeof(e->rx.held[0]));
+        if (backlog && backlog->count) {
+            e->rx.held[e->rx.held_count++] = rs232_backlog_pop(backlog);
+        }
         e->ops->rx_char(e->opaque, ch);
+    }
+    if (backlog) {
+        rs232_backlog_note_read(backlog);
     }
     from = rs232_partner(e);
     if (from) {
@@ -346,7 +432,7 @@ void rs232_rx_taken(Rs232End *e)
 
 void rs232_rx_flush(Rs232End *e)
 {
-    e->rx.held_count = 0;
+    rx_drop_held(e);
     e->rx.lost = false;
     e->rx.time = rs232_now();
     rx_stop_sampler(e);

@@ -76,7 +76,7 @@ static int64_t next_edge(const Rs232Recorder *r, Rs232Wire w)
     if (r->next_bit[w] > r->frame[w].count) {
         return RS232_NEVER;
     }
-    return rs232_frame_time(&r->frame[w], r->next_bit[w]);
+    return MAX(rs232_frame_time(&r->frame[w], r->next_bit[w]), r->time);
 }
 
 /* Write the frames of both data wires, in order of time, up to @time */
@@ -119,6 +119,12 @@ void rs232_record_frame(Rs232Recorder *r, Rs232Wire wire,
     r->next_bit[wire] = 0;
     if (instant) {
         make_time(r, rs232_halves_ns(frame->bit_ps, frame->halves));
+        return;
+    }
+    r->frame[wire].start -= rs232_now() - frame->start;
+    while (r->next_bit[wire] < frame->count &&
+           rs232_frame_time(frame, r->next_bit[wire] + 1) <= rs232_now()) {
+        r->next_bit[wire]++;
     }
 }
 

@@ -7,6 +7,7 @@
 #include "qemu/osdep.h"
 #include "migration/vmstate.h"
 #include "internal.h"
+#include "rs485.h"
 
 /* From 12.5 Mbit/s to well below a 16-bit divisor on the slowest clock */
 #define MIN_BIT_PS  80000ULL
@@ -67,6 +68,26 @@ const VMStateDescription vmstate_rs232_end = {
         VMSTATE_UP_TO(fault.noise, Rs232End, RS232_NOISE_ONE),
         VMSTATE_UINT64(fault.seed, Rs232End),
         VMSTATE_UINT64(fault.random, Rs232End),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+const VMStateDescription vmstate_rs485_station = {
+    .name = "rs485-station",
+    .fields = (const VMStateField[]) {
+        VMSTATE_RS232_TIME(frame.start, Rs485Station),
+        VMSTATE_UP_TO(frame.bit_ps, Rs485Station, MAX_BIT_PS),
+        VMSTATE_UINT16(frame.bits, Rs485Station),
+        VMSTATE_UP_TO(frame.count, Rs485Station, MAX_FRAME_BITS),
+        VMSTATE_UP_TO(frame.halves, Rs485Station, 2 * MAX_FRAME_BITS + 2),
+        VMSTATE_BOOL(noisy, Rs485Station),
+        VMSTATE_BOOL(garbled, Rs485Station),
+        VMSTATE_BOOL(hears_garbled, Rs485Station),
+        VMSTATE_UINT64(random, Rs485Station),
+        VMSTATE_UINT64(collisions, Rs485Station),
+        VMSTATE_INT64(next_collision, Rs485Station),
+        VMSTATE_STRUCT(backlog, Rs485Station, 0, vmstate_rs232_backlog,
+                       Rs232Backlog),
         VMSTATE_END_OF_LIST()
     }
 };

@@ -17,6 +17,8 @@ IMPOSSIBLE = {
     "rs232-event/due": 2 ** 61, "rs232-end/inputs": 16,
     "rs232-end/rx.time": 2 ** 61, "rs232-end/rx.frame.count": 12,
     "rs232-end/rx.sampler.state": 4, "rs232-end/rx.held_count": 17,
+    "rs485-station/frame.count": 12, "rs232-backlog/head": 4096,
+    "rs232-backlog/count": 4097,
     "rs232-host/steps": 0x7f000000, "rs232-host/step_head": 2048,
     "rs232-host/step_count": 2049, "rs232-host/output.head": 4096,
     "rs232-host/output.num": 4097, "i8251a/expect": 4,

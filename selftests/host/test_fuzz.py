@@ -7,7 +7,8 @@ from fuzz.session import EVERYTHING, WINDOWS, Session, fuzz
 
 ROUNDS = 16
 DEEP_EVENTS = ("rs232_rx", "rs232_break", "rs232_chardev_write",
-               "rs232_rfc2217_command", "i8259a_acknowledge", "h47_complete")
+               "rs232_rfc2217_command", "i8259a_acknowledge", "h47_complete",
+               "rs485_collision")
 
 
 class Fuzz(unittest.TestCase):

@@ -78,10 +78,11 @@ class If3(Board):
 class Ims(Board):
     TYPE, BASE, SPAN = "ims-480", 0x40, 32
     JUMPERS = {"base": range(0, 256, 32), "vi": VI, **each("vi", range(4), VI),
-               "clock": (153600, 1843200, 3100000)}
+               "clock": (153600, 1843200, 3100000, 192000000),
+               "overclock": (True, True, False), "channels": (1, 3, 4, 4)}
 
     def chips(self):
-        for port in self.ports()[::8]:
+        for port in self.ports()[::8][:self.jumpers.get("channels", 4)]:
             yield Ins8250(self.machine, port, port + 5)
 
 

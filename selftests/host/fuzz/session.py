@@ -31,7 +31,9 @@ FAULTS = {
     "noise-seed": (0, 2 ** 64 - 1, -1),
 }
 WATCHED = ("format", "rate", "far-end", "receiving", "rx-break", "cts",
-           "rx-chars", "noise", "record", "plugged")
+           "rx-chars", "noise", "record", "plugged", "collisions")
+BUSES = ("rs485:a", "rs485:a", "rs485:b")
+CONVERTERS = ("", "", ",rts", ",echo", ",rts,echo")
 
 
 class Session:
@@ -44,8 +46,9 @@ class Session:
         self.names = (f"x{n}" for n in itertools.count())
         self.boards = {}
         self.disks = {}
-        self.peers = {}     # These two are by (board, channel).
+        self.peers = {}     # These three are by (board, channel).
         self.cables = {}
+        self.stations = {}
         self.focus = []
         self.tainted = False    # By a corrupt snapshot.
         self.style = Style.any(random)
@@ -66,11 +69,15 @@ class Session:
                 for n in range(len(board.channels))]
 
     def refocus(self):
-        """Turn to a channel and its far end. Those with clock pins count."""
+        """Turn to a channel and its far ends. Those with clock pins count."""
         ends = self.ends()
         end = self.random.choice(ends + [end for end in ends if end[1] >= 6]
                                  + 2 * list(self.peers))
         self.focus = [end, self.cables.get(end, end)]
+        if end in self.stations:
+            self.focus[1:] = self.random.choices(
+                [other for other, bus in self.stations.items()
+                 if bus == self.stations[end]], k=2)
         if self.random.random() < 0.7:
             self.style = Style.any(self.random)
             for end in self.focus:
@@ -205,7 +212,7 @@ class Session:
         """Properties that connect a new board, and its peers and cables."""
         random = self.random
         free = [end for end in self.ends()
-                if end not in self.cables and end not in self.peers]
+                if end not in self.cables | self.peers | self.stations]
         mine = [(name, n) for n in range(count)]
         properties, peers, cables = {}, {}, {}
         while mine:
@@ -221,13 +228,16 @@ class Session:
             elif choice < 0.35:
                 cables[end] = end
                 properties[f"wire{n}"] = "loopback"
-            elif choice < 0.8 and (pool := random.choice((free, free, mine))):
+            elif choice < 0.55:
+                properties[f"wire{n}"] = (random.choice(BUSES)
+                                          + random.choice(CONVERTERS))
+            elif choice < 0.9 and (pool := random.choice((free, free, mine))):
                 far = pool.pop(random.choice((-1, 0)))
                 cables |= {end: far, far: end}
                 properties[f"wire{n}"] = "%s.%d" % far
         if random.random() < 0.1:
             properties[f"wire{random.randrange(count)}"] = random.choice(
-                ("nobody.0", f"{name}.9", f"{name}.0"))
+                ("nobody.0", f"{name}.9", f"{name}.0", "rs485:", "rs485:a,"))
             cables = {}
         return properties, peers, cables
 
@@ -254,6 +264,9 @@ class Session:
         self.boards[name] = board
         self.peers |= peers
         self.cables |= cables
+        self.stations |= {(name, int(key[-1])): wire.partition(",")[0]
+                          for key, wire in wiring.items()
+                          if wire.startswith(BUSES)}
         if kind is Heath:
             self.disks[name] = DiskPort(self.machine, name, board.disk_port())
             for unit in 0, 1:
@@ -273,6 +286,8 @@ class Session:
             self.discard(self.peers.pop(end))
         self.cables = {a: b for a, b in self.cables.items()
                        if name not in (a[0], b[0])}
+        self.stations = {end: bus for end, bus in self.stations.items()
+                         if end[0] != name}
 
     def restock(self):
         while len(self.boards) < 3:
