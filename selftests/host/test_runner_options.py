@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The runner's options, as far as they can be tested without a boot."""
 
+import os
 import re
 import shlex
 import socket
+from pathlib import Path
 
 from helpers.runner import RunnerTest, vm
 
@@ -131,6 +133,40 @@ class CommandLine(RunnerTest):
         self.assertIn(",chardev3=port3,protocol3=rfc2217,",
                       self.devices(*args)[1])
 
+    def test_rs485(self):
+        self.assertEqual(
+            self.devices("--board", "ims-480", "--wire", "0=rs485:a b",
+                         "--wire", "2=rs485:a b,rts,echo")[1],
+            "ims-480,id=board0,bus=bridge0.0,wire0=rs485:a b,"
+            "wire2=rs485:a b,,rts,,echo")
+
+    def test_an_address_may_be_a_url(self):
+        for address in "localhost:7000", "[::1]:7000":
+            self.assertEqual(
+                self.values("-chardev", "--wire", f"0=rfc2217://{address}"),
+                self.values("-chardev", "--wire", f"0=rfc2217:{address}"))
+
+    def test_a_tilde_is_the_home_directory(self):
+        (self.dir / "image").write_bytes(bytes(256256))
+        cache = os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")
+        done = vm("--dry-run", "--wire", "0=pty:~/a", "--wire", "1=unix:~/b",
+                  "--qmp=~/c", "--rw=~", "--disk=~/image", env=os.environ | {
+                      "HOME": str(self.dir), "XDG_CACHE_HOME": str(cache)})
+        for name in "/a", "/b", "/c", ",", "/image":
+            self.assertIn(f"={self.dir}{name}", done.stdout.decode())
+
+    def test_help_lists_the_properties(self):
+        for args, line in {
+            "--board ims-480,help": r"overclock +on/off \(default: off\)",
+            "--board heath-wh8-47,base0=0,help": r"base1 .*\(default: 0xe0\)",
+            "--board ssm-io8,help": "wire7 +loopback, .*",
+            "--bridge isa,help": r"iobase .*\(default: 0x1000\)",
+            "--board help": "scp-multiport",
+        }.items():
+            done = vm(*args.split())
+            self.assertEqual((done.returncode, done.stderr), (0, b""))
+            self.assertRegex(done.stdout.decode(), f"(?m)^ *{line}$")
+
     def test_qemu_args_may_start_with_a_dash(self):
         args = ("--qemu-arg", "-icount", "--qemu-arg=shift=2")
         self.assertEqual(self.values("-icount", *args), ["shift=2"])
@@ -175,6 +211,13 @@ class Refusals(RunnerTest):
             "--ports many": "1 to 128",
             "--ports 1 --ports 2": "--ports is given twice",
             "--ports 3 --wire ttyIO83=0": "no port 3; the last is 2",
+            "--board io9,help": "the boards are ssm-io8,",
+            "--wire 0=rs485:": "expected rs485:NAME[,rts][,echo]",
+            "--wire 0=rs485:a,dtr": "expected rs485:NAME[,rts][,echo]",
+            "--wire 0=rs485:a --wire 1=0": "port 0 is already wired to rs485",
+            "--ports 33" + "".join(f" --wire {n}=rs485:a" for n in range(33)):
+                "--wire 32=rs485:a: a bus takes 32 stations",
+            "--wire 0=rfc2217://localhost": "with a port from 1 to 65535",
             "--wire ttyIO803=0": "expected N=END",
             "--wire x=1": "expected N=END",
             "--wire 0": "the end must be",

@@ -16,7 +16,7 @@ LEVELS = ("dtr", "rts", *INPUTS)
 COUNTS = ("tx-chars", "rx-chars", "parity-errors", "framing-errors",
           "overruns", "breaks", "dropped")
 STATUS = ("rate", "format", "far-end", "plugged", "receiving", *LEVELS,
-          "tx-break", "rx-break", *COUNTS,
+          "tx-break", "rx-break", *COUNTS, "collisions",
           *(f"force-{name}" for name in INPUTS), "noise", "noise-seed",
           "record")
 MAX_COUNT = 1000
@@ -67,7 +67,10 @@ def _columns(rows: Sequence[Sequence[str]]) -> str:
 
 
 def _overview(monitor: Monitor, found: list[ports.Port]) -> str:
-    names = ("rate", "format", "far-end", *COUNTS)
+    names = ["rate", "format", "far-end", *COUNTS]
+    if any(monitor.get(port.path, "far-end").startswith("rs485:")
+           for port in found):
+        names.append("collisions")
     return _columns([["port", "channel", *names, "lines"]] + [
         [str(port.number), port.name,
          *(_shown(monitor, port, name) for name in names),
@@ -101,7 +104,7 @@ def _change(monitor: Monitor, path: str, words: list[str],
         case ["record", file] if file:
             if monitor.get(path, "record"):
                 raise Error("the port is being recorded already")
-            with place(file) as target:
+            with place(os.path.expanduser(file)) as target:
                 monitor.set(path, "record", target)
         case _:
             raise Error(f"'{' '.join(words)}' is not a command; see --help")

@@ -12,8 +12,9 @@ from pathlib import Path
 
 from io8.errors import Error
 
-FORMS = ("M, loopback, none, pty:LINK, unix:PATH, tcp:PORT, rfc2217:PORT, "
-         "serial:HOST_TTY, unix-connect:PATH or tcp-connect:PORT")
+FORMS = ("M, loopback, none, rs485:NAME[,rts][,echo], pty:LINK, unix:PATH, "
+         "tcp:PORT, rfc2217:PORT, serial:HOST_TTY, unix-connect:PATH or "
+         "tcp-connect:PORT")
 LISTEN = {"server": "on", "wait": "off"}
 CONNECT = {"reconnect-ms": "200"}
 MAX_SOCKET_PATH = 107
@@ -34,7 +35,9 @@ class HostEnd:
 
 
 def _tcp(address: str) -> dict[str, str]:
-    match = re.fullmatch(r"(?:\[(.+)\]:|([^:]+):)?([0-9]{1,5})", address)
+    """The address may be written as in a URL, after two slashes."""
+    match = re.fullmatch(r"(?://)?(?:\[(.+)\]:|([^:/]+):)?([0-9]{1,5})/?",
+                         address)
     if not match or not 1 <= int(match[3]) <= 65535:
         raise Error("expected [ADDRESS:]PORT, with a port from 1 to 65535")
     return {"host": match[1] or match[2] or "127.0.0.1",
@@ -49,6 +52,7 @@ def _unix(path: str) -> dict[str, str]:
 
 def parse(text: str) -> HostEnd:
     kind, _, place = text.partition(":")
+    place = os.path.expanduser(place)      # No shell does it after "pty:".
     match kind if place else "":
         case "pty":
             return HostEnd("pty", {"path": place})

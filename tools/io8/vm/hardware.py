@@ -20,6 +20,7 @@ MAX_PORTS = 256
 MAX_FAST_PORTS = 128
 FAST_CLOCK = 192_000_000
 VI_LINES = 8
+MAX_STATIONS = 32
 ISA_SIZE = 0x200
 ISA_IOBASES = range(0x1000, 0x4000, ISA_SIZE)
 ISA_IRQS = (5, 7, 3, 6)     # The console has 4, and PCI 10 and 11.
@@ -50,7 +51,7 @@ def blaming(option: str) -> Iterator[None]:
         raise Error(f"{option}: {error}") from None
 
 
-def _bridge(text: str) -> Device:
+def parse_bridge(text: str) -> Device:
     bridge = device.parse("--bridge", text)
     if bridge.name not in ("pci", "isa"):
         raise Error(f"{bridge.option}: the bridges are pci and isa")
@@ -58,7 +59,7 @@ def _bridge(text: str) -> Device:
     return bridge
 
 
-def _board(text: str) -> Device:
+def parse_board(text: str) -> Device:
     board = device.parse("--board", text)
     if board.name not in BOARDS:
         raise Error(f"{board.option}: the boards are {', '.join(BOARDS)}")
@@ -111,14 +112,14 @@ def _group(devices: list[tuple[str, str]]) -> list[Device]:
         first = is_bridge.index(True)
         if all(is_bridge[first + 1:first + 2]):
             devices = [devices[first], *devices[:first], *devices[first + 1:]]
-    bridges = [] if devices[0][0] == "--bridge" else [_bridge("pci")]
+    bridges = [] if devices[0][0] == "--bridge" else [parse_bridge("pci")]
     for flag, text in devices:
         if flag == "--bridge":
-            bridges.append(_bridge(text))
+            bridges.append(parse_bridge(text))
         elif flag == "--ports":
             _add_fast_ports(bridges, text)
         elif text != "none":
-            bridges[-1].boards.append(_board(text))
+            bridges[-1].boards.append(parse_board(text))
     for bridge in bridges:
         addresses.assign(bridge.boards)
     return bridges
@@ -221,15 +222,26 @@ class Hardware:
         if names.port_number(end) is not None:
             self._cable(port, self.port(end))
             return
-        if end not in ("loopback", "none"):
+        if end.startswith("rs485:"):
+            self._check_station(end)
+        elif end not in ("loopback", "none"):
             port.host = ends.parse(end)
         self._occupy(port, end)
         if port.host:
             port.set("chardev", f"port{port.number}")
             if port.host.protocol:
                 port.set("protocol", port.host.protocol)
-        elif end == "loopback":
+        elif end != "none":
             port.set("wire", end)
+
+    def _check_station(self, end: str) -> None:
+        bus, *options = end.split(",")
+        if bus == "rs485:" or not set(options) <= {"rts", "echo"}:
+            raise Error("expected rs485:NAME[,rts][,echo]")
+        stations = [port for port in self.ports
+                    if port.far.partition(",")[0] == bus]
+        if len(stations) >= MAX_STATIONS:
+            raise Error(f"a bus takes {MAX_STATIONS} stations")
 
     def _cable(self, port: Port, other: Port) -> None:
         if port is other:

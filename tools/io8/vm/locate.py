@@ -21,16 +21,23 @@ class Parts:
     folders: list[Path]     # The guest must see these, even under /tmp.
 
 
+def find_qemu(build: bool) -> Path:
+    if common.INSTALLED:
+        return common.TOP.parents[1] / "bin" / qemu.INSTALLED_NAME
+    if build:
+        qemu.refresh()
+    return qemu.PROGRAM
+
+
 def find(kernel: str, build: bool) -> Parts:
     """Find the parts. With build, first remake any that is missing or old."""
     target = modules.target(kernel)
+    program = find_qemu(build)
     if common.INSTALLED:
-        program = common.TOP.parents[1] / "bin" / qemu.INSTALLED_NAME
         init = common.INSTALLED_INIT
     else:
-        program, init = qemu.PROGRAM, programs.INIT
+        init = programs.INIT
         if build:
-            qemu.refresh()
             programs.build_init()
     if build:
         modules.build(target)

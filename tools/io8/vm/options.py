@@ -3,13 +3,15 @@
 
 import argparse
 import contextlib
+import os
 import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
 from io8.errors import Error
-from io8.vm import ends, links
+from io8.vm import ends, links, properties
 from io8.vm.hardware import BOARDS, Hardware, blaming
 
 MAX_CPUS = 255
@@ -69,6 +71,11 @@ def _mebibytes(text: str) -> int:
     return round(size)
 
 
+def _path(text: str) -> str:
+    """A shell leaves the ~ in --rw=~/out, and a script in any word."""
+    return os.path.expanduser(text)
+
+
 def _parser() -> _Parser:
     parser = _Parser(
         prog="io8-vm", allow_abbrev=False,
@@ -83,7 +90,8 @@ def _parser() -> _Parser:
         help="start a bridge for the boards that follow (default: pci)")
     add("--board", metavar="DEVICE[,PROP=VALUE...]", dest="devices",
         action="append", type=lambda text: ("--board", text),
-        help="add a board (default: all five)")
+        help="add a board (default: all five); DEVICE,help lists its "
+        "properties")
     add("--ports", metavar="N", dest="devices", action="append",
         type=lambda text: ("--ports", text),
         help="N ports for today's rates, in place of the default boards")
@@ -92,10 +100,10 @@ def _parser() -> _Parser:
     add("--link", metavar="N=/dev/NAME", action="append", default=[],
         help="give port N another name in the guest, such as /dev/ttyUSB0")
     add("--disk", metavar="IMAGE", dest="disks", action="append", default=[],
-        type=lambda text: ("--disk", text),
+        type=lambda text: ("--disk", _path(text)),
         help="add an H47 drive with this raw or .logdisk image, or with none")
     add("--disk-ro", metavar="IMAGE", dest="disks", action="append",
-        type=lambda text: ("--disk-ro", text),
+        type=lambda text: ("--disk-ro", _path(text)),
         help="the same, write-protected; also takes ImageDisk files")
     add("--timing", choices=("paced", "exact", "turbo"), default="paced",
         help="how the lines keep time (default: paced)")
@@ -103,6 +111,7 @@ def _parser() -> _Parser:
         help="whether the guest's clock follows the host's, or moves only by "
         "the guest's own work and waits (default: host)")
     add("--kernel", metavar="6.1|6.12|rt|newest|debug|PATH", default="6.12",
+        type=_path,
         help="Debian's kernel, a built tree or an image (default: 6.12)")
     add("--append", metavar="ARGS", action="append", default=[],
         help="add to the kernel's command line, such as io8.NAME=VALUE")
@@ -114,7 +123,7 @@ def _parser() -> _Parser:
         help="the guest's memory, such as 2G (default: 512M)")
     add("--accel", choices=("auto", "kvm", "tcg"), default="auto",
         help="run under KVM, or emulate (default: KVM where it can be used)")
-    add("--rw", metavar="DIR", action="append", default=[],
+    add("--rw", metavar="DIR", action="append", default=[], type=_path,
         help="let the guest write to this directory of the host")
     add("--user", action="store_true",
         help="run COMMAND as the caller, in dialout, and not as root")
@@ -154,6 +163,9 @@ def parse(argv: list[str]) -> Options:
         raise Error(f"{unknown[0]}: " + (
             "no such option; see --help" if unknown[0].startswith("-")
             else "put -- before the command"))
+    if answer := properties.help_text(args.devices):
+        print(answer, end="")
+        sys.exit()
     if not 1 <= args.cpus <= MAX_CPUS:
         raise Error(f"--cpus {args.cpus}: the range is 1 to {MAX_CPUS}")
     if args.time == "virtual" and args.accel == "kvm":

@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Boot a guest for inside/rs485.py."""
+
+from helpers.runner import TOP, RunnerTest, vm
+
+HARDWARE = ("--ports 8 --board ssm-io8 --board compupro-if3 "
+            "--board scp-multiport --bridge pci,timing=turbo --board ims-480")
+STATIONS = {"fast": (0, 1, 2, 3), "mixed": (4, 8, 16, 24),
+            "turbo": (28, 29, 30, 31), "manual,rts,echo": (5,),
+            "manual,rts": (6,), "manual": (7,)}
+
+
+class Guest(RunnerTest):
+    def test_programs(self):
+        wires = [f"--wire={port}=rs485:{bus}"
+                 for bus, ports in STATIONS.items() for port in ports]
+        done = vm(*HARDWARE.split(), *wires, "--", "/usr/bin/python3", "-m",
+                  "unittest", "inside.rs485", cwd=TOP / "selftests/host")
+        self.assertRegex(done.stderr.decode(), r"Ran 4 tests .*\n\nOK\n")
