@@ -42,6 +42,7 @@ static int uevents;
 void devices_add_link(unsigned int port, char *path)
 {
 	struct link *link = malloc(sizeof(*link));
+	struct link **end;
 	struct stat info;
 
 	/* The PC's own ports give way. The kernel needs no node for its console. */
@@ -50,8 +51,10 @@ void devices_add_link(unsigned int port, char *path)
 	errno = EEXIST;
 	if (!link || port >= MAX_PORTS || !lstat(path, &info) || errno != ENOENT)
 		fail("create", path);
-	*link = (struct link){ path, ports[port].links };
-	ports[port].links = link;
+	*link = (struct link){ path, NULL };
+	for (end = &ports[port].links; *end;)
+		end = &(*end)->next;
+	*end = link;
 }
 
 /* What udev's path_id gives: the platform device, or the last PCI function. */
@@ -70,7 +73,7 @@ static void bridge_id(char *devpath, char *id, size_t size)
 
 /*
  * Programs that list ports through udev, such as node-serialport, pass over a
- * name that they do not know. So let udev see the name of the user's link.
+ * name that they do not know. So let udev see the name of the first --link.
  */
 static void show_to_udev(const char *name, const char *link)
 {

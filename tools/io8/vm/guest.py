@@ -203,7 +203,7 @@ def plan(options: Options, parts: Parts, streams: Streams) -> list[Step]:
             *_host_name(), *_line_tool(parts),
             ["root", ROOT], _mount("debugfs", "/sys/kernel/debug", "debugfs"),
             *(["symlink", target, link] for link, target in LINKS.items()),
-            ["network"], *_devices(options), *_command(options, streams)]
+            *_devices(options), *_command(options, streams)]
 
 
 def encode(steps: list[Step]) -> bytes:

@@ -57,5 +57,5 @@ def build(parts: Parts, later: list[Step]) -> bytes:
         *(["insmod", f"/{name}", ""] for name in modules),
         ["mount", "sysfs", "/sys", "sysfs", "0", ""],
         ["mount", "devtmpfs", "/dev", "devtmpfs", "0", ""],
-        ["port", CONTROL_PORT], ["port", LINE_PORT],
+        ["network"], ["port", CONTROL_PORT], ["port", LINE_PORT],
         ["plan", f"/dev/virtio-ports/{CONTROL_PORT}"]])
