@@ -40,13 +40,14 @@ class Install(RunnerTest):
         (cache / "linux-6.12").symlink_to(kernels.folder("6.12"))
         done = subprocess.run(
             [prefix / "bin/io8-vm", "--", "sh", "-ec",
-             'stty -F /dev/ttyIO80 speed; "$0" 0 status rate',
+             'stty -F /dev/ttyIO80 speed; "$0" 0 status rate;'
+             "io8-line 0 status rate",
              prefix / "bin/io8-line"], cwd=self.dir, input="", text=True,
             capture_output=True, timeout=PATIENCE, env=os.environ | {
                 "XDG_CACHE_HOME": str(cache.parent), "PYTHONPATH": "",
                 "PYTHONDONTWRITEBYTECODE": "1"})
         self.assertEqual((done.returncode, done.stdout, done.stderr),
-                         (0, "9600\n9600\n", ""))
+                         (0, "9600\n" * 3, ""))
         self.assertEqual(common.read_tree(prefix).keys(), before)
 
     def test_a_relative_prefix_is_refused(self):

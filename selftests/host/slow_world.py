@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""More of test_world.py and test_stopping.py, each at the cost of a boot."""
+
+import os
+import signal
+import termios
+from pathlib import Path
+
+import test_world
+from helpers.runner import PATIENCE, VM, RunnerTest, expect, vm
+from test_stopping import BOARD, ENV, REPORTER
+
+
+class ProgramsOn61(test_world.Programs):
+    kernel = "6.1"
+
+
+class NotRootOn61(test_world.NotRoot):
+    kernel = "6.1"
+
+
+class Links(RunnerTest):
+    def test_a_link_replaces_no_other_device(self):
+        done = vm(*BOARD, "--link", "0=/dev/null")
+        self.assertEqual(done.returncode, 125)
+        self.assertIn(b"cannot create /dev/null: File exists", done.stderr)
+
+
+class Stopping(RunnerTest):
+    def test_a_signal_on_a_terminal(self):
+        terminal = self.terminal()
+        before = termios.tcgetattr(terminal.slave)
+        guest = self.spawn_on(terminal, VM, *BOARD, "--rw", self.dir, "--",
+                              "env", "-C", self.dir, "sh", "-c",
+                              "trap : TERM; " + REPORTER % "TERM")
+        terminal.expect(b"up")
+        guest.terminate()
+        self.assertEqual(guest.wait(PATIENCE), -signal.SIGTERM)
+        self.assertEqual((self.dir / "report").read_text(), "TERM\n")
+        self.assertEqual(termios.tcgetattr(terminal.slave), before)
+
+    def test_a_timeout_ends_a_qemu_that_hangs(self):
+        guest = self.start(*BOARD, "--timeout", "5", "--", "sh", "-c",
+                           "echo up; sleep 1000", env=ENV)
+        expect(guest.stdout.fileno(), b"up\n")
+        qemu = Path(f"/proc/{guest.pid}/task/{guest.pid}/children").read_text()
+        os.kill(int(qemu), signal.SIGSTOP)
+        self.assertEqual(guest.wait(PATIENCE), 124)
+        self.assertEqual(guest.stderr.read().decode().splitlines(), [
+            "io8-vm: timed out after 5 s", "  the guest does not answer",
+            "  QEMU does not answer"])
+
+    def test_a_timeout_ends_a_guest_that_never_boots(self):
+        done = vm(*BOARD, "--timeout", "1", "--qemu-arg=-S")
+        self.assertEqual(
+            (done.returncode, done.stderr),
+            (124, b"io8-vm: timed out before the command could start\n"))
