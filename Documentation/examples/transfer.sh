@@ -2,7 +2,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 # Does a ZMODEM transfer survive noise and a pulled cable?
 set -eu
-line=$PWD/tools/io8-line
 cd /tmp
 mkdir received
 head -c 10000 /dev/urandom >file
@@ -13,7 +12,7 @@ stty 115200 raw -echo clocal <&3
 stty 115200 raw -echo clocal <&4
 
 # Flip one bit in 100,000: the same ones on every run.
-"$line" 21 noise 1e-5 5
+io8-line 21 noise 1e-5 5
 
 (cd received && exec rz) <&4 >&4 &
 receiver=$!
@@ -26,9 +25,9 @@ pass() {
 
 sz file <&3 | {
 	pass 2000
-	"$line" 21 pull
+	io8-line 21 pull
 	pass 1000
-	"$line" 21 plug
+	io8-line 21 plug
 	cat
 } >&3
 
