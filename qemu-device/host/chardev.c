@@ -51,7 +51,7 @@ static void session_begin(Rs232Host *h, GByteArray *input)
     g_byte_array_unref(h->input);
     h->input = input;
     h->input_used = 0;
-    h->backlog -= input->len;
+    h->early_bytes -= input->len;
     h->in_session = true;
     h->outputs = RS232_DTR | RS232_RTS;
     rs232_host_step(h, RS232_STEP_CARRIER, true);
@@ -62,13 +62,26 @@ static void session_begin(Rs232Host *h, GByteArray *input)
 
 static bool can_decode(Rs232Host *h)
 {
-    return rs232_host_step_room(h) >= RS232_HOST_STEP_BURST &&
-           (!h->protocol->replies || rs232_host_can_write(h));
+    if (h->protocol->has_commands) {
+        return rs232_steps_backlog_has_room(h) && rs232_host_can_write(h);
+    }
+    return rs232_host_step_room(h) >= RS232_HOST_STEP_BURST;
 }
+
+static bool wants_input(Rs232Host *h)
+{
+    if (h->protocol->has_commands) {
+        return rs232_steps_backlog_has_room(h);
+    }
+    return rs232_host_step_room(h) >= RS232_HOST_STEPS / 2;
+}
+
+static void flush_output(Rs232Host *h);
 
 /* Turn what has happened on the chardev into steps, as far as there is room */
 static void decode(Rs232Host *h)
 {
+    uint32_t unsent = fifo8_num_used(&h->output);
     bool could_read = h->reading;
 
     if (h->decoding) {
@@ -90,6 +103,10 @@ static void decode(Rs232Host *h)
             break;
         }
     }
+    /* Replies are not on the line, so they need not wait for its clock */
+    if (fifo8_num_used(&h->output) > unsent && rs232_host_can_write(h)) {
+        flush_output(h);
+    }
     h->decoding = false;
 
     if (h->input->len && !input_left(h)) {
@@ -97,8 +114,7 @@ static void decode(Rs232Host *h)
         g_free(g_byte_array_steal(h->input, NULL));
         h->input_used = 0;
     }
-    h->reading = rs232_host_has_peer(h) && !input_left(h) &&
-                 rs232_host_step_room(h) >= RS232_HOST_STEPS / 2;
+    h->reading = rs232_host_has_peer(h) && !input_left(h) && wants_input(h);
     if (h->reading && !could_read) {
         qemu_chr_fe_accept_input(h->chr);
     }
@@ -106,7 +122,7 @@ static void decode(Rs232Host *h)
 
 void rs232_chardev_refill(Rs232Host *h)
 {
-    if (!h->reading && rs232_host_step_room(h) >= RS232_HOST_STEPS / 2) {
+    if (!h->reading && wants_input(h)) {
         decode(h);
     }
 }
@@ -119,8 +135,6 @@ static void proceed(Rs232Host *h)
         rs232_host_changed(h);
     }
 }
-
-static void flush_output(Rs232Host *h);
 
 static gboolean chardev_writable(void *unused, GIOCondition cond, void *opaque)
 {
@@ -209,18 +223,28 @@ void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len)
     }
 }
 
+size_t rs232_chardev_parting_room(const Rs232Host *h)
+{
+    size_t used = h->input->len + h->early_bytes;
+
+    if (h->callers.length >= CALLERS_MAX || used >= PARTING_INPUT_MAX) {
+        return 0;
+    }
+    return PARTING_INPUT_MAX - used;
+}
+
 /*
  * A socket chardev whose peer has gone throws away what it has not read,
  * unless its front end says that it can take more. So say so, both when the
- * hang-up is seen and when a write runs into it.
+ * hang-up is seen and when a write runs into it. Another caller needs to know
+ * whether there is a hang-up behind the data.
  */
 static int chardev_can_read(void *opaque)
 {
     Rs232Host *h = opaque;
 
-    if (h->peer_gone || h->writing) {
-        return PARTING_INPUT_MAX -
-               MIN(h->input->len + h->backlog, PARTING_INPUT_MAX);
+    if (h->peer_gone || h->writing || h->caller) {
+        return rs232_chardev_parting_room(h);
     }
     return h->reading && !input_left(h) && runstate_is_running()
            ? RS232_HOST_STEPS / 2 - RS232_HOST_STEP_BURST : 0;
@@ -231,7 +255,7 @@ static gboolean chardev_hup(void *unused, GIOCondition cond, void *opaque)
     Rs232Host *h = opaque;
 
     h->hup_watch = 0;
-    h->peer_gone = h->callers.length < CALLERS_MAX;
+    h->peer_gone = true;
     return G_SOURCE_REMOVE;
 }
 
@@ -245,7 +269,7 @@ static void chardev_read(void *opaque, const uint8_t *buf, int len)
         g_byte_array_append(h->input, buf, len);
     } else {
         g_byte_array_append(h->early, buf, len);
-        h->backlog += len;
+        h->early_bytes += len;
     }
     proceed(h);
 }
@@ -294,12 +318,14 @@ static void chardev_event(void *opaque, QEMUChrEvent event)
             h->hup_watch = qemu_chr_fe_add_watch(h->chr, G_IO_HUP, chardev_hup,
                                                  h);
         }
+        rs232_listener_changed(h);
         break;
     case CHR_EVENT_CLOSED:
         chardev_closed(h);
+        rs232_listener_changed(h);
         break;
     case CHR_EVENT_BREAK:
-        if (rs232_host_step_room(h) >= 2) {
+        if (rs232_steps_backlog_has_room(h)) {
             rs232_host_step(h, RS232_STEP_BREAK, true);
             rs232_host_step(h, RS232_STEP_BREAK, false);
         }
@@ -336,6 +362,7 @@ void rs232_chardev_init(Rs232Host *h)
     if (h->is_pty) {
         h->pty_watch = rs232_pty_watch(chr);
     }
+    rs232_listener_init(h);
     qemu_chr_fe_set_handlers(h->chr, chardev_can_read, chardev_read,
                              chardev_event, NULL, h, NULL, true);
     decode(h);
@@ -344,6 +371,7 @@ void rs232_chardev_init(Rs232Host *h)
 void rs232_chardev_finalize(Rs232Host *h)
 {
     flush_output(h);
+    rs232_listener_finalize(h);
     qemu_chr_fe_set_handlers(h->chr, NULL, NULL, NULL, NULL, NULL, NULL, true);
     qemu_del_vm_change_state_handler(h->run_state);
     qemu_bh_delete(h->bh);

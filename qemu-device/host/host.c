@@ -5,13 +5,11 @@
  */
 
 #include "qemu/osdep.h"
-#include "qemu/bitops.h"
 #include "qemu/timer.h"
 #include "migration/vmstate.h"
+#include "system/runstate.h"
 #include "host.h"
 #include "../line/internal.h"
-
-#define STEP_SHIFT 24
 
 /*
  * Carrier outlasts the data by this much, and then stays off for as long, so
@@ -21,46 +19,24 @@
 
 #define DEFAULT_RATE 9600
 
-static uint32_t *step_at(Rs232Host *h, unsigned i)
-{
-    return &h->steps[(h->step_head + i) % RS232_HOST_STEPS];
-}
-
-void rs232_host_step(Rs232Host *h, Rs232Step step, uint32_t value)
-{
-    if (rs232_host_step_room(h)) {
-        *step_at(h, h->step_count++) = step << STEP_SHIFT | value;
-    }
-}
-
-void rs232_host_purge(Rs232Host *h)
-{
-    unsigned kept = 0;
-
-    for (unsigned i = 0; i < h->step_count; i++) {
-        if (*step_at(h, i) >> STEP_SHIFT != RS232_STEP_DATA) {
-            *step_at(h, kept++) = *step_at(h, i);
-        }
-    }
-    h->step_count = kept;
-}
-
-static Rs232Config host_config(const Rs232Host *h)
+Rs232Config rs232_host_config(const Rs232Host *h, const uint32_t *set)
 {
     const Rs232End *chip = h->end.far;
-    const uint32_t *set = h->setting;
     uint64_t own = rs232_period(set[RS232_STEP_RATE], 1);
     uint64_t fallback = rs232_period(DEFAULT_RATE, 1);
     Rs232Config c = {
         .format = chip->config.format,
         .tx.bit_ps = own ?: rs232_rx_bit_ps(chip) ?: fallback,
         .rx.bit_ps = own ?: rs232_tx_bit_ps(chip) ?: fallback,
-        /* With nobody there, CTS must not hold the chip up */
-        .outputs = set[RS232_STEP_CARRIER] ? h->outputs : RS232_RTS,
+        .outputs = set[RS232_STEP_CARRIER] ? h->outputs : 0,
         .tx_break = set[RS232_STEP_BREAK],
         .listening = true,
     };
 
+    /* With nobody there, CTS must not hold the chip up */
+    if (!set[RS232_STEP_CARRIER] || !rs232_host_has_peer(h)) {
+        c.outputs |= RS232_RTS;
+    }
     c.format.data_bits = set[RS232_STEP_DATA_BITS] ?: c.format.data_bits;
     c.format.stop_halves = set[RS232_STEP_STOP_HALVES] ?: c.format.stop_halves;
     if (set[RS232_STEP_PARITY]) {
@@ -71,7 +47,7 @@ static Rs232Config host_config(const Rs232Host *h)
 
 void rs232_host_update(Rs232Host *h)
 {
-    Rs232Config config = host_config(h);
+    Rs232Config config = rs232_host_config(h, h->setting);
 
     rs232_configure(&h->end, &config);
     rs232_rx_taken(&h->end);
@@ -81,7 +57,7 @@ void rs232_host_changed(Rs232Host *h)
 {
     if (h->protocol->changed) {
         rs232_rx_advance(&h->end);
-        h->end.config = host_config(h);
+        h->end.config = rs232_host_config(h, h->setting);
         h->protocol->changed(h);
     }
     rs232_host_update(h);
@@ -108,12 +84,10 @@ static int64_t take_setting(Rs232Host *h, Rs232Step step, uint32_t value)
     if (h->setting[step] == value) {
         return 0;
     }
+    rs232_setting_apply(h->setting, step, value);
     if (step == RS232_STEP_CARRIER && !value) {
-        /* The next caller starts afresh */
-        memset(h->setting, 0, sizeof(h->setting));
         return CARRIER_HOLD_NS;
     }
-    h->setting[step] = value;
     /* Long enough to be a break, and then a mark for the next start bit */
     return step != RS232_STEP_BREAK ? 0 : value ? 3 * frame : frame;
 }
@@ -122,9 +96,10 @@ static int host_tx_next(void *opaque)
 {
     Rs232Host *h = opaque;
 
-    while (h->step_count && !rs232_event_pending(&h->pause)) {
-        Rs232Step step = *step_at(h, 0) >> STEP_SHIFT;
-        uint32_t value = extract32(*step_at(h, 0), 0, STEP_SHIFT);
+    while (h->step_count && !rs232_event_pending(&h->pause) &&
+           runstate_is_running()) {
+        uint32_t value;
+        Rs232Step step = rs232_steps_first(h, &value);
         int64_t rest;
 
         if (step == RS232_STEP_DATA && h->tx_stopped) {
@@ -135,8 +110,7 @@ static int host_tx_next(void *opaque)
             host_pause(h, CARRIER_HOLD_NS);
             break;
         }
-        h->step_head = (h->step_head + 1) % RS232_HOST_STEPS;
-        h->step_count--;
+        rs232_steps_drop_first(h);
         rs232_chardev_refill(h);
         if (step == RS232_STEP_DATA) {
             h->data_sent = true;
@@ -166,9 +140,17 @@ static void host_rx_char(void *opaque, unsigned ch)
     h->protocol->encode(h, ch);
 }
 
+/*
+ * Loading a snapshot stops the machine and resets the chip first. The peer must
+ * not see that, nor lose data to it, so it catches up when the machine runs.
+ */
 static void host_far_changed(void *opaque)
 {
-    rs232_host_changed(opaque);
+    if (runstate_is_running()) {
+        rs232_host_changed(opaque);
+    } else {
+        rs232_host_update(opaque);
+    }
 }
 
 static const Rs232EndOps host_ops = {
@@ -192,12 +174,15 @@ Rs232Host *rs232_host_new(Rs232End *chip, CharBackend *chr,
     h->end.is_host = true;
     h->end.far = chip;
     chip->far = &h->end;
+    h->unsent = g_byte_array_new();
     rs232_event_init(&h->pause, host_resume, h);
+    rs232_steps_init(h);
     if (protocol->init) {
         protocol->init(h);
     }
     rs232_chardev_init(h);
     rs232_refresh(chip);
+    rs232_host_changed(h);
     return h;
 }
 
@@ -209,77 +194,62 @@ void rs232_host_free(Rs232Host *h)
     }
     rs232_event_cancel(&h->pause);
     rs232_end_finalize(&h->end);
+    rs232_steps_finalize(h);
+    g_byte_array_unref(h->unsent);
     g_free(h->state);
     g_free(h);
 }
 
-static bool data_bits_valid(uint64_t value)
-{
-    return !value || (value >= 5 && value <= 8);
-}
-
-static bool stop_halves_valid(uint64_t value)
-{
-    return !value || (value >= 2 && value <= 4);
-}
-
-static bool step_valid(uint64_t step)
-{
-    uint32_t value = extract32(step, 0, STEP_SHIFT);
-
-    switch (step >> STEP_SHIFT) {
-    case RS232_STEP_DATA:
-        return true;
-    case RS232_STEP_BREAK:
-    case RS232_STEP_CARRIER:
-        return value <= 1;
-    case RS232_STEP_RATE:
-        return value <= RS232_HOST_MAX_RATE;
-    case RS232_STEP_DATA_BITS:
-        return data_bits_valid(value);
-    case RS232_STEP_PARITY:
-        return value <= RS232_PARITY_SPACE + 1;
-    case RS232_STEP_STOP_HALVES:
-        return stop_halves_valid(value);
-    default:
-        return false;
-    }
-}
-
 void rs232_host_restore(Rs232Host *h)
 {
-    bool carrier = h->setting[RS232_STEP_CARRIER];
+    rs232_steps_restore(h);
+    h->end.config = rs232_host_config(h, h->setting);
+}
 
-    for (unsigned i = 0; i < h->step_count; i++) {
-        if (*step_at(h, i) >> STEP_SHIFT == RS232_STEP_CARRIER) {
-            carrier = *step_at(h, i) & 1;
+/* Output that is cut anywhere, or replaced, would garble the commands in it */
+static int host_pre_load(void *opaque)
+{
+    Rs232Host *h = opaque;
+
+    if (h->protocol->has_commands) {
+        g_byte_array_set_size(h->unsent, fifo8_num_used(&h->output));
+        fifo8_pop_buf(&h->output, h->unsent->data, h->unsent->len);
+    }
+    return 0;
+}
+
+static int host_post_load(void *opaque, int version_id)
+{
+    Rs232Host *h = opaque;
+
+    if (h->protocol->has_commands) {
+        fifo8_reset(&h->output);
+        if (h->unsent->len) {
+            fifo8_push_all(&h->output, h->unsent->data, h->unsent->len);
         }
     }
-    /* The connection is whatever it is now, not what the snapshot had */
-    h->hang_up = h->hang_up || (carrier && !h->in_session);
-    if (!carrier && h->in_session) {
-        rs232_host_step(h, RS232_STEP_CARRIER, true);
-    }
-    h->end.config = host_config(h);
+    return 0;
 }
 
 const VMStateDescription vmstate_rs232_host = {
     .name = "rs232-host",
+    .pre_load = host_pre_load,
+    .post_load = host_post_load,
     .fields = (const VMStateField[]) {
         VMSTATE_STRUCT(end, Rs232Host, 0, vmstate_rs232_end, Rs232End),
         VMSTATE_CHECKED(steps, Rs232Host, RS232_HOST_STEPS, UINT32_MAX,
-                        step_valid),
+                        rs232_step_valid),
         VMSTATE_UP_TO(step_head, Rs232Host, RS232_HOST_STEPS - 1),
         VMSTATE_UP_TO(step_count, Rs232Host, RS232_HOST_STEPS),
         VMSTATE_UP_TO(setting[RS232_STEP_BREAK], Rs232Host, 1),
         VMSTATE_UP_TO(setting[RS232_STEP_CARRIER], Rs232Host, 1),
         VMSTATE_UP_TO(setting[RS232_STEP_RATE], Rs232Host, RS232_HOST_MAX_RATE),
         VMSTATE_VALID(setting[RS232_STEP_DATA_BITS], Rs232Host,
-                      data_bits_valid),
+                      rs232_data_bits_valid),
         VMSTATE_UP_TO(setting[RS232_STEP_PARITY], Rs232Host,
                       RS232_PARITY_SPACE + 1),
         VMSTATE_VALID(setting[RS232_STEP_STOP_HALVES], Rs232Host,
-                      stop_halves_valid),
+                      rs232_stop_halves_valid),
         VMSTATE_RS232_EVENT(pause, Rs232Host),
         VMSTATE_BOOL(data_sent, Rs232Host),
         /* VMSTATE_FIFO8 would trust the two indices */

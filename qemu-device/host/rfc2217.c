@@ -7,11 +7,12 @@
 #include "qemu/osdep.h"
 #include "qemu/bitops.h"
 #include "qemu/bswap.h"
+#include "qemu/timer.h"
 #include "host.h"
 #include "../trace.h"
 
 /* Telnet: RFC 854, 856, 857 and 858 */
-enum { SE = 240, BREAK = 243, SB = 250, WILL, WONT, DO, DONT };
+enum { SE = 240, NOP, BREAK = 243, SB = 250, WILL, WONT, DO, DONT };
 enum { OPT_BINARY = 0, OPT_ECHO = 1, OPT_SGA = 3, OPT_COM_PORT = 44 };
 
 #define KNOWN_OPTIONS (BIT_ULL(OPT_BINARY) | BIT_ULL(OPT_SGA) | \
@@ -54,6 +55,8 @@ enum {
 #define XON  0x11
 #define XOFF 0x13
 
+#define PROBE_NS NANOSECONDS_PER_SECOND
+
 typedef enum {
     IN_DATA,
     IN_COMMAND,
@@ -69,6 +72,8 @@ typedef struct Session {
     uint8_t sub_len;
     uint64_t ours;          /* options that are on, or that we offered */
     uint64_t theirs;
+    bool got_cr;            /* the last data byte, each way */
+    bool sent_cr;
 
     /* As the client set them; the line may not have got that far yet */
     uint32_t setting[RS232_STEP__MAX];
@@ -78,6 +83,7 @@ typedef struct Session {
     uint8_t modem_mask;
     bool notifying;
     uint8_t notified;       /* the inputs that the client knows */
+    Rs232Event probe;
 } Session;
 
 static void send_option(Rs232Host *h, uint8_t verb, uint8_t option)
@@ -131,6 +137,25 @@ static void rfc2217_changed(Rs232Host *h)
     if (s->notifying && rs232_host_can_write(h)) {
         notify_modem(h, false);
     }
+    if (!h->tx_stopped || h->reading) {
+        rs232_event_cancel(&s->probe);
+    } else if (s->probe.due > rs232_now() + PROBE_NS) {
+        rs232_event_set(&s->probe, rs232_now() + PROBE_NS, 0);
+    }
+}
+
+/*
+ * With the backlog full and held by the client's own flow control, its hang-up
+ * would wait behind its data for ever. A write finds out whether it has left.
+ */
+static void probe(void *opaque)
+{
+    Rs232Host *h = opaque;
+
+    if (rs232_host_can_write(h)) {
+        rs232_host_write(h, (uint8_t[]) { IAC, NOP }, 2);
+    }
+    rfc2217_changed(h);
 }
 
 static void negotiate(Rs232Host *h, uint8_t verb, uint8_t option)
@@ -157,9 +182,9 @@ static void negotiate(Rs232Host *h, uint8_t verb, uint8_t option)
     }
 }
 
-/* Takes @value if it is in range; returns the setting, or @current if unset */
-static uint32_t set(Rs232Host *h, Rs232Step step, uint32_t value, uint32_t min,
-                    uint32_t max, uint32_t current)
+/* Takes @value if it is in range, and returns what the client then has */
+static Rs232Config set(Rs232Host *h, Rs232Step step, uint32_t value,
+                       uint32_t min, uint32_t max)
 {
     Session *s = h->state;
 
@@ -167,7 +192,7 @@ static uint32_t set(Rs232Host *h, Rs232Step step, uint32_t value, uint32_t min,
         s->setting[step] = value;
         rs232_host_step(h, step, value);
     }
-    return s->setting[step] ?: current;
+    return rs232_host_config(h, s->setting);
 }
 
 static uint8_t control_output(Rs232Host *h, uint8_t value, uint8_t ask,
@@ -193,7 +218,7 @@ static uint8_t control(Rs232Host *h, uint8_t value)
         return value;
     case BREAK_ON:
     case BREAK_OFF:
-        set(h, RS232_STEP_BREAK, value == BREAK_ON, 0, 1, 0);
+        set(h, RS232_STEP_BREAK, value == BREAK_ON, 0, 1);
         return value;
     case CONTROL_BREAK:
         return s->setting[RS232_STEP_BREAK] ? BREAK_ON : BREAK_OFF;
@@ -215,21 +240,22 @@ static void command_with_byte(Rs232Host *h, uint8_t command, uint8_t value)
     /* 1, 2 and 3 stand for one, two and one and a half stop bits */
     static const uint8_t to_halves[] = { 0, 2, 4, 3 };
     static const uint8_t from_halves[] = { 1, 1, 1, 3, 2 };
-    const Rs232Format *f = &h->end.config.format;
     Session *s = h->state;
+    Rs232Config c;
 
     switch (command) {
     case COM_DATA_BITS:
-        value = set(h, RS232_STEP_DATA_BITS, value, 5, 8, f->data_bits);
+        c = set(h, RS232_STEP_DATA_BITS, value, 5, 8);
+        value = c.format.data_bits;
         break;
     case COM_PARITY:
-        value = set(h, RS232_STEP_PARITY, value, 1, RS232_PARITY_SPACE + 1,
-                    f->parity + 1);
+        c = set(h, RS232_STEP_PARITY, value, 1, RS232_PARITY_SPACE + 1);
+        value = c.format.parity + 1;
         break;
     case COM_STOP_BITS:
         value = value < ARRAY_SIZE(to_halves) ? to_halves[value] : 0;
-        value = from_halves[set(h, RS232_STEP_STOP_HALVES, value, 2, 4,
-                                f->stop_halves)];
+        c = set(h, RS232_STEP_STOP_HALVES, value, 2, 4);
+        value = from_halves[c.format.stop_halves];
         break;
     case COM_CONTROL:
         value = control(h, value);
@@ -255,6 +281,8 @@ static void com_port_command(Rs232Host *h, uint8_t command,
                              const uint8_t *data, size_t len)
 {
     static const char signature[] = "QEMU io8";
+    Session *s = h->state;
+    Rs232Config c;
     uint32_t rate;
 
     trace_rs232_rfc2217_command(h->end.name, command, len);
@@ -266,9 +294,8 @@ static void com_port_command(Rs232Host *h, uint8_t command,
         break;
     case COM_RATE:
         if (len == sizeof(rate)) {
-            rate = set(h, RS232_STEP_RATE, ldl_be_p(data), 1,
-                       RS232_HOST_MAX_RATE,
-                       rs232_rate(h->end.config.tx.bit_ps));
+            c = set(h, RS232_STEP_RATE, ldl_be_p(data), 1, RS232_HOST_MAX_RATE);
+            rate = s->setting[RS232_STEP_RATE] ?: rs232_rate(c.tx.bit_ps);
             reply(h, command, &(uint32_t) { cpu_to_be32(rate) }, sizeof(rate));
         }
         break;
@@ -289,13 +316,37 @@ static void com_port_command(Rs232Host *h, uint8_t command,
     }
 }
 
+/* Without BINARY, a CR that ends no line has a NUL after it (RFC 854) */
+static void decode_data(Rs232Host *h, uint8_t byte)
+{
+    Session *s = h->state;
+
+    if (byte || !s->got_cr) {
+        rs232_host_step(h, RS232_STEP_DATA, byte);
+    }
+    s->got_cr = byte == '\r' && !(s->theirs & BIT_ULL(OPT_BINARY));
+}
+
+/* That NUL goes with the next byte, which may yet be a LF */
+static void encode_data(Rs232Host *h, uint8_t byte)
+{
+    Session *s = h->state;
+    bool binary = s->ours & BIT_ULL(OPT_BINARY);
+
+    if (s->sent_cr && !binary && byte != '\n') {
+        rs232_host_write(h, (uint8_t[]) { 0 }, 1);
+    }
+    s->sent_cr = byte == '\r' && !binary;
+    rs232_host_write(h, (uint8_t[]) { byte, IAC }, byte == IAC ? 2 : 1);
+}
+
 static ParseState telnet_command(Rs232Host *h, uint8_t byte)
 {
     Session *s = h->state;
 
     switch (byte) {
     case IAC:
-        rs232_host_step(h, RS232_STEP_DATA, IAC);
+        decode_data(h, IAC);
         break;
     case BREAK:
         rs232_host_step(h, RS232_STEP_BREAK, true);
@@ -328,7 +379,7 @@ static ParseState parse(Rs232Host *h, uint8_t byte)
         if (byte == IAC) {
             return IN_COMMAND;
         }
-        rs232_host_step(h, RS232_STEP_DATA, byte);
+        decode_data(h, byte);
         return IN_DATA;
     case IN_COMMAND:
         return telnet_command(h, byte);
@@ -363,7 +414,6 @@ static void rfc2217_decode(Rs232Host *h, uint8_t byte)
 static void rfc2217_encode(Rs232Host *h, unsigned ch)
 {
     Session *s = h->state;
-    uint8_t data = ch;
     uint8_t state = (ch & RS232_RX_OVERRUN ? LINE_OVERRUN : 0) |
                     (ch & RS232_RX_PARITY ? LINE_PARITY : 0) |
                     (ch & RS232_RX_FRAMING ? LINE_FRAMING : 0);
@@ -379,14 +429,29 @@ static void rfc2217_encode(Rs232Host *h, unsigned ch)
         rfc2217_changed(h);
         rs232_tx_kick(&h->end);
     } else if (!(ch & RS232_RX_BREAK)) {
-        rs232_host_write(h, (uint8_t[]) { data, IAC }, data == IAC ? 2 : 1);
+        encode_data(h, ch);
     }
+}
+
+static void rfc2217_init(Rs232Host *h)
+{
+    Session *s = h->state;
+
+    rs232_event_init(&s->probe, probe, h);
+}
+
+static void rfc2217_finalize(Rs232Host *h)
+{
+    Session *s = h->state;
+
+    rs232_event_cancel(&s->probe);
 }
 
 static void rfc2217_connect(Rs232Host *h)
 {
     Session *s = h->state;
 
+    rfc2217_finalize(h);
     *s = (Session) {
         .ours = BIT_ULL(OPT_BINARY),
         .theirs = BIT_ULL(OPT_BINARY),
@@ -395,13 +460,16 @@ static void rfc2217_connect(Rs232Host *h)
         .line_mask = LINE_OVERRUN | LINE_PARITY | LINE_FRAMING | LINE_BREAK,
         .modem_mask = 0xff,
     };
+    rfc2217_init(h);
     send_option(h, WILL, OPT_BINARY);
     send_option(h, DO, OPT_BINARY);
 }
 
 const Rs232Protocol rs232_protocol_rfc2217 = {
     .state_size = sizeof(Session),
-    .replies = true,
+    .has_commands = true,
+    .init = rfc2217_init,
+    .finalize = rfc2217_finalize,
     .connect = rfc2217_connect,
     .decode = rfc2217_decode,
     .encode = rfc2217_encode,

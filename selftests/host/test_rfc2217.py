@@ -10,13 +10,19 @@ from pathlib import Path
 
 import serial
 
+from fuzz.machine import Machine
+from fuzz.state import State
 from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1,
-                           LCR_8E1, MS, PARITY, RTS, BenchTest, available)
+                           LCR_8E1, LCR_8N1, MS, PARITY, READY, RTS, Bench,
+                           BenchTest, Uart, available)
 from helpers.runner import PATIENCE
 
 ALL_BYTES = bytes(range(256))
 HELLO = b"\xff\xfb\x00\xff\xfd\x00"     # WILL BINARY, DO BINARY
 WILL_COM_PORT, DO_COM_PORT = b"\xff\xfb\x2c", b"\xff\xfd\x2c"
+WONT_BINARY, DONT_BINARY = b"\xff\xfc\x00", b"\xff\xfe\x00"
+MIB = 1 << 20
+LCR_8O1 = 0x0b
 
 
 def com(command, *data):
@@ -29,6 +35,14 @@ class Server(BenchTest):
         self.port = self.tcp_port()
         self.machine = self.bench(f"0=rfc2217:{self.port}")
         self.uart = self.machine.uart(0)
+
+    def hear(self, condition, ns=10 * MS):
+        """Read the chip until condition holds for all that it has given."""
+        heard = bytearray()
+        self.machine.until(
+            lambda: heard.extend(byte for byte, _ in self.uart.waiting())
+            or condition(heard), "the data", ns)
+        return bytes(heard)
 
 
 class Pyserial(Server):
@@ -101,10 +115,34 @@ class Pyserial(Server):
         # pyserial keeps the line state, but has no call that returns it.
         self.assertEqual(client._linestate, 0x10)
 
+    def test_commands_act_at_once_behind_a_backlog(self):
+        client = self.open()
+        # With the clock stopped, none of it can have gone.
+        client.write(b"\xff" * MIB)
+        client.dtr = False
+        self.assertEqual(self.uart.inputs(), CTS)
+        client.rts = False
+        self.assertEqual(self.uart.inputs(), 0)
+        client.reset_output_buffer()
+        client.write(b"new")
+        self.assertEqual(self.uart.receive(4), b"\xffnew")
 
-class Wire(Server):
-    """The bytes on the socket, as RFC 854 and RFC 2217 give them."""
+    def test_a_client_that_leaves_held_data_lets_the_next_one_in(self):
+        data = random.Random(1).randbytes(2500)
+        self.uart.outputs(DTR)
+        with self.open(rtscts=True) as client:
+            client.write(data[:1100])
+        self.assertSame(self.uart.receive(1100), data[:1100])
+        self.uart.await_inputs(CTS)
 
+        # Nor does the purge with which the next one starts cost it any.
+        with self.open(rtscts=True) as client:
+            client.write(data)
+        self.open().write(b"next")
+        self.assertSame(self.uart.receive(2504), data + b"next")
+
+
+class RawClient(Server):
     def setUp(self):
         super().setUp()
         self.call()
@@ -121,6 +159,29 @@ class Wire(Server):
     def exchange(self, request, reply):
         self.peer.sendall(request)
         self.expect(reply)
+
+    def resident_kib(self):
+        status = Path(f"/proc/{self.machine.qemu.pid}/status").read_text()
+        return int(re.search(r"RssAnon:\s*(\d+)", status)[1])
+
+    def flood(self, unit):
+        """Send until the server takes no more. Returns the bytes sent."""
+        self.peer.setblocking(False)
+        self.peer.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 65536)
+        refusals = sent = 0
+        while refusals < 200:
+            try:
+                sent += self.peer.send((unit * 10000)[sent % len(unit):])
+                refusals = 0
+            except BlockingIOError:
+                refusals += 1
+            self.assertLess(sent, 64 * MIB)
+            self.machine.step(MS)
+        return sent
+
+
+class Wire(RawClient):
+    """The bytes on the socket, as RFC 854 and RFC 2217 give them."""
 
     def test_queries_and_bad_values_get_the_current_setting(self):
         self.uart.setup(4800, LCR_7E1)
@@ -189,9 +250,31 @@ class Wire(Server):
         self.assertEqual(self.uart.receive(11), b"1" * 10 + b"\xfe")
         self.assertEqual(available(self.peer.fileno()), b"")
 
-    def resident_kib(self):
-        status = Path(f"/proc/{self.machine.qemu.pid}/status").read_text()
-        return int(re.search(r"RssAnon:\s*(\d+)", status)[1])
+    def test_without_binary_a_lone_cr_has_a_nul_after_it(self):
+        self.peer.sendall(b"\r\0")
+        self.assertEqual(self.uart.receive(2), b"\r\0")
+        self.exchange(WONT_BINARY + b"a\r", DONT_BINARY)
+        self.peer.sendall(b"\0b\r\n\0\r\0\0\r\xff\xff\0c")
+        self.assertEqual(self.uart.receive(12), b"a\rb\r\n\0\r\0\r\xff\0c")
+
+        # Each direction is negotiated on its own.
+        self.uart.send(b"\ra")
+        self.expect(b"\ra")
+        self.exchange(DONT_BINARY, WONT_BINARY)
+        self.uart.send(b"\ra\r\n\r\0")
+        self.expect(b"\r\0a\r\n\r\0\0")
+
+    def test_a_client_that_leaves_with_rts_off_does_not_hold_the_chip(self):
+        self.exchange(b"unread" + com(5, 12), com(105, 12))
+        self.assertEqual(self.uart.inputs(), DSR | DCD)
+        self.peer.close()
+        self.uart.await_inputs(CTS | DSR | DCD)
+
+    def test_a_query_does_not_give_the_last_clients_setting(self):
+        self.exchange(com(2, 7) + b"unread", com(102, 7))
+        self.peer.close()
+        self.call()
+        self.exchange(com(2, 0), com(102, 8))
 
     def assertUnharmed(self):
         sender, receiver = self.machine.uart(2), self.machine.uart(3)
@@ -200,17 +283,7 @@ class Wire(Server):
 
     def test_endless_requests_from_a_client_that_never_reads_are_bounded(self):
         before = self.resident_kib()
-        self.peer.setblocking(False)
-        self.peer.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 65536)
-        refusals = sent = 0
-        while refusals < 200:
-            try:
-                sent += self.peer.send(com(0) * 10000)
-                refusals = 0
-            except BlockingIOError:
-                refusals += 1
-            self.assertLess(sent, 64 << 20)
-            self.machine.step(MS)
+        self.flood(com(0))
         self.assertLess(self.resident_kib() - before, 1024)
         self.assertUnharmed()
         self.peer.close()
@@ -235,8 +308,176 @@ class Wire(Server):
         self.machine.until(closed, "the end", 1000 * MS)
         self.peer = self.connect(self.port)
         self.peer.sendall(b"fresh")
-        heard = bytearray()
-        self.machine.until(
-            lambda: heard.extend(byte for byte, _ in self.uart.waiting())
-            or heard.endswith(b"fresh"), "the new client", 1000 * MS)
+        self.hear(lambda heard: heard.endswith(b"fresh"), 1000 * MS)
         self.assertEqual(self.uart.inputs(), CTS | DSR | DCD)
+
+
+class Backlog(RawClient):
+    """A client that is far ahead of the line."""
+
+    def hold(self):
+        """Stop the client's data by its own flow control."""
+        self.uart.outputs(DTR)
+        self.expect(com(107, 0xa1))
+        self.exchange(com(5, 3), com(105, 3))
+
+    def test_breaks_and_settings_keep_their_place_through_a_purge(self):
+        data = random.Random(1).randbytes(2200).replace(b"\xff", b"")
+        self.hold()
+        self.exchange(bytes(3000) + com(3, 2) + bytes(MIB) + com(12, 2)
+                      + data + b"\xff\xf3a" + com(3, 3) + b"b",
+                      com(103, 2) + com(112, 2) + com(103, 3))
+        self.uart.setup(9600, LCR_8O1)
+        self.uart.outputs(DTR | RTS)
+        self.assertSame(self.uart.receive(len(data)), data)
+        self.assertEqual([self.uart.get() for _ in range(3)],
+                         [(0, BREAK | FRAMING | PARITY), (0x61, 0),
+                          (0x62, PARITY)])
+
+    def test_more_than_it_holds_arrives_whole(self):
+        self.port = self.tcp_port()
+        self.machine = self.bench(f"4=rfc2217:{self.port}")
+        self.machine.echo(4)
+        self.call()
+        data = random.Random(2).randbytes(5 * MIB // 2)
+        data = data.replace(b"\xff", b"\xff\xff")
+        with concurrent.futures.ThreadPoolExecutor() as pool:
+            pool.submit(self.peer.sendall, data)
+            self.assertSame(self.machine.read(self.peer.fileno(), len(data),
+                                              900 * MS), data)
+
+    def test_memory_is_bounded(self):
+        for unit in b"data", b"x\xff\xf3":
+            self.setUp()
+            self.hold()
+            before = self.resident_kib()
+            self.flood(unit)
+            self.assertLess(self.resident_kib() - before, 6 * 1024)
+
+    def test_a_hang_up_behind_a_full_backlog_is_noticed(self):
+        self.hold()
+        self.flood(b"data")
+        available(self.peer.fileno())
+        self.peer.close()
+        self.machine.until(lambda: self.uart.status() & READY, "data",
+                           100 * MS)
+
+    def test_the_next_client_can_purge_all_but_30_seconds_of_it(self):
+        self.hold()
+        self.flood(b"data")
+        self.peer.close()
+        self.peer = self.connect(self.port)
+        self.expect(HELLO)
+        self.exchange(com(12, 2), com(112, 2))
+        self.uart.close()
+        self.machine.until(lambda: not self.machine.get(0, "dcd"),
+                           "a hang-up", 50 * MS)
+        # Those in the model's own buffer, and those that had gone, are extra.
+        self.assertIn(self.machine.get(0, "rx-chars") - 30 * 960,
+                      range(2048, 2052))
+
+
+class Rewindable(Machine):
+    """The fuzzer's machine, which has snapshots, with what Uart needs."""
+
+    until, read = Bench.until, Bench.read
+
+    def outb(self, port, value):
+        self.out(port, value)
+        self.flush()
+
+    def step(self, ns):
+        super().step(ns)
+        self.flush()
+
+
+class Snapshots(RawClient):
+    """What a client has set is its own, whatever a snapshot says."""
+
+    def setUp(self):
+        self.port = self.tcp_port()
+        self.machine = self.enterContext(Rewindable(
+            "-chardev", f"socket,id=c,host=127.0.0.1,port={self.port},"
+            "server=on,wait=off,nodelay=on",
+            "-device", "s100-isa,timing=turbo",
+            "-device", "ims-480,clock=1843200,chardev0=c,protocol0=rfc2217"))
+        self.uart = Uart(self.machine, 0x1040, 9600, LCR_8N1)
+
+    def set(self, rate, parity):
+        value = rate.to_bytes(4)
+        self.exchange(com(1, *value) + com(3, parity),
+                      com(101, *value) + com(103, parity))
+
+    def save(self):
+        saved = self.enterContext(State(self.machine))
+        return lambda: self.assertTrue(saved.load(saved.stream))
+
+    def assertTalks(self, rate, lcr):
+        self.uart.setup(rate, lcr)
+        self.peer.sendall(b"ping")
+        self.assertEqual(self.uart.receive(4), b"ping")
+        self.uart.send(b"pong")
+        self.expect(b"pong")
+
+    def test_settings_changed_since(self):
+        self.call()
+        self.set(1200, 2)
+        load = self.save()
+        self.set(4800, 3)
+        load()
+        self.assertTalks(4800, LCR_8E1)
+
+    def test_a_client_that_came_since(self):
+        load = self.save()
+        self.call()
+        self.set(4800, 3)
+        load()
+        self.assertTalks(4800, LCR_8E1)
+
+    def test_a_client_that_follows_the_chip_after_one_that_did_not(self):
+        self.call()
+        self.set(1200, 2)
+        self.exchange(com(5, 5), com(105, 5))
+        load = self.save()
+        self.peer.close()
+        self.call()
+        load()
+        self.assertEqual(self.uart.get()[1] & BREAK, BREAK)
+        self.assertTalks(9600, LCR_8N1)
+
+    def test_settings_that_were_waiting_behind_data(self):
+        self.call()
+        self.peer.sendall(b"unread")
+        self.set(1200, 2)
+        load = self.save()
+        self.set(9600, 1)
+        load()
+        self.assertEqual(self.uart.receive(6), b"unread")
+        self.assertTalks(9600, LCR_8N1)
+
+    def test_a_client_that_left_since(self):
+        self.call()
+        self.set(1200, 2)
+        load = self.save()
+        self.peer.close()
+        self.uart.await_inputs(CTS)
+        load()
+        self.uart.await_inputs(CTS)
+        self.call()
+        self.assertTalks(9600, LCR_8N1)
+
+    def test_a_backlog_outlasts_the_load(self):
+        self.call()
+        data = random.Random(1).randbytes(2200).replace(b"\xff", b"")
+        self.exchange(data + com(2, 0), com(102, 8))
+        self.save()()
+        self.assertSame(self.uart.receive(len(data)), data)
+
+    def test_replies_that_were_waiting_for_the_client_to_read(self):
+        self.call()
+        load = self.save()
+        reply = com(100, *b"QEMU io8")
+        count = self.flood(com(0)) // len(com(0))
+        load()
+        self.assertSame(self.machine.read(self.peer.fileno(),
+                                          count * len(reply)), count * reply)

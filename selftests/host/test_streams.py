@@ -8,6 +8,8 @@ import socket
 
 from helpers.bench import (BREAK, CTS, DCD, DSR, FRAMING, MS, BenchTest,
                            available)
+from helpers.runner import PATIENCE
+from io8.errors import Error
 
 ALL_BYTES = bytes(range(256))
 CONNECTED = CTS | DSR | DCD
@@ -149,6 +151,62 @@ class Socket(Stream):
         peer = self.call(0)
         uart.send(b"new")
         self.assertEqual(self.machine.read(peer.fileno(), 3), b"new")
+
+    def assertTurnedAway(self):
+        with self.dial() as second, contextlib.suppress(ConnectionError):
+            second.settimeout(PATIENCE)
+            second.sendall(b"intruder")
+            self.assertEqual(second.recv(1), b"")
+
+    def test_a_second_caller_is_turned_away_and_never_heard(self):
+        uart = self.attach(0, timing="turbo").uart(0)
+        with self.call(0) as first:
+            self.assertTurnedAway()
+            # The same while the first is held back, and the machine stopped.
+            first.sendall(b"a" * 4000)
+            self.assertTurnedAway()
+            self.machine.monitor.execute("stop")
+            self.assertTurnedAway()
+            self.machine.monitor.execute("cont")
+            uart.send(b"ok")
+            self.assertEqual(self.machine.read(first.fileno(), 2), b"ok")
+        self.assertSame(uart.receive(4000), b"a" * 4000)
+        uart.await_inputs(CTS)
+        self.call(0).sendall(b"third")
+        self.assertEqual(uart.receive(5), b"third")
+
+    def test_a_hang_up_behind_unread_data_lets_the_next_caller_in(self):
+        machine = self.attach(0)
+        machine.uart(0, 115200).close()
+        with self.call(0) as first:
+            left = memoryview(bytes(1 << 19))
+            # As much as the kernel takes, while the clock stands still.
+            while len(left) > len(left := self.feed(first, left)):
+                pass
+        self.dial().sendall(b"next")
+        sent = (1 << 19) - len(left) + 4
+        machine.until(lambda: machine.get(0, "rx-chars") == sent,
+                      f"{sent} bytes", 900 * MS)
+
+    def test_the_socket_outlives_its_board(self):
+        machine = self.attach(0)
+        with self.call(0):
+            machine.monitor.execute("device_del", id="board0")
+            second = self.dial()
+
+        def replugged():
+            """QEMU frees the old board, and with it the chardev, later."""
+            with contextlib.suppress(Error):
+                machine.monitor.execute(
+                    "device_add", driver="ims-480", id="board0", clock=1843200,
+                    chardev0="port0")
+                return True
+
+        machine.until(replugged, "a free chardev")
+        uart = machine.uart(0)
+        second.sendall(b"second")
+        self.assertEqual(uart.receive(6), b"second")
+        self.assertTurnedAway()
 
 
 class Pty(Stream, BenchTest):

@@ -32,9 +32,10 @@ def _token(random):
             return com_port(random.choice((0, 1, 6, 7, 9, 9, 10, 11, 155)),
                             random.randbytes(random.choice((0, 0, 1, 4, 40))))
         case 5:
-            # Unfinished commands, a tty's error marks, XON, XOFF and SYN.
+            # Unfinished commands, a tty's error marks, XON, XOFF, SYN and CR.
             return bytes(random.choices(
-                (IAC, IAC, SB, SE, 243, COM_PORT, 0, 0x11, 0x13, 0x16), k=4))
+                (IAC, IAC, SB, SE, 243, COM_PORT, 0, 0x11, 0x13, 0x16, 0x0d),
+                k=4))
         case _:
             return random.randbytes(random.randrange(1, 9))
 
@@ -69,14 +70,23 @@ class Peer:
         machine.callback(self.close)
         self.connect()
 
+    def _dial(self):
+        with socket.socket(socket.AF_UNIX) as client:
+            client.setblocking(False)
+            return None if client.connect_ex(self._path) else client.detach()
+
+    def intrude(self, data):
+        """Call a socket a second time, write and leave."""
+        if self._kind == "socket" and (fd := self._dial()) is not None:
+            with contextlib.suppress(OSError):
+                os.write(fd, data)
+            os.close(fd)
+
     def connect(self):
         """Drop the connection and make another, where that is possible."""
         if self._kind == "socket":
             self.close()
-            with socket.socket(socket.AF_UNIX) as client:
-                client.setblocking(False)
-                if not client.connect_ex(self._path):
-                    self._fd = client.detach()
+            self._fd = self._dial()
         elif self._kind == "pty":
             self.close()
             self._fd = os.open(self._path,

@@ -202,6 +202,8 @@ class Session:
                 self.machine.qmp("chardev-send-break", id=peer.name)
             case 4 | 5:
                 peer.receive()
+            case 6:
+                peer.intrude(hostile_input(self.random))
             case _:
                 peer.send(hostile_input(self.random))
         # Turns of the main loop, so that a seed keeps its order of events.

@@ -152,6 +152,11 @@ class Uart:
         self.lcr = lcr
         self.frame = 12 * 1000 * MS // rate
 
+    def close(self):
+        """Turn the last interrupt off, so that it holds nobody back."""
+        self.bench.outb(self.base + 1, 1)
+        self.bench.outb(self.base + 1, 0)
+
     def outputs(self, lines):
         self.bench.outb(self.base + 4, lines)
 
