@@ -8,7 +8,7 @@ from pathlib import Path
 from fuzz.disk import DiskPort
 from fuzz.machine import Machine
 from fuzz.session import GUEST, Session
-from fuzz.state import odd_values, put
+from fuzz.state import State, odd_values, put
 
 # The least value that each of these can never have.
 IMPOSSIBLE = {
@@ -58,6 +58,19 @@ class SoundSnapshots(unittest.TestCase):
         source.machine.qmp("migrate", uri=uri)
         destination.machine.wait_for("RESUME")
         self.assertEqual(aux_status(destination), 0x65)
+
+    def test_a_station_on_one_side_only(self):
+        for saved, loaded in ("rs485:a", "loopback"), ("loopback", "rs485:a"):
+            source, destination = (
+                self.enterContext(Machine("-device", "s100-isa", "-device",
+                                          f"ims-480,id=b,wire1={wire}"))
+                for wire in (saved, loaded))
+            stream = State(source).stream
+            # The other's stream may be the longer, and must fit in its place.
+            destination.qmp("device_add", driver="ssm-io8", wire0="rs485:z")
+            self.assertFalse(State(destination).load(stream))
+            self.assertIn("b.1 is on an RS-485 bus on one side only",
+                          destination.log.read_text())
 
 
 class CorruptSnapshots(unittest.TestCase):

@@ -16,7 +16,10 @@ MEANINGS = {
     "slot": "its place on the bus (default: the first that is free)",
 }
 KINDS = {"bool": "on/off", "str": "text"}
-READ_ONLY = ("rom-disabled",)
+# What cannot be set, what is for tests, and what any PCI device has.
+HIDDEN = ("rom", "x-", "acpi-", "busnr", "failover", "multifunction")
+# Defaults that only mean that the property was not given.
+UNSET = ("", "default", "-1")
 
 
 def _row(name: str, kind: str, text: str, default: str) -> tuple[str, str]:
@@ -26,7 +29,7 @@ def _row(name: str, kind: str, text: str, default: str) -> tuple[str, str]:
         text = "an address, such as 0xe0, E0H or 340Q"
         default = hex(int(default))
     text = text or KINDS.get(kind, "a number")
-    return name, text + (f" (default: {default})" if default else "")
+    return name, text if default in UNSET else f"{text} (default: {default})"
 
 
 def _describe(name: str) -> str:
@@ -34,12 +37,12 @@ def _describe(name: str) -> str:
                           capture_output=True, text=True)
     rows = [_row(*match.groups("")) for line in done.stdout.splitlines()
             if (match := PROPERTY.fullmatch(line))
-            and match[1] not in READ_ONLY]
+            and not match[1].startswith(HIDDEN)]
     if done.returncode or not rows:
         raise Error(f"QEMU does not know the device {name}")
     width = max(len(key) for key, _ in rows)
-    return f"{name} takes these properties:\n" + "".join(
-        f"  {key:{width}}  {text}\n" for key, text in rows)
+    return f"{name} takes these properties; io8's manual says more:\n" + (
+        "".join(f"  {key:{width}}  {text}\n" for key, text in sorted(rows)))
 
 
 def help_text(devices: list[tuple[str, str]]) -> str:
