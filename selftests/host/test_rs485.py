@@ -11,9 +11,19 @@ STATIONS = {"fast": (0, 1, 2, 3), "mixed": (4, 8, 16, 24),
 
 
 class Guest(RunnerTest):
-    def test_programs(self):
+    def run_inside(self, name, count, *options):
         wires = [f"--wire={port}=rs485:{bus}"
                  for bus, ports in STATIONS.items() for port in ports]
-        done = vm(*HARDWARE.split(), *wires, "--", "/usr/bin/python3", "-m",
-                  "unittest", "inside.rs485", cwd=TOP / "selftests/host")
-        self.assertRegex(done.stderr.decode(), r"Ran 4 tests .*\n\nOK\n")
+        done = vm(*HARDWARE.split(), *wires, *options, "--",
+                  "/usr/bin/python3", "-m", "unittest", name,
+                  cwd=TOP / "selftests/host")
+        self.assertRegex(done.stderr.decode(),
+                         rf"Ran {count} tests? .*\n\nOK\n")
+
+    def test_programs(self):
+        self.run_inside("inside.rs485", 4)
+
+    def test_exact_timing(self):
+        """Only on virtual time does a busy host cause no overruns."""
+        self.run_inside("inside.rs485.Rs485.test_modbus_on_all_three_chips", 1,
+                        "--timing", "exact", "--time", "virtual")
