@@ -174,6 +174,9 @@ static void tx_send(Rs232End *e, unsigned ch)
             rs232_frame_spoil_stop(&frame, &e->config.format);
         }
     }
+    if (!instant) {
+        e->tx.start = frame.start = rs232_now();
+    }
     if (e->recorder && !e->config.loop) {
         rs232_record_frame(e->recorder, RS232_TXD, &frame, instant);
     }
@@ -186,7 +189,6 @@ static void tx_send(Rs232End *e, unsigned ch)
         return;
     }
 
-    e->tx.start = frame.start = rs232_now();
     end = rs232_frame_end(&frame);
     rs232_event_set(&e->tx.done, end, rs232_slack(e, end - frame.start));
     if (to) {
