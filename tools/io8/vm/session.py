@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from io8.errors import Error, Stopped
 from io8.line.service import Service
 from io8.vm import messages, report, signals, terminal
+from io8.vm.ending import NEVER, TERMINATE_TIME, Ending
 from io8.vm.guest import Streams
 
 HEADER = struct.Struct("<BBH")
@@ -26,16 +27,8 @@ CHUNK = 32768 - HEADER.size
 PR_SET_PDEATHSIG = 1
 ESCAPE = b"\x1d" * 3    # Ctrl-] three times.
 TICK = 1.0              # Seconds between looks at what no descriptor signals.
-POWER_OFF_TIME = 10.0
 # What QEMU says is a start-up error if it ends within this many idle ticks.
 HOLD_TICKS = 20
-TERMINATE_TIME = 3.0
-# Under --timeout the boot gets as long as the command, and at least this.
-BOOT_TIME = 60.0
-REPORT_TIME = 10.0
-GRACE_TIME = 5.0        # From the command's signal to SIGKILL.
-KILL_TIME = 2.0         # From there until we give up on the guest.
-NEVER = float("inf")
 TIMED_OUT = 124         # As timeout(1) has it.
 
 
@@ -123,11 +116,8 @@ class Session:
         self._status: int | None = None
         self._taint = 0
         self._idle_ticks = 0
-        self._deadline = NEVER
-        self._at_deadline: Callable[[], None] = qemu.terminate
         self._clock_due = NEVER
-        self._report: report.Report | None = None
-        self._timed_out = False
+        self._ending = Ending(qemu, report.Report(service), self._send_signal)
         self._signals = signals.Signals()
         self._readers: dict[int, Callable[[bytes], None]] = {}
 
@@ -143,7 +133,7 @@ class Session:
             self._cleanup.enter_context(self._signals)
             self._readers[self._signals.fileno()] = self._from_signals
             if self._job.timeout:
-                self._after(max(self._job.timeout, BOOT_TIME), self._time_out)
+                self._ending.limit_boot(self._job.timeout, self._show_held)
             while ending & self._readers.keys():
                 self._poll()
         return self._result(self._qemu.wait())
@@ -163,7 +153,7 @@ class Session:
         poll = select.poll()
         for fd in readers:
             poll.register(fd, select.POLLIN)
-        wait = min(self._deadline, self._clock_due) - time.monotonic()
+        wait = min(self._ending.deadline, self._clock_due) - time.monotonic()
         ready = poll.poll(max(min(wait, TICK), 0) * 1000)
         for fd, _ in ready:
             with contextlib.suppress(BlockingIOError):
@@ -178,59 +168,25 @@ class Session:
             # Only one is ever on its way, or a paused guest would block us.
             self._clock_due = NEVER
             self._send(Frame.CLOCK, data=_time_of_day())
-        if time.monotonic() >= self._deadline:
-            self._deadline = NEVER
-            self._at_deadline()
+        self._ending.check()
 
-    def _after(self, seconds: float, action: Callable[[], None]) -> None:
-        """Set the one deadline, in place of the last."""
-        self._deadline = time.monotonic() + seconds
-        self._at_deadline = action
-
-    def _time_out(self) -> None:
-        self._timed_out = True
-        if not self._started:
-            self._output.release()
-            self._console.show_recent()
-            terminal.show("io8-vm: timed out before the command could start")
-            self._give_up()
-            return
-        terminal.show(f"io8-vm: timed out after {self._job.timeout:g} s")
-        self._report = report.Report(self._service)
-        self._send(Frame.REPORT)
-        self._after(REPORT_TIME, self._end_report)
-
-    def _end_report(self, answered: bool = False) -> None:
-        if self._report:
-            for line in self._report.lines(answered):
-                terminal.show(line)
-            self._report = None
-            self._stop(signal.SIGTERM)
-
-    def _give_up(self) -> None:
-        """End a QEMU that may be too far gone to end itself."""
-        self._qemu.terminate()
-        self._after(TERMINATE_TIME, self._qemu.kill)
-
-    def _stop(self, number: int) -> None:
-        """Signal the command, and give it a while to write its reports."""
-        if self._status is None:
-            self._send(Frame.SIGNAL, data=bytes([number]))
-            if number == signal.SIGKILL:
-                self._after(KILL_TIME, self._give_up)
-            else:
-                self._after(GRACE_TIME, lambda: self._stop(signal.SIGKILL))
+    def _show_held(self) -> None:
+        self._output.release()
+        self._console.show_recent()
 
     def _from_signals(self, numbers: bytes) -> None:
         if signal.SIGWINCH in numbers and self._streams.terminal:
             self._send_window()
-        if number := self._signals.take_stop():
-            self._stop(number)
+        if (number := self._signals.take_stop()) and self._status is None:
+            self._ending.stop(number)
 
     def _send(self, kind: Frame, fd: int = 0, data: bytes = b"") -> None:
         # If QEMU has gone, the next read says so.
         with contextlib.suppress(ConnectionError):
             self._control.sendall(HEADER.pack(kind, fd, len(data)) + data)
+
+    def _send_signal(self, number: int) -> None:
+        self._send(Frame.SIGNAL, data=bytes([number]))
 
     def _send_window(self) -> None:
         with contextlib.suppress(OSError):
@@ -277,10 +233,7 @@ class Session:
         elif kind == Frame.CLOCK:
             self._clock_due = time.monotonic() + TICK
         elif kind == Frame.REPORT:
-            if self._report and payload:
-                self._report.add(payload.decode(errors="replace"))
-            else:
-                self._end_report(answered=True)
+            self._ending.reported(payload.decode(errors="replace"))
         elif kind == Frame.TAKEN:
             self._wants_input = True
             self._send_input()
@@ -312,12 +265,13 @@ class Session:
     def _start(self) -> None:
         """Answer a guest that has booted, or booted again."""
         self._output.release()
-        if not self._started and not self._timed_out:
+        if not self._started and not self._ending.timed_out:
             if self._streams.terminal:
                 self._cleanup.enter_context(terminal.raw())
             self._signals.defer_stops()
             if self._job.timeout:
-                self._after(self._job.timeout, self._time_out)
+                self._ending.limit_command(self._job.timeout,
+                                           lambda: self._send(Frame.REPORT))
                 self._signals.unblock_after(self._job.timeout)
         if self._streams.terminal:
             self._send_window()
@@ -329,17 +283,16 @@ class Session:
 
     def _finish(self) -> None:
         """The command has ended. QEMU runs on until we answer."""
-        self._end_report(answered=True)
         self._wants_input = False
-        if not self._timed_out and not self._signals.stopped_by:
+        if not self._ending.timed_out and not self._signals.stopped_by:
             self._signals.unblock_never()
-        self._after(POWER_OFF_TIME, self._give_up)
+        self._ending.command_ended()
         self._send(Frame.EXIT)
 
     def _result(self, qemu_status: int) -> int:
         if self._signals.stopped_by:
             raise Stopped(self._signals.stopped_by)
-        if self._timed_out and qemu_status == -signal.SIGKILL:
+        if self._ending.timed_out and qemu_status == -signal.SIGKILL:
             return TIMED_OUT
         if qemu_status < 0:
             self._output.release()
@@ -353,7 +306,7 @@ class Session:
         if self._taint & messages.BAD_TAINT:
             raise Error("the guest's kernel reported a fault while its "
                         f"console was quiet (taint {self._taint:#x})")
-        if self._timed_out:
+        if self._ending.timed_out:
             return TIMED_OUT
         if self._status is None:
             self._console.show_recent()
