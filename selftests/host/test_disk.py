@@ -285,7 +285,7 @@ class Guest:
         self.insert_new("old", noise(SINGLE))
         self.hold("os.O_RDONLY | os.O_EXCL")
         self.insert_new("new", noise(MIXED))
-        self.refused("cat /dev/h47d3", "busy")
+        self.refused("head -c 0 /dev/h47d3", "busy")
         self.release()
         self.assertReads(3, MIXED)
         self.qmp.execute("eject", id="disk3")

@@ -530,8 +530,10 @@ static void test_reset_in_flight(void)
     step(50 * US);
     out(0170, 0002);
     qemu_io("resume held");
-    qemu_io("aio_flush");
-    step(1 * MS - 1);
+    for (unsigned i = 0; i < 9; i++) {
+        qemu_io("aio_flush");
+        step(100 * US);
+    }
     assert_in(0170, 0);
     disk_expect_done(0);
 }
