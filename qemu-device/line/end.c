@@ -9,6 +9,7 @@
 #include "internal.h"
 #include "recorder.h"
 #include "rs485.h"
+#include "../time/hold.h"
 #include "../trace.h"
 
 #define MAX_SLACK_NS (250 * SCALE_US)
@@ -65,7 +66,8 @@ int64_t rs232_slack(const Rs232End *e, int64_t period)
         (e->station && rs485_restless(e->station))) {
         return MAX_SLACK_NS;
     }
-    if (e->timing == RS232_TIMING_EXACT) {
+    /* On virtual time no wake-up is late, and none costs the guest anything */
+    if (e->timing == RS232_TIMING_EXACT || time_hold_enabled()) {
         return 0;
     }
     if (rs232_events_pending() < FEW_EVENTS) {
