@@ -19,9 +19,6 @@ KERNEL_ARGUMENTS = [
     "no_timer_check",           # A busy host can make the check fail.
     "mitigations=off", "i8042.nokbd", "i8042.noaux",
 ]
-# On virtual time the TSC counts nanoseconds. To measure it takes the host
-# seconds, and to check it twice a second slows a sleeping guest.
-VIRTUAL_TIME_ARGUMENTS = ["tsc_early_khz=1000000", "tsc=reliable"]
 # QEMU's basic CPU, raised to x86-64-v3. TCG has much more to offer, but Linux
 # would use it all, and five-level paging and "fast" string moves are slow.
 EMULATED_CPU = ("qemu64,+popcnt,+sse4.1,+sse4.2,+ssse3,"
@@ -143,10 +140,19 @@ def _accelerator(options: Options) -> list[str]:
     return ["-accel", "kvm", "-accel", "tcg", "-cpu", "max"]
 
 
+def _clock_arguments(options: Options) -> list[str]:
+    """Spare Linux from measuring its clocks, a nanosecond at a time."""
+    if not options.virtual_time:
+        return []
+    # The HPET's rate is known, but it can be the timer of only one CPU.
+    return ["tsc_early_khz=1000000", "tsc=reliable",
+            *(["nolapic_timer"] if options.cpus == 1 else [])]
+
+
 def _kernel_command_line(options: Options) -> str:
     # Level 5 lets warnings through, and little else.
     line = " ".join([*KERNEL_ARGUMENTS,
-                     *(VIRTUAL_TIME_ARGUMENTS if options.virtual_time else []),
+                     *_clock_arguments(options),
                      f"loglevel={7 if options.verbose else 5}",
                      *options.hardware.kernel_arguments(), *options.append])
     if len(os.fsencode(line)) > MAX_KERNEL_COMMAND_LINE:
