@@ -6,7 +6,7 @@
 #ifndef HW_S100_TIME_FILES_H
 #define HW_S100_TIME_FILES_H
 
-/* From now on, hold the guest during each request to the 9p devices there are */
+/* Hold the guest during each request to a 9p device that exists by now */
 void time_watch_files(void);
 
 #endif

@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <sys/io.h>
 #include <sys/param.h>
 #include <time.h>
@@ -29,13 +30,31 @@
 /* A paced clock goes on being paced until the next look. */
 #define MAX_PACED_NS	(100 * NS_PER_MS)
 
+/*
+ * The kernel's command line says so. The first call is for the plan, before
+ * there is a second thread or another environment.
+ */
+static bool time_is_virtual(void)
+{
+	static int virtual = -1;
+
+	if (virtual < 0)
+		virtual = getenv("io8_virtual_time") && !ioperm(TIME_PORT, 1, false);
+	return virtual;
+}
+
+/* The command must not inherit the port, so we give it back after each use. */
+static void take_port(void)
+{
+	if (ioperm(TIME_PORT, 1, true))
+		fail("reach", "the clock");
+}
+
 static int device_flags(void)
 {
 	int flags;
 
-	/* The command must not inherit the port, so we give it back each time. */
-	if (ioperm(TIME_PORT, 1, true))
-		return TIME_ABSENT;
+	take_port();
 	flags = inb(TIME_PORT);
 	ioperm(TIME_PORT, 1, false);
 	return flags;
@@ -44,8 +63,7 @@ static int device_flags(void)
 /* An interrupt ends a hold, so the last look at fds must come just before it. */
 static void tell_device(int command, struct pollfd *fds, nfds_t count)
 {
-	if (ioperm(TIME_PORT, 1, true))
-		fail("reach", "the clock");
+	take_port();
 	if (command == TIME_RUN || !poll(fds, count, 0))
 		outb(command, TIME_PORT);
 	ioperm(TIME_PORT, 1, false);
@@ -62,10 +80,7 @@ static int hold_until_ready(struct pollfd *fds, nfds_t count)
 
 void await_host(int port)
 {
-	static _Thread_local bool absent;
-
-	absent = absent || device_flags() & TIME_ABSENT;
-	if (!absent)
+	if (time_is_virtual())
 		hold_until_ready(&(struct pollfd){ port, POLLIN, 0 }, 1);
 }
 
@@ -154,9 +169,11 @@ int poll_for_input(struct pollfd *fds, nfds_t count)
 {
 	static int flags = -1;
 
+	if (!time_is_virtual())
+		return poll(fds, count, -1);
 	if (flags < 0)
 		flags = device_flags();
-	if (flags & (TIME_ABSENT | TIME_ALWAYS_PACED))
+	if (flags & TIME_ALWAYS_PACED)
 		return poll(fds, count, -1);
 	if (fds[0].fd < 0 || fds[0].events) {
 		tell_device(TIME_RUN, fds, count);

@@ -5,8 +5,7 @@
 
 #define TIME_PORT		0x50c
 
-/* Read. With no device the port reads 0xff. */
-#define TIME_ABSENT		0x80
+/* Read */
 #define TIME_ALWAYS_PACED	0x01
 #define TIME_INPUT_CERTAIN	0x02	/* stdin has its data ready, as a file has */
 

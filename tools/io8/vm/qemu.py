@@ -141,11 +141,11 @@ def _accelerator(options: Options) -> list[str]:
 
 
 def _clock_arguments(options: Options) -> list[str]:
-    """Spare Linux from measuring its clocks, a nanosecond at a time."""
     if not options.virtual_time:
         return []
-    # The HPET's rate is known, but it can be the timer of only one CPU.
-    return ["tsc_early_khz=1000000", "tsc=reliable",
+    # The first is for init. The rest spare Linux from measuring its clocks: it
+    # knows the HPET's rate, but that can be the timer of only one CPU.
+    return ["io8_virtual_time=1", "tsc_early_khz=1000000", "tsc=reliable",
             *(["nolapic_timer"] if options.cpus == 1 else [])]
 
 
