@@ -144,9 +144,10 @@ def _clock_arguments(options: Options) -> list[str]:
     if not options.virtual_time:
         return []
     # The first is for init. The rest spare Linux from measuring its clocks: it
-    # knows the HPET's rate, but that can be the timer of only one CPU.
+    # knows the HPET's rate, but that can be the timer of only one CPU. Once
+    # Linux has used and left it, QEMU would still wake 250 times a second.
     return ["io8_virtual_time=1", "tsc_early_khz=1000000", "tsc=reliable",
-            *(["nolapic_timer"] if options.cpus == 1 else [])]
+            "nolapic_timer" if options.cpus == 1 else "hpet=disable"]
 
 
 def _kernel_command_line(options: Options) -> str:
