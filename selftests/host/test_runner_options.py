@@ -22,7 +22,8 @@ class CommandLine(RunnerTest):
 
     def devices(self, *args):
         return [device for device in self.values("-device", *args)
-                if not device.startswith(("virt", "isa-serial"))]
+                if not device.startswith(("virtio", "virtserial",
+                                          "isa-serial"))]
 
     def test_default_is_five_boards_with_neighbours_cabled(self):
         self.assertEqual(self.devices(), [
@@ -172,6 +173,24 @@ class CommandLine(RunnerTest):
         self.assertEqual(self.values("-icount", *args), ["shift=2"])
         self.assertEqual(self.values("-accel", *args), ["tcg"])
 
+    def test_memory(self):
+        self.assertEqual(self.values("-m"), ["512M"])
+        for size, given in {"300": "300M", "2G": "2048M", "1.5gib": "1536M",
+                            "128MB": "128M"}.items():
+            self.assertEqual(self.values("-m", "--memory", size), [given])
+
+    def test_accel(self):
+        for args, accel in {"--accel kvm": "kvm", "--accel tcg": "tcg",
+                            "--time virtual": "tcg"}.items():
+            self.assertEqual(self.values("-accel", *args.split()), [accel])
+
+    def test_only_a_cable_to_the_host_paces_virtual_time(self):
+        for args, paced in {"--wire 0=2": "off", "--qmp q": "off",
+                            "--wire 0=pty:p": "on"}.items():
+            self.assertEqual(
+                self.devices("--time", "virtual", *args.split())[0],
+                f"virtual-time,paced={paced},input-certain=off")
+
 
 class Refusals(RunnerTest):
     def test_bad_options(self):
@@ -182,6 +201,13 @@ class Refusals(RunnerTest):
             "--machine isapc": "'isapc'",
             "--cpus 0": "1 to 255",
             "--cpus many": "'many'",
+            "--memory lots": "a size such as 512M",
+            "--memory 127M": "128M to 512G",
+            "--memory 513G": "128M to 512G",
+            "--accel xen": "'xen'",
+            "--accel tcg --qemu-arg=-enable-kvm": "chooses the accelerator",
+            "--time real": "'real'",
+            "--time virtual --accel kvm": "counts instructions",
             "--kernel 5.10": "--kernel 5.10: not 6.1, 6.12, rt",
             "--kernel /etc/passwd": "not an x86 kernel image",
             "--kernel /etc": "no arch/x86/boot/bzImage",
