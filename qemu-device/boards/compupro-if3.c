@@ -242,7 +242,7 @@ static const Property if3_properties[] = {
     IF3_SYNC_CHANNEL(7, SCN2651_CLOCK_TO_CABLE),
 };
 
-static void if3_class_init(ObjectClass *oc, void *data)
+static void if3_class_init(ObjectClass *oc, const void *data)
 {
     DeviceClass *dc = DEVICE_CLASS(oc);
     S100BoardClass *bc = S100_BOARD_CLASS(oc);

@@ -214,7 +214,7 @@ static const Property heath_properties[] = {
     DEFINE_PROP_UINT32("disk-switches", HeathWh847, disk_switches, 0),
 };
 
-static void heath_class_init(ObjectClass *oc, void *data)
+static void heath_class_init(ObjectClass *oc, const void *data)
 {
     DeviceClass *dc = DEVICE_CLASS(oc);
     S100BoardClass *bc = S100_BOARD_CLASS(oc);

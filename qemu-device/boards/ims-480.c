@@ -148,7 +148,7 @@ static const Property ims_properties[] = {
     IMS_CHANNEL(0), IMS_CHANNEL(1), IMS_CHANNEL(2), IMS_CHANNEL(3),
 };
 
-static void ims_class_init(ObjectClass *oc, void *data)
+static void ims_class_init(ObjectClass *oc, const void *data)
 {
     DeviceClass *dc = DEVICE_CLASS(oc);
     S100BoardClass *bc = S100_BOARD_CLASS(oc);

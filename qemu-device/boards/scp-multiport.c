@@ -229,7 +229,7 @@ static const Property scp_properties[] = {
     SCP_CHANNEL(0), SCP_CHANNEL(1), SCP_CHANNEL(2), SCP_CHANNEL(3),
 };
 
-static void scp_class_init(ObjectClass *oc, void *data)
+static void scp_class_init(ObjectClass *oc, const void *data)
 {
     DeviceClass *dc = DEVICE_CLASS(oc);
     S100BoardClass *bc = S100_BOARD_CLASS(oc);

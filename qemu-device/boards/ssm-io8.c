@@ -423,7 +423,7 @@ static const Property io8_properties[] = {
     IO8_CHANNEL(4), IO8_CHANNEL(5), IO8_CHANNEL(6), IO8_CHANNEL(7),
 };
 
-static void io8_class_init(ObjectClass *oc, void *data)
+static void io8_class_init(ObjectClass *oc, const void *data)
 {
     DeviceClass *dc = DEVICE_CLASS(oc);
     S100BoardClass *bc = S100_BOARD_CLASS(oc);

@@ -6,6 +6,7 @@
 
 #include "qemu/osdep.h"
 #include "qapi/error.h"
+#include "../compat.h"
 #include "board.h"
 #include "../trace.h"
 
@@ -201,7 +202,7 @@ static const Property s100_board_properties[] = {
     DEFINE_PROP_INT32("slot", S100Board, slot, S100_ANY_SLOT),
 };
 
-static void s100_board_class_init(ObjectClass *oc, void *data)
+static void s100_board_class_init(ObjectClass *oc, const void *data)
 {
     DeviceClass *dc = DEVICE_CLASS(oc);
 

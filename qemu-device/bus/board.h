@@ -6,8 +6,8 @@
 #ifndef HW_S100_BUS_BOARD_H
 #define HW_S100_BUS_BOARD_H
 
-#include "hw/qdev-properties-system.h"
 #include "migration/vmstate.h"
+#include "../compat.h"
 #include "../common/choice.h"
 #include "../line/line.h"
 #include "bus.h"
@@ -31,7 +31,7 @@ typedef struct S100Channel {
     Rs232Line line;
     char *name;
     char *wire;
-    CharBackend chr;
+    CharFrontend chr;
     int protocol;
 } S100Channel;
 

@@ -6,7 +6,7 @@
 
 #include "qemu/osdep.h"
 #include "qemu/log.h"
-#include "hw/irq.h"
+#include "../compat.h"
 #include "bridge.h"
 #include "../trace.h"
 

@@ -6,8 +6,8 @@
 #ifndef HW_S100_BUS_BRIDGE_H
 #define HW_S100_BUS_BRIDGE_H
 
-#include "exec/memory.h"
 #include "migration/vmstate.h"
+#include "../compat.h"
 #include "../common/choice.h"
 #include "bus.h"
 #include "lies.h"

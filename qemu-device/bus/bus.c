@@ -6,6 +6,7 @@
 
 #include "qemu/osdep.h"
 #include "qapi/error.h"
+#include "../compat.h"
 #include "board.h"
 #include "../trace.h"
 
@@ -177,7 +178,7 @@ static char *s100_bus_dev_path(DeviceState *dev)
                            S100_BOARD(dev)->slot);
 }
 
-static void s100_bus_class_init(ObjectClass *oc, void *data)
+static void s100_bus_class_init(ObjectClass *oc, const void *data)
 {
     BUS_CLASS(oc)->get_dev_path = s100_bus_dev_path;
     HOTPLUG_HANDLER_CLASS(oc)->unplug = qdev_simple_device_unplug_cb;
@@ -189,7 +190,7 @@ static const TypeInfo s100_bus_types[] = {
         .parent = TYPE_BUS,
         .instance_size = sizeof(S100Bus),
         .class_init = s100_bus_class_init,
-        .interfaces = (InterfaceInfo[]) {
+        .interfaces = (const InterfaceInfo[]) {
             { TYPE_HOTPLUG_HANDLER },
             { }
         },

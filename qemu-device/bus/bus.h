@@ -6,7 +6,7 @@
 #ifndef HW_S100_BUS_BUS_H
 #define HW_S100_BUS_BUS_H
 
-#include "hw/qdev-core.h"
+#include "../compat.h"
 #include "../line/end.h"
 #include "s100_regs.h"
 

@@ -7,8 +7,8 @@
 #include "qemu/osdep.h"
 #include "qapi/error.h"
 #include "qemu/range.h"
-#include "hw/irq.h"
 #include "hw/isa/isa.h"
+#include "../compat.h"
 #include "bridge.h"
 
 #define TYPE_S100_ISA "s100-isa"
@@ -107,7 +107,7 @@ static const Property s100_isa_properties[] = {
     DEFINE_PROP_UINT32("irq", S100Isa, irq, 5),
 };
 
-static void s100_isa_class_init(ObjectClass *oc, void *data)
+static void s100_isa_class_init(ObjectClass *oc, const void *data)
 {
     DeviceClass *dc = DEVICE_CLASS(oc);
 

@@ -6,7 +6,7 @@
 #ifndef HW_S100_BUS_LIES_H
 #define HW_S100_BUS_LIES_H
 
-#include "hw/qdev-properties.h"
+#include "../compat.h"
 
 /* All that can be read, in one address space */
 #define S100_LIE_WINDOW 0x000

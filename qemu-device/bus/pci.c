@@ -6,8 +6,8 @@
 
 #include "qemu/osdep.h"
 #include "qapi/error.h"
-#include "hw/irq.h"
 #include "hw/pci/pci_device.h"
+#include "../compat.h"
 #include "bridge.h"
 
 #define TYPE_S100_PCI "s100-pci"
@@ -70,7 +70,7 @@ static const Property s100_pci_properties[] = {
     DEFINE_PROP_UINT16("device-id", S100Pci, device_id, S100_PCI_DEVICE),
 };
 
-static void s100_pci_class_init(ObjectClass *oc, void *data)
+static void s100_pci_class_init(ObjectClass *oc, const void *data)
 {
     DeviceClass *dc = DEVICE_CLASS(oc);
     PCIDeviceClass *pc = PCI_DEVICE_CLASS(oc);
@@ -95,7 +95,7 @@ static const TypeInfo s100_pci_types[] = {
         .parent = TYPE_PCI_DEVICE,
         .instance_size = sizeof(S100Pci),
         .class_init = s100_pci_class_init,
-        .interfaces = (InterfaceInfo[]) {
+        .interfaces = (const InterfaceInfo[]) {
             { INTERFACE_CONVENTIONAL_PCI_DEVICE },
             { }
         },

@@ -6,7 +6,7 @@
 #ifndef HW_S100_COMMON_CHOICE_H
 #define HW_S100_COMMON_CHOICE_H
 
-#include "hw/qdev-properties.h"
+#include "../compat.h"
 
 /* Several entries of a Property array, as the value of one macro */
 #define S100_PROPS(...) __VA_ARGS__

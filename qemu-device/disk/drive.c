@@ -5,10 +5,10 @@
  */
 
 #include "qemu/osdep.h"
-#include "hw/qdev-properties-system.h"
 #include "qapi/error.h"
 #include "qemu/error-report.h"
 #include "system/block-backend.h"
+#include "../compat.h"
 #include "../common/checked.h"
 #include "../common/choice.h"
 #include "../time/hold.h"
@@ -356,7 +356,7 @@ static const Property h47_drive_properties[] = {
                        prop_density),
 };
 
-static void h47_drive_class_init(ObjectClass *oc, void *data)
+static void h47_drive_class_init(ObjectClass *oc, const void *data)
 {
     DeviceClass *dc = DEVICE_CLASS(oc);
 
@@ -377,7 +377,7 @@ static char *h47_bus_dev_path(DeviceState *dev)
     return g_strdup_printf("%s/%d", board, H47_DRIVE(dev)->unit);
 }
 
-static void h47_bus_class_init(ObjectClass *oc, void *data)
+static void h47_bus_class_init(ObjectClass *oc, const void *data)
 {
     BUS_CLASS(oc)->max_dev = H47_UNITS;
     BUS_CLASS(oc)->get_dev_path = h47_bus_dev_path;
@@ -389,7 +389,7 @@ static const TypeInfo h47_types[] = {
         .name = TYPE_H47_BUS,
         .parent = TYPE_BUS,
         .class_init = h47_bus_class_init,
-        .interfaces = (InterfaceInfo[]) {
+        .interfaces = (const InterfaceInfo[]) {
             { TYPE_HOTPLUG_HANDLER },
             { }
         },

@@ -6,12 +6,11 @@
 #ifndef HW_S100_DISK_DRIVE_H
 #define HW_S100_DISK_DRIVE_H
 
-#include "block/aio.h"
 #include "block/accounting.h"
 #include "hw/block/block.h"
-#include "hw/qdev-core.h"
 #include "qemu/coroutine.h"
 #include "qemu/iov.h"
+#include "../compat.h"
 #include "image.h"
 
 #define TYPE_H47_DRIVE "heath-h47"

@@ -8,6 +8,7 @@
 #include "qemu/osdep.h"
 #include "qapi/error.h"
 #include "qapi/visitor.h"
+#include "../compat.h"
 #include "port.h"
 
 #define SWITCHES_SHIFT 1
@@ -223,7 +224,7 @@ static void get_resets(Object *obj, Visitor *v, const char *name, void *opaque,
     visit_type_uint32(v, name, &H47_PORT(obj)->resets, errp);
 }
 
-static void h47_port_class_init(ObjectClass *oc, void *data)
+static void h47_port_class_init(ObjectClass *oc, const void *data)
 {
     static const char *const pins[] = { "dtr", "busy", "error", "ddout" };
 

@@ -13,6 +13,7 @@
 #include "fsdev/qemu-fsdev.h"
 #include "hw/9pfs/virtio-9p.h"
 #include "hw/virtio/virtio-pci.h"
+#include "../compat.h"
 
 static void (*plain_realize)(VirtIOPCIProxy *proxy, Error **errp);
 
@@ -72,7 +73,7 @@ static void as_root_realize(VirtIOPCIProxy *proxy, Error **errp)
     server->ops = &ops;
 }
 
-static void as_root_class_init(ObjectClass *oc, void *data)
+static void as_root_class_init(ObjectClass *oc, const void *data)
 {
     VirtioPCIClass *k = VIRTIO_PCI_CLASS(oc);
 

@@ -5,11 +5,11 @@
  */
 
 #include "qemu/osdep.h"
-#include "block/aio.h"
 #include "qemu/main-loop.h"
 #include "qemu/timer.h"
 #include "qemu/units.h"
 #include "system/runstate.h"
+#include "../compat.h"
 #include "host.h"
 #include "../line/internal.h"
 #include "../trace.h"
@@ -358,7 +358,8 @@ void rs232_chardev_init(Rs232Host *h)
     rs232_event_init(&h->flush, flush_event, h);
     h->bh = aio_bh_new(qemu_get_aio_context(), chardev_bh, h);
     h->run_state = qemu_add_vm_change_state_handler(chardev_run_state, h);
-    h->connected = h->is_pty = CHARDEV_IS_PTY(chr);
+    h->is_pty = object_dynamic_cast(OBJECT(chr), TYPE_CHARDEV_PTY);
+    h->connected = h->is_pty;
     if (h->is_pty) {
         h->pty_watch = rs232_pty_watch(chr);
     }

@@ -160,7 +160,7 @@ static const Rs232EndOps host_ops = {
     .far_changed = host_far_changed,
 };
 
-Rs232Host *rs232_host_new(Rs232End *chip, CharBackend *chr,
+Rs232Host *rs232_host_new(Rs232End *chip, CharFrontend *chr,
                           const Rs232Protocol *protocol)
 {
     Rs232Host *h = g_new0(Rs232Host, 1);

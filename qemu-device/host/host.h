@@ -12,9 +12,9 @@
  * at the line's pace, so a break or a new rate keeps its place among the data.
  */
 
-#include "chardev/char-fe.h"
 #include "io/channel-socket.h"
 #include "qemu/fifo8.h"
+#include "../compat.h"
 #include "../line/end.h"
 
 #define RS232_HOST_STEPS 2048
@@ -69,7 +69,7 @@ typedef struct Rs232Protocol {
 
 struct Rs232Host {
     Rs232End end;
-    CharBackend *chr;
+    CharFrontend *chr;
     const Rs232Protocol *protocol;
     void *state;
 
@@ -116,7 +116,7 @@ struct Rs232Host {
 };
 
 /* host.c */
-Rs232Host *rs232_host_new(Rs232End *chip, CharBackend *chr,
+Rs232Host *rs232_host_new(Rs232End *chip, CharFrontend *chr,
                           const Rs232Protocol *protocol);
 void rs232_host_free(Rs232Host *h);
 /* What the end would be with these settings */
@@ -187,6 +187,6 @@ int rs232_pty_watch(Chardev *chr);
 void rs232_pty_unwatch(int wd);
 
 /* tty.c */
-bool rs232_chardev_is_tty(CharBackend *chr);
+bool rs232_chardev_is_tty(CharFrontend *chr);
 
 #endif

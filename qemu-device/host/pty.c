@@ -14,16 +14,12 @@
 #include <sys/inotify.h>
 #include "qemu/error-report.h"
 #include "qemu/main-loop.h"
+#include "../compat.h"
 #include "host.h"
 
 /* One for all ptys, as a user may have only so many */
 static int inotify_fd = -1;
 static GHashTable *watched;     /* from watch descriptor to Chardev */
-
-static const char *slave_path(const Chardev *chr)
-{
-    return chr->filename + strlen("pty:");
-}
 
 void rs232_pty_look(Chardev *chr)
 {
@@ -41,8 +37,9 @@ static void pty_written(void *opaque)
         Chardev *chr = g_hash_table_lookup(watched, GINT_TO_POINTER(event.wd));
 
         if (chr && !chr->be_open) {
+            g_autofree char *path = qemu_chr_get_pty_name(chr);
             /* Stand in for the writer, which may have left */
-            int fd = qemu_open(slave_path(chr), O_RDWR | O_NOCTTY, NULL);
+            int fd = qemu_open(path, O_RDWR | O_NOCTTY, NULL);
 
             rs232_pty_look(chr);
             if (fd >= 0) {
@@ -54,6 +51,7 @@ static void pty_written(void *opaque)
 
 int rs232_pty_watch(Chardev *chr)
 {
+    g_autofree char *path = qemu_chr_get_pty_name(chr);
     int wd = -1;
 
     if (!watched) {
@@ -62,11 +60,11 @@ int rs232_pty_watch(Chardev *chr)
     if (inotify_fd >= 0) {
         watched = watched ?: g_hash_table_new(NULL, NULL);
         qemu_set_fd_handler(inotify_fd, pty_written, NULL, NULL);
-        wd = inotify_add_watch(inotify_fd, slave_path(chr), IN_MODIFY);
+        wd = inotify_add_watch(inotify_fd, path, IN_MODIFY);
     }
     if (wd < 0) {
         warn_report("chardev '%s': cannot watch %s, so its input may be late: "
-                    "%s", chr->label, slave_path(chr), strerror(errno));
+                    "%s", chr->label, path, strerror(errno));
         return 0;
     }
     g_hash_table_insert(watched, GINT_TO_POINTER(wd), chr);

@@ -40,7 +40,7 @@ typedef struct Tty {
     int64_t break_since;
 } Tty;
 
-bool rs232_chardev_is_tty(CharBackend *chr)
+bool rs232_chardev_is_tty(CharFrontend *chr)
 {
     return object_dynamic_cast(OBJECT(qemu_chr_fe_get_driver(chr)),
                                TYPE_CHARDEV_SERIAL);

@@ -11,6 +11,7 @@
 #include "qemu/error-report.h"
 #include "migration/vmstate.h"
 #include "system/system.h"
+#include "../compat.h"
 #include "internal.h"
 #include "line.h"
 #include "recorder.h"
@@ -272,7 +273,7 @@ static void set_record(Object *obj, const char *path, Error **errp)
     }
 }
 
-void rs232_line_attach(Rs232Line *line, CharBackend *chr, bool rfc2217)
+void rs232_line_attach(Rs232Line *line, CharFrontend *chr, bool rfc2217)
 {
     const Rs232Protocol *protocol = &rs232_protocol_raw;
 
@@ -354,7 +355,7 @@ const VMStateDescription vmstate_rs232_line = {
     }
 };
 
-static void rs232_line_class_init(ObjectClass *oc, void *data)
+static void rs232_line_class_init(ObjectClass *oc, const void *data)
 {
     static const char *const levels[] = {
         "cts", "dsr", "ri", "dcd", "dtr", "rts"

@@ -8,6 +8,7 @@
 
 #include "qemu/notify.h"
 #include "qom/object.h"
+#include "../compat.h"
 #include "../host/host.h"
 
 #define TYPE_RS232_LINE "rs232-line"
@@ -25,7 +26,7 @@ struct Rs232Line {
 };
 
 /* Make @chr the far end. It must outlast the line's rs232_line_close(). */
-void rs232_line_attach(Rs232Line *line, CharBackend *chr, bool rfc2217);
+void rs232_line_attach(Rs232Line *line, CharFrontend *chr, bool rfc2217);
 void rs232_line_close(Rs232Line *line);
 
 extern const VMStateDescription vmstate_rs232_line;

@@ -13,10 +13,9 @@
 #include "qemu/timer.h"
 #include "hw/core/cpu.h"
 #include "hw/isa/isa.h"
-#include "hw/qdev-properties.h"
-#include "system/cpu-timers.h"
 #include "system/runstate.h"
 #include "system/system.h"
+#include "../compat.h"
 #include "../line/clock.h"
 #include "files.h"
 #include "hold.h"
@@ -195,7 +194,7 @@ static const Property virtual_time_properties[] = {
     DEFINE_PROP_BOOL("input-certain", VirtualTime, input_certain, false),
 };
 
-static void virtual_time_class_init(ObjectClass *oc, void *data)
+static void virtual_time_class_init(ObjectClass *oc, const void *data)
 {
     DeviceClass *dc = DEVICE_CLASS(oc);
 

@@ -6,6 +6,7 @@
 
 #include "qemu/osdep.h"
 #include "hw/virtio/virtio-serial.h"
+#include "../compat.h"
 #include "hold.h"
 
 static VirtIOSerialPortClass *plain;
@@ -26,7 +27,7 @@ static void port_set_guest_connected(VirtIOSerialPort *port, int connected)
     time_hold(port, false);
 }
 
-static void port_class_init(ObjectClass *oc, void *data)
+static void port_class_init(ObjectClass *oc, const void *data)
 {
     VirtIOSerialPortClass *k = VIRTIO_SERIAL_PORT_CLASS(oc);
 
