@@ -166,8 +166,7 @@ const VMStateDescription vmstate_s100_board = {
     .name = "s100-board",
     .post_load = board_lines_post_load,
     .fields = (const VMStateField[]) {
-        VMSTATE_UINT8_EQUAL(channels, S100Board,
-                            "the number of channels differs"),
+        VMSTATE_SAME(channels, S100Board, "the number of channels differs"),
         VMSTATE_UP_TO(lines, S100Board, S100_STATUS_LINES),
         VMSTATE_STRUCT_VARRAY_UINT8(channel, S100Board, channels, 0,
                                     vmstate_s100_channel, S100Channel),

@@ -6,6 +6,7 @@
 
 #include "qemu/osdep.h"
 #include "qemu/bswap.h"
+#include "qemu/error-report.h"
 #include "migration/qemu-file-types.h"
 #include "checked.h"
 
@@ -21,6 +22,10 @@ int vmstate_checked_get(QEMUFile *f, void *pv, size_t size,
     }
     value = ldn_be_p(bytes, size);
     if (value > check->max || (check->valid && !check->valid(value))) {
+        return -EINVAL;
+    }
+    if (check->differs && value != ldn_he_p(pv, size)) {
+        error_report("%s", check->differs);
         return -EINVAL;
     }
     stn_he_p(pv, size, value);

@@ -20,6 +20,7 @@ typedef struct VMStateCheck {
     VMStateInfo info;
     uint64_t max;
     bool (*valid)(uint64_t value);      /* optional */
+    const char *differs;                /* only for VMSTATE_SAME */
 } VMStateCheck;
 
 int vmstate_checked_get(QEMUFile *f, void *pv, size_t size,
@@ -27,17 +28,22 @@ int vmstate_checked_get(QEMUFile *f, void *pv, size_t size,
 int vmstate_checked_put(QEMUFile *f, void *pv, size_t size,
                         const VMStateField *field, JSONWriter *vmdesc);
 
-#define VMSTATE_CHECKED(_field, _state, _num, _max, _valid) {           \
+#define VMSTATE_CHECKED_BY(_field, _state, _num, ...) {                 \
     .name = stringify(_field),                                          \
     .offset = offsetof(_state, _field),                                 \
     .size = sizeof_field(_state, _field) / (_num),                      \
     .num = (_num),                                                      \
     .flags = VMS_ARRAY,                                                 \
     .info = (const VMStateInfo *)&(const VMStateCheck) {                \
-        { "checked", vmstate_checked_get, vmstate_checked_put },        \
-        (_max), (_valid)                                                \
+        .info.name = "checked",                                         \
+        .info.get = vmstate_checked_get,                                \
+        .info.put = vmstate_checked_put,                                \
+        __VA_ARGS__                                                     \
     },                                                                  \
 }
+
+#define VMSTATE_CHECKED(_field, _state, _num, _max, _valid) \
+    VMSTATE_CHECKED_BY(_field, _state, _num, .max = (_max), .valid = (_valid))
 
 /* An integer from 0 to @_max */
 #define VMSTATE_UP_TO(_field, _state, _max) \
@@ -46,5 +52,13 @@ int vmstate_checked_put(QEMUFile *f, void *pv, size_t size,
 /* An integer that the function @_valid accepts */
 #define VMSTATE_VALID(_field, _state, _valid) \
     VMSTATE_CHECKED(_field, _state, 1, UINT64_MAX, _valid)
+
+/*
+ * An integer that must be as it is on this side, or else @_message is shown.
+ * VMSTATE_UINT8_EQUAL() takes no message in QEMU 11.
+ */
+#define VMSTATE_SAME(_field, _state, _message)                          \
+    VMSTATE_CHECKED_BY(_field, _state, 1, .max = UINT64_MAX,            \
+                       .differs = (_message))
 
 #endif

@@ -342,8 +342,8 @@ const VMStateDescription vmstate_rs232_line = {
     .pre_load = line_pre_load,
     .post_load = line_check_station,
     .fields = (const VMStateField[]) {
-        VMSTATE_UINT8_EQUAL(has_host, Rs232Line,
-                            "a channel has a chardev on one side only"),
+        VMSTATE_SAME(has_host, Rs232Line,
+                     "a channel has a chardev on one side only"),
         VMSTATE_STRUCT(end, Rs232Line, 0, vmstate_rs232_end, Rs232End),
         VMSTATE_STRUCT_POINTER_TEST(host, Rs232Line, line_has_host,
                                     vmstate_rs232_host, Rs232Host),

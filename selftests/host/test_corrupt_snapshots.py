@@ -59,6 +59,15 @@ class SoundSnapshots(unittest.TestCase):
         destination.machine.wait_for("RESUME")
         self.assertEqual(aux_status(destination), 0x65)
 
+    def test_a_chardev_on_one_side_only(self):
+        source, destination = (
+            self.enterContext(Machine("-device", "s100-isa", "-chardev",
+                                      "null,id=c", "-device", board))
+            for board in ("ims-480", "ims-480,chardev1=c"))
+        self.assertFalse(State(destination).load(State(source).stream))
+        self.assertIn("a channel has a chardev on one side only",
+                      destination.log.read_text())
+
     def test_a_station_on_one_side_only(self):
         for saved, loaded in ("rs485:a", "loopback"), ("loopback", "rs485:a"):
             source, destination = (
