@@ -11,12 +11,16 @@
  */
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <glob.h>
 #include <grp.h>
 #include <limits.h>
+#include <linux/module.h>
+#include <linux/random.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/reboot.h>
@@ -86,9 +90,10 @@ static void step_insmod(void)
 {
 	char *file = word();
 	char *parameters = word();
+	int flags = fnmatch("*.ko", file, 0) ? MODULE_INIT_COMPRESSED_FILE : 0;
 	int fd = open(file, O_RDONLY);
 
-	if (fd < 0 || syscall(SYS_finit_module, fd, parameters, 0))
+	if (fd < 0 || (syscall(SYS_finit_module, fd, parameters, flags) && errno != EEXIST))
 		fail("load", file);
 	close(fd);
 }
@@ -202,6 +207,31 @@ static void step_plan(void)
 	plan_end = plan + size;
 }
 
+/* Near enough for the files that init makes. The command gets a better one. */
+static void step_date(void)
+{
+	date_set(atoll(word()), uptime());
+}
+
+/* The seed is in hexadecimal, so each character is worth four bits. */
+static void step_seed(void)
+{
+	char *seed = word();
+	size_t size = strlen(seed);
+	struct rand_pool_info *info = malloc(sizeof(*info) + size);
+	int fd = open("/dev/urandom", O_WRONLY);
+
+	if (!info || fd < 0)
+		fail("open", "/dev/urandom");
+	info->entropy_count = 4 * size;
+	info->buf_size = size;
+	memcpy(info->buf, seed, size);
+	if (ioctl(fd, RNDADDENTROPY, info) || ioctl(fd, RNDRESEEDCRNG))
+		fail("seed", "/dev/urandom");
+	close(fd);
+	free(info);
+}
+
 static void step_link(void)
 {
 	unsigned int port = atoi(word());
@@ -245,6 +275,7 @@ static const struct step {
 } steps[] = {
 	{ "chdir", step_chdir },
 	{ "command", step_command },
+	{ "date", step_date },
 	{ "environment", step_environment },
 	{ "file", step_file },
 	{ "groups", step_groups },
@@ -256,6 +287,7 @@ static const struct step {
 	{ "plan", step_plan },
 	{ "port", step_port },
 	{ "root", step_root },
+	{ "seed", step_seed },
 	{ "serve", step_serve },
 	{ "spawn", step_spawn },
 	{ "symlink", step_symlink },

@@ -3,20 +3,20 @@
 
 import grp
 import os
+import re
 import shutil
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from io8.errors import Error
 from io8.line.client import LINE_PORT, OWN_FILES
+from io8.vm.kernel import module_name
 from io8.vm.locate import Parts
 from io8.vm.options import Options
 
 CONTROL_PORT = "io8.control"
-DRIVERS = ["io8"]
-# The guest has no udev to answer the disk port's request for its driver.
-DISK_ALIAS = "auxiliary:io8.h47"
+SEED_BYTES = 32
 SBIN = ["/usr/sbin", "/sbin"]
 # These name places that the guest does not share.
 HOST_VARIABLES = ("TMPDIR", "XDG_RUNTIME_DIR")
@@ -170,12 +170,21 @@ def _path() -> list[str]:
     return os.environ.get("PATH", os.defpath).split(":")
 
 
-def _devices(options: Options) -> Iterator[Step]:
-    modprobe = shutil.which("modprobe", path=":".join(SBIN + _path()))
-    if not modprobe:
-        raise Error("modprobe is missing: install the package kmod")
-    for driver in DRIVERS + [DISK_ALIAS] * bool(options.hardware.disks):
-        yield ["spawn", *_counted([modprobe, driver])]
+def _parameters(options: Options, module: str) -> str:
+    """What modprobe would find for a module on the kernel's command line."""
+    line = " ".join([*options.hardware.kernel_arguments(), *options.append])
+    words = (re.fullmatch(r'("?)([\w-]+)\.(.+)', word, re.DOTALL)
+             for word in re.findall(r'(?:[^\s"]|"[^"]*"?)+', line))
+    return " ".join(word[1] + word[3] for word in words
+                    if word and module_name(word[2]) == module)
+
+
+def _devices(options: Options, parts: Parts) -> Iterator[Step]:
+    # The guest has no udev to answer the disk port's request for its driver.
+    drivers = ["io8", "io8_h47"] if options.hardware.disks else ["io8"]
+    for file in parts.kernel.module_files(drivers):
+        yield ["insmod", str(file),
+               _parameters(options, module_name(file.name))]
     for path, port in options.links.items():
         yield ["link", str(port), path]
     yield ["serve", f"/dev/virtio-ports/{LINE_PORT}", str(_dialout())]
@@ -199,11 +208,14 @@ def _command(options: Options, streams: Streams) -> Iterator[Step]:
 def plan(options: Options, parts: Parts, streams: Streams) -> list[Step]:
     """All that differs from run to run. It goes over the control port."""
     keep = [folder.resolve() for folder in (Path.cwd(), *parts.folders)]
-    return [*_file_systems(options.writable, keep), *_module_folder(parts),
+    # A resumed guest has the date and the random state of its saving.
+    return [["date", str(time.time_ns())],
+            ["seed", os.urandom(SEED_BYTES).hex()],
+            *_file_systems(options.writable, keep), *_module_folder(parts),
             *_host_name(), *_line_tool(parts),
             ["root", ROOT], _mount("debugfs", "/sys/kernel/debug", "debugfs"),
             *(["symlink", target, link] for link, target in LINKS.items()),
-            *_devices(options), *_command(options, streams)]
+            *_devices(options, parts), *_command(options, streams)]
 
 
 def encode(steps: list[Step]) -> bytes:

@@ -6,8 +6,10 @@ So a guest that has booted, and waits for its plan, could serve any command.
 
 import gzip
 import lzma
+import os
 import stat
 import subprocess
+from io import BufferedIOBase
 from pathlib import Path
 
 from io8.line.client import LINE_PORT
@@ -47,15 +49,33 @@ def archive(parts: Parts, files: dict[str, bytes], plan: list[Step]) -> bytes:
                   "plan": encode(plan)})
 
 
-def build(parts: Parts, later: list[Step]) -> bytes:
-    """The initramfs for a guest that will be given the later plan."""
+def modules(parts: Parts, later: list[Step]) -> list[Path]:
+    """The modules for a guest that will be given the later plan."""
     overlay = any(step[:2] == ["mount", "overlay"] for step in later)
-    modules = {
-        f"{module_name(path.name)}.ko": _read_module(path) for path in
-        parts.kernel.module_files(BOOT_MODULES + ["overlay"] * overlay)}
-    return archive(parts, modules, [
-        *(["insmod", f"/{name}", ""] for name in modules),
-        ["mount", "sysfs", "/sys", "sysfs", "0", ""],
-        ["mount", "devtmpfs", "/dev", "devtmpfs", "0", ""],
-        ["network"], ["port", CONTROL_PORT], ["port", LINE_PORT],
-        ["plan", f"/dev/virtio-ports/{CONTROL_PORT}"]])
+    return parts.kernel.module_files(BOOT_MODULES + ["overlay"] * overlay)
+
+
+def _name(module: Path) -> str:
+    return f"{module_name(module.name)}.ko"
+
+
+def first_plan(files: list[Path]) -> list[Step]:
+    return [*(["insmod", f"/{_name(file)}", ""] for file in files),
+            ["mount", "sysfs", "/sys", "sysfs", "0", ""],
+            ["mount", "devtmpfs", "/dev", "devtmpfs", "0", ""],
+            ["network"], ["port", CONTROL_PORT], ["port", LINE_PORT],
+            ["plan", f"/dev/virtio-ports/{CONTROL_PORT}"]]
+
+
+def build(parts: Parts, later: list[Step]) -> bytes:
+    files = modules(parts, later)
+    return archive(parts, {_name(file): _read_module(file) for file in files},
+                   first_plan(files))
+
+
+def in_memory(content: bytes) -> BufferedIOBase:
+    """A descriptor, unlike a file, leaves nothing behind after a SIGKILL."""
+    file = open(os.memfd_create("initramfs"), "wb")
+    file.write(content)
+    file.flush()
+    return file

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """What the runner needs to know about a kernel."""
 
+import re
 import struct
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,11 +28,15 @@ class Kernel:
 
     def module_files(self, names: list[str]) -> list[Path]:
         """The files to load, in order. Built-in modules have none."""
-        needs = {}
-        for line in (self.modules / "modules.dep").read_text().splitlines():
-            file, *dependencies = line.replace(":", "").split()
-            needs[module_name(file)] = [*reversed(dependencies), file]
-        files = [file for name in names for file in needs.get(name, [])]
+        # There are thousands of lines, and every run comes here.
+        text = (self.modules / "modules.dep").read_text()
+        files = []
+        for name in names:
+            stem = re.escape(name).replace("_", "[-_]")
+            if match := re.search(rf"(/{stem}\.ko[.\w]*):(.*)", text):
+                start = text.rfind("\n", 0, match.start()) + 1
+                files += reversed(match[2].split())
+                files.append(text[start:match.end(1)])
         return [self.modules / file for file in dict.fromkeys(files)]
 
 

@@ -5,48 +5,69 @@ import os
 import shlex
 import socket
 import sys
+from io import BufferedIOBase
 
 from io8.line import runner
 from io8.line.service import Service
 from io8.vm import (ends, guest, initramfs, locate, messages, options, qemu,
                     terminal)
-from io8.vm.session import Job, Session, running
+from io8.vm.saved import SavedGuest, resuming
+from io8.vm.session import Job, NotResumed, Session, running
 
 # The runner's own failures, apart from a command's as for env and timeout.
 FAILURE = 125
+
+
+def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
+              streams: guest.Streams, plan: list[guest.Step],
+              saved: BufferedIOBase | None) -> int:
+    console, qemu_console = socket.socketpair()
+    control, qemu_control = socket.socketpair()
+    # Only through QMP can a resumed guest be made to boot again.
+    may_boot = chosen.qmp or not saved
+    archive = initramfs.build(parts, plan) if may_boot else b"\0"
+    with (console, qemu_console, control, qemu_control,
+          initramfs.in_memory(archive) as initrd):
+        fds = [initrd.fileno(), qemu_console.fileno(), qemu_control.fileno(),
+               service.qemu_port.fileno(), service.qemu_monitor.fileno()]
+        line = qemu.CommandLine(chosen, parts, *fds)
+        if saved:
+            line.argv += resuming(saved)
+            fds.append(saved.fileno())
+        with ends.claimed(chosen.host_ends), running(line.argv, fds) as child:
+            qemu_console.close()
+            qemu_control.close()
+            if saved:
+                saved.close()
+            service.start()
+            job = Job(guest.encode(plan), streams, chosen.timeout,
+                      follows_host="-icount" not in line.argv,
+                      resumed=bool(saved))
+            return Session(child, job, control, service,
+                           messages.Console(terminal.show, chosen.verbose),
+                           messages.QemuOutput(terminal.show, line.origins)
+                           ).run(console.fileno())
 
 
 def run(chosen: options.Options) -> int:
     terminal.open_missing()
     service = Service(chosen.writable, chosen.links)
     if chosen.qmp and chosen.qmp.creates and not chosen.dry_run:
-        runner.announce(str(chosen.qmp.creates), service.settle)
+        runner.announce(str(chosen.qmp.creates), lambda: service.settle())
     parts = locate.find(chosen.kernel, build=not chosen.dry_run)
-    # Descriptors in place of files leave nothing behind after a SIGKILL.
-    console, qemu_console = socket.socketpair()
-    control, qemu_control = socket.socketpair()
-    with (console, qemu_console, control, qemu_control,
-          open(os.memfd_create("initramfs"), "wb") as initrd):
-        fds = [initrd.fileno(), qemu_console.fileno(), qemu_control.fileno(),
-               service.qemu_port.fileno(), service.qemu_monitor.fileno()]
-        line = qemu.CommandLine(chosen, parts, *fds)
-        if chosen.dry_run:
-            terminal.write_all(1, os.fsencode(shlex.join(line.argv) + "\n"))
-            return 0
-        streams = terminal.streams()
-        plan = guest.plan(chosen, parts, streams)
-        initrd.write(initramfs.build(parts, plan))
-        initrd.flush()
-        with ends.claimed(chosen.host_ends), running(line.argv, fds) as child:
-            qemu_console.close()
-            qemu_control.close()
-            service.start()
-            job = Job(guest.encode(plan), streams, chosen.timeout,
-                      follows_host="-icount" not in line.argv)
-            return Session(child, job, control, service,
-                           messages.Console(terminal.show, chosen.verbose),
-                           messages.QemuOutput(terminal.show, line.origins)
-                           ).run(console.fileno())
+    if chosen.dry_run:
+        line = qemu.CommandLine(chosen, parts, *range(3, 8))
+        terminal.write_all(1, os.fsencode(shlex.join(line.argv) + "\n"))
+        return 0
+    streams = terminal.streams()
+    plan = guest.plan(chosen, parts, streams)
+    saved = SavedGuest(chosen, parts, plan)
+    try:
+        return _run_qemu(chosen, parts, service, streams, plan, saved.open())
+    except NotResumed:
+        saved.discard()
+    service = Service(chosen.writable, chosen.links)
+    return _run_qemu(chosen, parts, service, streams, plan, None)
 
 
 def main() -> int:

@@ -36,6 +36,7 @@ class Options:
     timeout: float | None
     qmp: ends.HostEnd | None
     qemu_args: list[str]
+    boot: bool
     verbose: bool
     dry_run: bool
     command: list[str]
@@ -133,6 +134,8 @@ def _parser() -> _Parser:
     add("--qmp", metavar="SOCKET", help="listen for QMP on a Unix socket")
     add("--qemu-arg", metavar="ARG", action="append", default=[],
         help="add one argument to QEMU's command line")
+    add("--boot", action="store_true",
+        help="boot the guest, and neither resume nor save one")
     add("--verbose", action="store_true",
         help="show the kernel's messages on stderr")
     add("--dry-run", action="store_true",
@@ -181,7 +184,7 @@ def parse(argv: list[str]) -> Options:
     hardware = Hardware(args.devices, args.wire, args.timing, args.disks)
     return Options(
         hardware=hardware, links=links.parse(args.link, hardware),
-        user=args.user, timeout=args.timeout,
+        user=args.user, timeout=args.timeout, boot=args.boot,
         kernel=args.kernel, append=args.append, machine=args.machine,
         cpus=args.cpus, qmp=qmp, qemu_args=args.qemu_arg,
         memory=_mebibytes(args.memory), accel=args.accel,

@@ -30,8 +30,12 @@ class CommandLine:
     """The arguments, and which of the user's options each came from."""
 
     def __init__(self, options: Options, parts: Parts, initrd: int,
-                 console: int, control: int, line: int, monitor: int) -> None:
-        """The last five are file descriptors that QEMU inherits."""
+                 console: int, control: int, line: int, monitor: int, *,
+                 blank: bool = False) -> None:
+        """The five numbers are file descriptors that QEMU inherits.
+
+        A blank machine has only what Linux sees before init asks for its plan.
+        """
         self.argv = [str(parts.qemu), "-nodefaults", "-no-user-config",
                      "-display", "none", "-no-reboot",
                      "-m", f"{options.memory}M",
@@ -44,7 +48,7 @@ class CommandLine:
 
         virtual = options.virtual_time
         if virtual:
-            self._virtual_time(options)
+            self._virtual_time(options, blank)
         self._chardev("console", HostEnd("socket", {"fd": str(console)}))
         self._add("-device", "isa-serial", {"chardev": "console"})
         # Each possible port is two more files for every turn of QEMU's main
@@ -56,12 +60,21 @@ class CommandLine:
         self.argv += ["-mon", "monitor,mode=control"]
         for share in guest.shares(options.writable):
             self._add("-fsdev", "local", {
-                "id": share.tag, "path": str(share.path),
+                "id": share.tag, "path": "/" if blank else str(share.path),
                 "security_model": "none", "multidevs": "remap",
-                "readonly": "off" if share.writable else "on"})
+                "readonly": "off" if share.writable and not blank else "on"})
             self._add("-device", guest.share_device(options),
                       {"fsdev": share.tag, "mount_tag": share.tag}
                       | ({"ioeventfd": "off"} if virtual else {}))
+        if blank:
+            for bridge in options.hardware.bridges:
+                self._add("-device", bridge.name, {
+                    key: value for key, value in bridge.properties.items()
+                    if key != "timing"})
+        else:
+            self._users_devices(options)
+
+    def _users_devices(self, options: Options) -> None:
         if options.qmp:
             self._chardev("qmp", options.qmp, "--qmp")
             self.argv += ["-mon", "qmp,mode=control"]
@@ -90,12 +103,12 @@ class CommandLine:
     def _chardev(self, name: str, end: HostEnd, origin: str = "") -> None:
         self._add("-chardev", end.backend, {"id": name} | end.options, origin)
 
-    def _virtual_time(self, options: Options) -> None:
+    def _virtual_time(self, options: Options, blank: bool) -> None:
         """An instruction takes a nanosecond; see Documentation/time.rst."""
         self.argv += ["-icount", "shift=0,sleep=off", "-rtc", "clock=vm"]
         paced = (terminal.streams().terminal
                  or any(port.host for port in options.hardware.ports))
-        self._add("-device", "virtual-time", {
+        self._add("-device", "virtual-time", {} if blank else {
             "paced": "on" if paced else "off",
             "input-certain": "on" if _stdin_is_ready_made() else "off"},
             "--time virtual")
@@ -138,6 +151,10 @@ def _accelerator(options: Options) -> list[str]:
             or _kvm_obstacle()):
         return ["-accel", "tcg", "-cpu", EMULATED_CPU]
     return ["-accel", "kvm", "-accel", "tcg", "-cpu", "max"]
+
+
+def emulates(options: Options) -> bool:
+    return _accelerator(options)[:2] == ["-accel", "tcg"]
 
 
 def _clock_arguments(options: Options) -> list[str]:

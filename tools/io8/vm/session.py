@@ -51,6 +51,11 @@ class Job:
     streams: Streams
     timeout: float | None
     follows_host: bool      # The guest's clock keeps up with the host's.
+    resumed: bool           # It asked for its plan before it was saved.
+
+
+class NotResumed(Error):
+    """QEMU refused the saved guest, so nothing has run."""
 
 
 @contextlib.contextmanager
@@ -134,6 +139,8 @@ class Session:
             self._readers[self._signals.fileno()] = self._from_signals
             if self._job.timeout:
                 self._ending.limit_boot(self._job.timeout, self._show_held)
+            if self._job.resumed:
+                self._send_plan()
             while ending & self._readers.keys():
                 self._poll()
         return self._result(self._qemu.wait())
@@ -298,8 +305,10 @@ class Session:
             self._output.release()
             raise Error(f"QEMU died: {signal.strsignal(-qemu_status)}")
         if qemu_status:
-            raise Error(self._output.take_error()
-                        or f"QEMU failed with status {qemu_status}")
+            text = self._output.take_error()
+            if self._job.resumed and "load of migration failed" in text:
+                raise NotResumed(text)
+            raise Error(text or f"QEMU failed with status {qemu_status}")
         self._output.release()
         if self._console.faulted:
             raise Error("the guest's kernel reported the fault above")

@@ -1,0 +1,160 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Saved guests: when one is resumed, and that nobody can tell."""
+
+import dataclasses
+import errno
+import os
+import shutil
+import tempfile
+import time
+from pathlib import Path
+from unittest import mock
+
+from helpers.runner import PATIENCE, RunnerTest
+from io8.build.common import CACHE
+from io8.vm import cache, locate, options, saved
+
+TCG = ("--accel", "tcg")
+SCRIPT = """echo up; read x; date +%s; stat -c %Y /tmp
+    od -An -N16 -tx8 /dev/urandom; cat /proc/sys/kernel/random/boot_id
+    cat /sys/class/tty/ttyIO80/board; echo text >file"""
+
+
+class Runs(RunnerTest):
+    def launch(self, board, *more):
+        folder = Path(tempfile.mkdtemp(dir=self.dir))
+        return folder, self.start(
+            *TCG, "--board", board, "--rw", ".", *more, "--", "sh", "-ec",
+            SCRIPT, cwd=folder, env=os.environ | {
+                "XDG_CACHE_HOME": str(self.dir), "PATH": "/usr/bin:/bin"})
+
+    def finish(self, folder, guest):
+        """Whether it was resumed, and the lines that it printed."""
+        self.assertEqual(guest.stdout.readline(), b"up\n")
+        qemu = Path(f"/proc/{guest.pid}/task/{guest.pid}/children").read_text()
+        argv = Path(f"/proc/{int(qemu)}/cmdline").read_text().split("\0")
+        out, err = guest.communicate(b"\n", PATIENCE)
+        self.assertEqual((guest.returncode, err), (0, b""))
+        self.assertEqual((folder / "file").read_text(), "text\n")
+        return "-incoming" in argv, out.decode().splitlines()
+
+    def test_one_saved_guest_serves_many_runs(self):
+        locate.find("6.12", True)
+        (self.dir / "io8").mkdir()
+        (self.dir / "io8/linux-6.12").symlink_to(CACHE / "linux-6.12")
+        resumed, first = self.finish(*self.launch("ssm-io8"))
+        self.assertTrue(resumed)
+        file, = (self.dir / "io8/saved").iterdir()
+        inode = file.stat().st_ino
+
+        began = int(time.time())
+        guests = {"ims-480": self.launch("ims-480", "--timing", "turbo"),
+                  "compupro-if3": self.launch("compupro-if3", "--qmp", "qmp",
+                                              "--wire", "0=pty:link")}
+        random = first[2:4]
+        for board, guest in guests.items():
+            resumed, (date, stamp, *fresh, found) = self.finish(*guest)
+            self.assertEqual((resumed, found), (True, board))
+            self.assertTrue(began <= int(stamp) <= int(date) < time.time() + 1)
+            random += fresh
+        self.assertEqual(len(set(random)), 6)
+        self.assertEqual([one.stat().st_ino for one in file.parent.iterdir()],
+                         [inode])
+
+        # The checksum is right, so it is left to QEMU to refuse this one.
+        with tempfile.TemporaryFile(buffering=0) as stream:
+            stream.write(b"no guest")
+            cache.store(file, stream)
+        resumed, lines = self.finish(*self.launch("ims-480", "--qmp", "qmp"))
+        self.assertEqual((resumed, lines[-1]), (False, "ims-480"))
+        self.assertFalse(file.exists())
+
+
+class Choice(RunnerTest):
+    """The guest that would be saved is a few bytes here."""
+
+    def setUp(self):
+        super().setUp()
+        self.parts = locate.find("6.12", True)
+        self.enterContext(mock.patch.object(cache, "FOLDER", self.dir / "s"))
+        self.boot = self.enterContext(mock.patch.object(
+            saved.SavedGuest, "_boot_and_save",
+            side_effect=lambda fd: os.write(fd, b"guest")))
+
+    def choose(self, *words):
+        self.boot.reset_mock()
+        file = saved.SavedGuest(options.parse([*TCG, *words]), self.parts,
+                                []).open()
+        if not file:
+            return "boot"
+        with file:
+            self.assertEqual(os.pread(file.fileno(), 5, 0), b"guest")
+        return "save" if self.boot.called else "resume"
+
+    def test_options(self):
+        (self.dir / "image").touch()
+        self.assertEqual(self.choose(), "save")
+        for outcome, cases in {
+                "resume": ("--board none", "--ports 8", "--wire 0=tcp:1",
+                           "--timing exact", "--link 0=/dev/x", "--disk none"),
+                "save": ("--cpus 2", "--memory 1G", "--machine q35",
+                         "--time virtual", "--bridge isa", "--rw /",
+                         "--bridge pci,addr=9", "--bridge pci --bridge pci"),
+                "boot": ("--boot", "--verbose", "--append x", "--qemu-arg -S",
+                         "--memory 9G", f"--disk {self.dir}/image")}.items():
+            for case in cases:
+                with self.subTest(case):
+                    self.assertEqual(self.choose(*case.split()), outcome)
+
+    def test_a_part_that_changes_but_keeps_its_size_and_date(self):
+        for name in "init", "qemu":
+            copy = self.dir / name
+            copy.write_bytes(b"old")
+            self.parts = dataclasses.replace(self.parts, **{name: copy})
+            self.assertEqual(self.choose(), "save")
+            self.assertEqual(self.choose(), "resume")
+            (self.dir / "new").write_bytes(b"new")
+            shutil.copystat(copy, self.dir / "new")
+            (self.dir / "new").replace(copy)
+            self.assertEqual(self.choose(), "save")
+
+    def test_a_damaged_or_foreign_file_is_replaced(self):
+        self.choose("--cpus", "2")
+        other, = cache.FOLDER.iterdir()
+        self.choose()
+        file, = set(cache.FOLDER.iterdir()) - {other}
+        whole = file.read_bytes()
+        for name, damage in {
+                "changed": lambda: file.write_bytes(b"G" + whole[1:]),
+                "short": lambda: file.write_bytes(whole[:-1]),
+                "empty": lambda: file.write_bytes(b""),
+                "another's": lambda: other.replace(file),
+                "open to all": lambda: file.chmod(0o666),
+                "a FIFO": lambda: (file.unlink(), os.mkfifo(file))}.items():
+            with self.subTest(name):
+                damage()
+                self.assertEqual([self.choose(), self.choose()],
+                                 ["save", "resume"])
+
+    def test_a_cache_that_cannot_be_written(self):
+        cache.FOLDER.touch()
+        self.assertEqual(self.choose(), "boot")
+        self.boot.assert_not_called()
+
+    def test_a_full_disk_leaves_nothing(self):
+        with mock.patch.object(cache, "_checksum",
+                               side_effect=OSError(errno.ENOSPC, "full")):
+            self.assertEqual(self.choose(), "save")
+        self.assertEqual(list(cache.FOLDER.iterdir()), [])
+
+    def test_the_least_recently_used_goes(self):
+        for cpus in "12":
+            before = set(cache.FOLDER.glob("*"))
+            self.choose("--cpus", cpus)
+            file, = set(cache.FOLDER.iterdir()) - before
+            os.utime(file, (int(cpus), int(cpus)))
+        with mock.patch.object(cache, "MAX_BYTES", 2), \
+                mock.patch.object(cache, "_room", return_value=1):
+            self.assertEqual([self.choose("--cpus", cpus) for cpus in "1312"],
+                             ["resume", "save", "resume", "save"])
+        self.assertEqual(len(list(cache.FOLDER.iterdir())), 2)

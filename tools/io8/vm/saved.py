@@ -1,0 +1,157 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""A guest that has booted already; see Documentation/start.rst.
+
+It is saved while init waits for its plan, on a machine that has the bridges
+but no boards. Linux has then seen nothing that differs from run to run.
+"""
+
+import contextlib
+import hashlib
+import os
+import select
+import socket
+import time
+from io import BufferedIOBase
+from pathlib import Path
+
+from io8.errors import Error
+from io8.line.qmp import PATIENCE, Monitor
+from io8.vm import cache, initramfs, messages, qemu
+from io8.vm.ending import BOOT_TIME
+from io8.vm.guest import Step
+from io8.vm.locate import Parts
+from io8.vm.options import Options
+from io8.vm.session import CHUNK, HEADER, Frame, running
+
+# Linux has measured the host's TSC, whose rate may differ at its next boot.
+HOST_BOOT = Path("/proc/sys/kernel/random/boot_id")
+FIRMWARE = [Path(folder, name)
+            for folder in ("/usr/share/seabios", "/usr/share/qemu")
+            for name in ("bios-256k.bin", "kvmvapic.bin", "pvh.bin",
+                         "linuxboot_dma.bin")]
+# A sparse file. Given a stream, QEMU would touch every page of the guest's.
+FORMAT = ["-global", "migration.mapped-ram=on"]
+MAX_MEMORY = 8 << 10    # MiB. The file grows with it.
+UNLIMITED = 1 << 40     # Bytes a second.
+PAUSE = 0.005
+
+
+def _suits(options: Options, parts: Parts) -> bool:
+    """Whether nobody could tell a resumed guest from one that has booted."""
+    return (not (options.boot or options.verbose or options.append
+                 or options.qemu_args)
+            and qemu.emulates(options) and options.memory <= MAX_MEMORY
+            # While it awaits a guest, QEMU neither locks an image nor writes.
+            and not any(disk.image for disk in options.hardware.disks)
+            # A built-in driver would have looked for the boards already.
+            and bool(parts.kernel.module_files(["io8"])))
+
+
+def _identity(path: Path) -> tuple[int, ...]:
+    """It changes with any write, and with another file in this one's place."""
+    try:
+        info = path.stat()
+    except FileNotFoundError:
+        return ()
+    return (info.st_dev, info.st_ino, info.st_size, info.st_mtime_ns,
+            info.st_ctime_ns)
+
+
+def resuming(file: BufferedIOBase) -> list[str]:
+    """QEMU's arguments for what SavedGuest.open() gave."""
+    return [*FORMAT, "-incoming", f"file:/dev/fd/{file.fileno()}"]
+
+
+class SavedGuest:
+    """The one that suits a run. It may have yet to be made."""
+
+    def __init__(self, options: Options, parts: Parts,
+                 plan: list[Step]) -> None:
+        self._options = options
+        self._parts = parts
+        self._plan = plan
+        self._path: Path | None = None
+
+    def open(self) -> BufferedIOBase | None:
+        """Its file, or None if the guest must boot."""
+        with contextlib.suppress(OSError, Error):
+            if _suits(self._options, self._parts):
+                self._path = cache.FOLDER / self._key()
+                return cache.fetch(self._path) or self._make(self._path)
+        return None
+
+    def discard(self) -> None:
+        if self._path:
+            cache.discard(self._path)
+
+    def _key(self) -> str:
+        parts = self._parts
+        modules = initramfs.modules(parts, self._plan)
+        files = [parts.qemu, *FIRMWARE, parts.kernel.boot_file, parts.init,
+                 *modules, Path(__file__), Path(initramfs.__file__)]
+        line = qemu.CommandLine(self._options, parts, *range(5), blank=True)
+        facts = (line.argv, initramfs.first_plan(modules), os.geteuid(),
+                 HOST_BOOT.read_text(), [_identity(file) for file in files])
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+
+    def _make(self, path: Path) -> BufferedIOBase | None:
+        if not cache.can_store(path):
+            return None
+        with contextlib.ExitStack() as stack:
+            stream = stack.enter_context(open(os.memfd_create("guest"), "r+b"))
+            self._boot_and_save(stream.fileno())
+            # A build may have replaced one of the parts meanwhile.
+            if self._key() != path.name:
+                return None
+            cache.store(path, stream)
+            stack.pop_all()
+        return stream
+
+    def _boot_and_save(self, stream: int) -> None:
+        with contextlib.ExitStack() as stack:
+            initrd = stack.enter_context(
+                initramfs.in_memory(initramfs.build(self._parts, self._plan)))
+            pairs = [[stack.enter_context(end) for end in socket.socketpair()]
+                     for _ in range(4)]
+            (console, control, _, monitor), theirs = zip(*pairs)
+            fds = [initrd.fileno(), *(end.fileno() for end in theirs)]
+            line = qemu.CommandLine(self._options, self._parts, *fds,
+                                    blank=True)
+            # Or the guest would resume as it is saved, which is stopped.
+            stack.enter_context(running(
+                [*line.argv, *FORMAT,
+                 "-global", "migration.store-global-state=off"],
+                [*fds, stream]))
+            for end in theirs:
+                end.close()
+            _await_init(console, control)
+            monitor.settimeout(PATIENCE)
+            _save(Monitor(monitor), stream)
+
+
+def _await_init(console: socket.socket, control: socket.socket) -> None:
+    """Fail on anything unusual. The boot that follows will report it."""
+    log = messages.Console(lambda _: None, verbose=False)
+    deadline = time.monotonic() + BOOT_TIME
+    while not log.faulted:
+        ready, _, _ = select.select([console, control], [], [],
+                                    max(deadline - time.monotonic(), 0))
+        if console in ready and (text := console.recv(CHUNK)):
+            log.feed(text)
+        elif control in ready and (control.recv(CHUNK)
+                                   == HEADER.pack(Frame.PLAN, 0, 0)):
+            return
+        else:
+            break
+    raise Error("the guest did not boot cleanly")
+
+
+def _save(monitor: Monitor, stream: int) -> None:
+    monitor.execute("stop")
+    monitor.execute("migrate-set-parameters", **{"max-bandwidth": UNLIMITED})
+    monitor.execute("migrate", uri=f"file:/dev/fd/{stream}")
+    deadline = time.monotonic() + PATIENCE
+    while (state := monitor.execute("query-migrate")["status"]) != "completed":
+        if state == "failed" or time.monotonic() > deadline:
+            raise Error("the guest could not be saved")
+        time.sleep(PAUSE)
