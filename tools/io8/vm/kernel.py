@@ -30,7 +30,7 @@ class Kernel:
         """The files to load, in order. Built-in modules have none."""
         # There are thousands of lines, and every run comes here.
         text = (self.modules / "modules.dep").read_text()
-        files = []
+        files: list[str] = []
         for name in names:
             stem = re.escape(name).replace("_", "[-_]")
             if match := re.search(rf"(/{stem}\.ko[.\w]*):(.*)", text):
