@@ -4,34 +4,22 @@
  */
 #include <linux/module.h>
 
-#include "port.h"
-
-struct uart_driver io8_uart_driver = {
-	.owner = THIS_MODULE,
-	.driver_name = IO8_NAME,
-	.dev_name = "ttyIO8",
-	.nr = IO8_MAX_PORTS,
-	.cons = IO8_CONSOLE,
-};
+#include "bus/isa.h"
+#include "bus/pci.h"
+#include "tty/driver.h"
 
 static int __init io8_init(void)
 {
 	int err;
 
-	err = uart_register_driver(&io8_uart_driver);
+	err = io8_tty_register();
 	if (err)
 		return err;
-
-	/*
-	 * The serial core ignores our owner. A tty points into the driver's
-	 * state until its last close, even after a hang-up.
-	 */
-	io8_uart_driver.tty_driver->owner = THIS_MODULE;
 
 	/* In this order, the ports on PCI get the lower numbers */
 	err = io8_pci_register();
 	if (err)
-		goto err_uart;
+		goto err_tty;
 
 	err = io8_isa_register();
 	if (err)
@@ -41,8 +29,8 @@ static int __init io8_init(void)
 
 err_pci:
 	io8_pci_unregister();
-err_uart:
-	uart_unregister_driver(&io8_uart_driver);
+err_tty:
+	io8_tty_unregister();
 	return err;
 }
 module_init(io8_init);
@@ -51,7 +39,7 @@ static void __exit io8_exit(void)
 {
 	io8_isa_unregister();
 	io8_pci_unregister();
-	uart_unregister_driver(&io8_uart_driver);
+	io8_tty_unregister();
 }
 module_exit(io8_exit);
 

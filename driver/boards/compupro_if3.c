@@ -3,7 +3,7 @@
  * CompuPro Interfacer 3: eight 2651s behind a user-select latch, which up to
  * four boards at one address share.
  */
-#include "../board.h"
+#include "types.h"
 
 #define IF3_CHANNELS		8
 #define IF3_SPAN		8
@@ -60,16 +60,16 @@ static void if3_write_mask(struct io8_board *board, u8 offset, u8 *mask, u8 bit,
 	}
 }
 
-static void if3_set_irqs(struct io8_port *port, unsigned int irqs)
+static void if3_set_irqs(struct io8_channel *chan, unsigned int irqs)
 {
-	struct io8_board *board = port->board;
+	struct io8_board *board = chan->board;
 	struct compupro_if3 *if3 = board->priv;
-	u8 bit = BIT(port->channel);
+	bool locked = io8_shared_lock(chan);
+	u8 bit = BIT(chan->index);
 
-	spin_lock(&board->bridge->lock);
 	if3_write_mask(board, IF3_PORT_TX_IRQ, &if3->tx_mask, bit, irqs & IO8_IRQ_TX);
 	if3_write_mask(board, IF3_PORT_RX_IRQ, &if3->rx_mask, bit, irqs & IO8_IRQ_RX);
-	spin_unlock(&board->bridge->lock);
+	io8_shared_unlock(chan, locked);
 }
 
 /* A reset has cleared the masks */
@@ -86,33 +86,34 @@ static void if3_init(struct io8_board *board)
 static int if3_parse(struct io8_board *board, const u8 *entry)
 {
 	struct compupro_if3 *if3 = board->priv;
-	struct io8_port *port;
+	struct io8_channel *chan;
 
 	if3->users = entry[S100_IF3_SLOT_USERS];
 	if (if3->users & ~IF3_SELECT_BOARD || io8_board_clock(entry) != IF3_CRYSTAL)
 		return -EINVAL;
 	board->bank = 1 + if3->users / IF3_CHANNELS;
 
-	io8_for_each_port(board, port) {
-		unsigned int n = port->channel;
+	io8_for_each_channel(board, chan) {
+		unsigned int n = chan->index;
 		int rx = io8_board_line(board, entry[S100_SLOT_LINE + n], IO8_ANY_VI);
 		int tx = io8_board_line(board, entry[S100_IF3_SLOT_TX_LINE + n], IO8_ANY_VI);
 
 		if (rx < 0 || tx < 0)
 			return -EINVAL;
 
-		port->addr = board->base;
-		port->select_addr = board->base + IF3_PORT_SELECT;
-		port->select = if3->users + n;
-		port->lines = rx && tx ? rx | tx : 0;
+		chan->addr = board->base;
+		chan->select_addr = board->base + IF3_PORT_SELECT;
+		chan->select = if3->users + n;
+		chan->set_irqs = if3_set_irqs;
+		chan->client.lines = rx && tx ? rx | tx : 0;
 		/* Fill holds TxEMT on ("Channel 6/7 interrupt option") */
-		port->sync_jams = port->options & S100_OPTION_DSCHG_RX;
+		chan->sync_jams = chan->options & S100_OPTION_DSCHG_RX;
 	}
 
 	/* One switch takes the whole board off the bus */
-	if (board->ports[0].options & S100_OPTION_DISABLED) {
-		io8_for_each_port(board, port)
-			port->options |= S100_OPTION_DISABLED;
+	if (board->channels[0].options & S100_OPTION_DISABLED) {
+		io8_for_each_channel(board, chan)
+			chan->options |= S100_OPTION_DISABLED;
 		return 0;
 	}
 	return io8_board_claim(board, board->base, IF3_SPAN, IF3_SPAN);
@@ -126,5 +127,4 @@ const struct io8_board_type io8_compupro_if3 = {
 	.parse = if3_parse,
 	.service = if3_service,
 	.init = if3_init,
-	.set_irqs = if3_set_irqs,
 };

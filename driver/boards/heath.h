@@ -7,15 +7,14 @@
 
 #include <linux/completion.h>
 
-#include "../board.h"
-#include "../disk.h"
+#include "heath_disk.h"
+#include "types.h"
 
 #define HEATH_DISK_READY	(H47_STATUS_DONE | H47_STATUS_TR)
 
 struct heath {
 	u8 disk_base;
 	u8 disk_units;
-	u16 disk_lines;
 	struct completion disk_ready;
 	struct io8_disk_port *disk;
 };

@@ -19,20 +19,19 @@ static DEFINE_IDA(heath_disk_ida);
 
 void io8_disk_listen(struct io8_disk_port *port, bool on)
 {
-	struct heath *heath = port->board->priv;
+	/* With no period, as heath_disk_sleep() does its own polling */
+	struct io8_need need = { on ? IO8_NEED_INTERRUPT : IO8_NEED_NOTHING };
 
-	WRITE_ONCE(port->board->extra_lines, on ? heath->disk_lines : 0);
-	io8_replan(port->board->bridge);
+	io8_client_need(&port->board->client, need);
 }
 EXPORT_SYMBOL_GPL(io8_disk_listen);
 
 static void heath_disk_sleep(struct io8_disk_port *port, u8 mask)
 {
-	struct io8_bridge *bridge = port->board->bridge;
 	unsigned long status = port->iobase + H47_PORT_STATUS;
 	struct heath *heath = port->board->priv;
 
-	if (!READ_ONCE(bridge->running) || !(READ_ONCE(bridge->wanted) & heath->disk_lines)) {
+	if (!io8_client_interrupts(&port->board->client)) {
 		usleep_range(HEATH_DISK_POLL_US, 2 * HEATH_DISK_POLL_US);
 		return;
 	}

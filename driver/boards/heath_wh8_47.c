@@ -18,7 +18,7 @@ static unsigned int heath_service(struct io8_board *board, u16 lines)
 	struct heath *heath = board->priv;
 	u8 addr = heath->disk_base + H47_PORT_STATUS, status;
 
-	if (!(lines & heath->disk_lines))
+	if (!(lines & board->client.lines))
 		return work;
 
 	status = io8_bus_read(board->bridge, addr);
@@ -45,28 +45,28 @@ static int heath_parse_disk(struct io8_board *board, const u8 *entry)
 	if (line < 0 || heath->disk_units >= BIT(H47_UNITS))
 		return -EINVAL;
 
-	heath->disk_lines = line;
+	board->client.lines = line;
 	return io8_board_claim(board, heath->disk_base, H47_PORTS, H47_PORTS);
 }
 
 static int heath_parse(struct io8_board *board, const u8 *entry)
 {
-	struct io8_port *port;
+	struct io8_channel *chan;
 	int line;
 
 	if (io8_board_clock(entry) != HEATH_CRYSTAL)
 		return -EINVAL;
 
-	io8_for_each_port(board, port) {
-		port->addr = entry[S100_SLOT_BASE + port->channel];
-		if (port->options & S100_OPTION_DISABLED)
+	io8_for_each_channel(board, chan) {
+		chan->addr = entry[S100_SLOT_BASE + chan->index];
+		if (chan->options & S100_OPTION_DISABLED)
 			continue;
 
-		line = io8_board_line(board, entry[S100_SLOT_LINE + port->channel], HEATH_LINES);
+		line = io8_board_line(board, entry[S100_SLOT_LINE + chan->index], HEATH_LINES);
 		if (line < 0 ||
-		    io8_board_claim(board, port->addr, HEATH_CHIP_PORTS, HEATH_CHIP_PORTS))
+		    io8_board_claim(board, chan->addr, HEATH_CHIP_PORTS, HEATH_CHIP_PORTS))
 			return -EINVAL;
-		port->lines = line;
+		chan->client.lines = line;
 	}
 	return heath_parse_disk(board, entry);
 }

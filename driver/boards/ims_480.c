@@ -2,7 +2,7 @@
 /*
  * IMS 480: four WD8250s, each with a shunt to a VI line.
  */
-#include "../board.h"
+#include "types.h"
 
 #define IMS_CHANNELS	4
 #define IMS_CHIP_PORTS	8
@@ -16,18 +16,18 @@ static int ims_parse(struct io8_board *board, const u8 *entry)
 {
 	bool overclock = entry[S100_SLOT_JUMPERS] & S100_IMS_OVERCLOCK;
 	u32 clock = io8_board_clock(entry);
-	struct io8_port *port;
+	struct io8_channel *chan;
 	int line;
 
 	if (clock < IMS_MIN_CLOCK || clock > (overclock ? S100_IMS_MAX_OVERCLOCK : IMS_MAX_CLOCK))
 		return -EINVAL;
 
-	io8_for_each_port(board, port) {
-		line = io8_board_line(board, entry[S100_SLOT_LINE + port->channel], IO8_ANY_VI);
+	io8_for_each_channel(board, chan) {
+		line = io8_board_line(board, entry[S100_SLOT_LINE + chan->index], IO8_ANY_VI);
 		if (line < 0)
 			return line;
-		port->lines = line;
-		port->addr = board->base + IMS_CHIP_PORTS * port->channel;
+		chan->client.lines = line;
+		chan->addr = board->base + IMS_CHIP_PORTS * chan->index;
 	}
 	return io8_board_claim(board, board->base, IMS_SPAN, IMS_SPAN);
 }

@@ -2,7 +2,7 @@
 /*
  * SCP Multiport: two or four 8251As, their rate generators, and an 8259A.
  */
-#include "../board.h"
+#include "types.h"
 
 #define SCP_SPAN		16
 #define SCP_PORTS		14
@@ -57,7 +57,7 @@ static unsigned int scp_service(struct io8_board *board, u16 lines)
 	unsigned int work = 0, i;
 	int level;
 
-	for (i = 0; i < board->channels; i++) {
+	for (i = 0; i < board->num_channels; i++) {
 		level = scp_next_level(board);
 		if (level < 0)
 			break;
@@ -66,24 +66,24 @@ static unsigned int scp_service(struct io8_board *board, u16 lines)
 	return work;
 }
 
-static void scp_set_irqs(struct io8_port *port, unsigned int irqs)
+static void scp_set_irqs(struct io8_channel *chan, unsigned int irqs)
 {
-	struct io8_board *board = port->board;
+	struct io8_board *board = chan->board;
 	struct scp_multiport *scp = board->priv;
-	u8 rx = BIT(port->channel), tx = rx << SCP_IR_TX;
+	u8 rx = BIT(chan->index), tx = rx << SCP_IR_TX;
+	bool locked = io8_shared_lock(chan);
 
-	spin_lock(&board->bridge->lock);
 	scp->mask |= rx | tx;
 	scp->mask &= ~((irqs & IO8_IRQ_RX ? rx : 0) | (irqs & IO8_IRQ_TX ? tx : 0));
 	io8_bus_write(board->bridge, board->base + SCP_PORT_PIC_MASK, scp->mask);
-	spin_unlock(&board->bridge->lock);
+	io8_shared_unlock(chan, locked);
 }
 
-static void scp_set_clock(struct io8_port *port, unsigned int index)
+static void scp_set_clock(struct io8_channel *chan, unsigned int index)
 {
-	struct io8_board *board = port->board;
+	struct io8_board *board = chan->board;
 
-	io8_bus_write(board->bridge, board->base + SCP_PORT_RATE + port->channel, index);
+	io8_bus_write(board->bridge, board->base + SCP_PORT_RATE + chan->index, index);
 }
 
 static void scp_init(struct io8_board *board)
@@ -108,18 +108,20 @@ static int scp_parse(struct io8_board *board, const u8 *entry)
 {
 	int line = io8_board_line(board, entry[S100_SLOT_LINE], S100_STATUS_LINES);
 	struct scp_multiport *scp = board->priv;
-	struct io8_port *port;
+	struct io8_channel *chan;
 
 	if (line < 0 || io8_board_clock(entry) != SCP_BUS_CLOCK)
 		return -EINVAL;
 
 	scp->slave = entry[S100_SLOT_JUMPERS] & S100_SCP_SLAVE;
-	io8_for_each_port(board, port) {
-		port->addr = board->base + 2 * port->channel;
-		port->lines = line;
-		port->options = 0;
-		port->clocks = scp_clocks;
-		port->num_clocks = ARRAY_SIZE(scp_clocks);
+	io8_for_each_channel(board, chan) {
+		chan->addr = board->base + 2 * chan->index;
+		chan->client.lines = line;
+		chan->options = 0;
+		chan->clocks = scp_clocks;
+		chan->num_clocks = ARRAY_SIZE(scp_clocks);
+		chan->set_clock = scp_set_clock;
+		chan->set_irqs = scp_set_irqs;
 	}
 	return io8_board_claim(board, board->base, SCP_PORTS, SCP_SPAN);
 }
@@ -132,6 +134,4 @@ const struct io8_board_type io8_scp_multiport = {
 	.parse = scp_parse,
 	.service = scp_service,
 	.init = scp_init,
-	.set_irqs = scp_set_irqs,
-	.set_clock = scp_set_clock,
 };

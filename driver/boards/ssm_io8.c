@@ -3,7 +3,7 @@
  * SSM IO8: eight 8251As and a timer. It has no interrupt status and no mask,
  * only the code that it answers an acknowledge with.
  */
-#include "../board.h"
+#include "types.h"
 
 #define SSM_CHANNELS		8
 #define SSM_SPAN		32
@@ -87,7 +87,7 @@ static int ssm_parse_lines(struct io8_board *board, const u8 *entry)
 
 	if (entry[S100_SLOT_JUMPERS] & S100_IO8_INT)
 		master = io8_board_line(board, S100_LINE_INT, S100_STATUS_LINES);
-	return vi ?: master;
+	return vi ? vi : master;
 }
 
 /*
@@ -117,43 +117,44 @@ static int ssm_parse(struct io8_board *board, const u8 *entry)
 	bool access = jumpers & S100_IO8_TIMER_ACCESS;
 	int own = ssm_parse_lines(board, entry);
 	struct ssm_io8 *ssm = board->priv;
-	struct io8_port *port;
+	struct io8_channel *chan;
 
 	ssm->ack_level = entry[S100_IO8_SLOT_PRIORITY];
 	if (own < 0 || ssm->ack_level > 7 || io8_board_clock(entry) != SSM_CRYSTAL)
 		return -EINVAL;
 	ssm->lines = ssm_chain_lines(board, entry[S100_IO8_SLOT_DAISY], own);
 
-	io8_for_each_port(board, port) {
-		unsigned int n = port->channel;
+	io8_for_each_channel(board, chan) {
+		unsigned int n = chan->index;
 		u8 strap = entry[S100_IO8_SLOT_STRAP + n];
 
-		port->addr = board->base + 2 * n;
-		port->addr_xor = !!(jumpers & S100_IO8_STATUS_FIRST);
+		chan->addr = board->base + 2 * n;
+		chan->addr_xor = !!(jumpers & S100_IO8_STATUS_FIRST);
 		/* A running transmitter cannot be masked */
-		port->sync_jams = true;
+		chan->sync_jams = true;
 		ssm->code[n] = entry[S100_IO8_SLOT_CODE + n];
 		if (entry[S100_IO8_SLOT_LEVEL + n] != S100_NONE) {
 			ssm->requesters |= BIT(n);
-			port->lines = ssm->lines;
+			chan->client.lines = ssm->lines;
 		}
 
 		if (strap < ARRAY_SIZE(ssm_straps)) {
-			port->clocks = &ssm_straps[strap];
-			port->num_clocks = 1;
+			chan->clocks = &ssm_straps[strap];
+			chan->num_clocks = 1;
 		} else if (strap != S100_NONE) {
 			return -EINVAL;
-		} else if (!(port->options & S100_OPTION_TXC_IN)) {
-			port->options |= S100_OPTION_DISABLED;
+		} else if (!(chan->options & S100_OPTION_TXC_IN)) {
+			chan->options |= S100_OPTION_DISABLED;
 		}
 	}
 
 	if (jumpers & S100_IO8_TIMER && access) {
 		board->tick_hz = jumpers & S100_IO8_TIMER_50HZ ? 50 : 60;
-		board->tick_lines = board->ports[0].lines;
+		board->client.lines = board->channels[0].client.lines;
+		board->client.ticks = true;
 	} else if (jumpers & S100_IO8_TIMER && ssm->requesters & BIT(0)) {
 		/* It ticks, and there is no port to clear it at (2.1.1) */
-		board->jams = true;
+		board->client.need.service = IO8_NEED_POLL;
 	}
 	return io8_board_claim(board, board->base, SSM_PORT_TIMER + 2 * access, SSM_SPAN);
 }

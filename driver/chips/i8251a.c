@@ -4,7 +4,6 @@
  */
 #include <linux/delay.h>
 #include <linux/hrtimer.h>
-#include <linux/tty.h>
 
 #include "usart.h"
 
@@ -42,18 +41,13 @@
 
 static_assert(STATUS_ERRORS == (IO8_PARITY | IO8_OVERRUN | IO8_FRAMING));
 
-static bool i8251a_is_sync(struct io8_port *port)
-{
-	return port->sync.mode != IO8_SYNC_OFF;
-}
-
 /* With some to spare, as the two clocks are not the same */
-static u32 i8251a_recovery_ns(struct io8_port *port, bool sync)
+static u32 i8251a_recovery_ns(struct io8_channel *chan, bool sync)
 {
-	return ((sync ? RECOVERY_SYNC : RECOVERY_ASYNC) + 1) * (NSEC_PER_SEC / port->clock);
+	return ((sync ? RECOVERY_SYNC : RECOVERY_ASYNC) + 1) * (NSEC_PER_SEC / chan->clock);
 }
 
-static void i8251a_wait(struct io8_port *port, ktime_t *until)
+static void i8251a_wait(struct io8_channel *chan, ktime_t *until)
 {
 	s64 left;
 
@@ -62,70 +56,70 @@ static void i8251a_wait(struct io8_port *port, ktime_t *until)
 
 	/* A clock that moves in ticks cannot tell that enough time has passed */
 	if (hrtimer_resolution > NSEC_PER_USEC) {
-		udelay(DIV_ROUND_UP(i8251a_recovery_ns(port, true), NSEC_PER_USEC));
+		udelay(DIV_ROUND_UP(i8251a_recovery_ns(chan, true), NSEC_PER_USEC));
 	} else {
 		while ((left = ktime_sub(*until, ktime_get_mono_fast_ns())) > 0 &&
-		       left <= i8251a_recovery_ns(port, true))
+		       left <= i8251a_recovery_ns(chan, true))
 			cpu_relax();
 	}
 	*until = 0;
 }
 
 /* The status lags a read or a write, by less than the recovery time */
-static u8 i8251a_read_timed(struct io8_port *port, unsigned int reg)
+static u8 i8251a_read_timed(struct io8_channel *chan, unsigned int reg)
 {
 	u8 value;
 
 	if (reg == REG_CONTROL)
-		i8251a_wait(port, &port->state.i8251a.readable);
-	value = io8_read(port, reg);
+		i8251a_wait(chan, &chan->state.i8251a.readable);
+	value = io8_read(chan, reg);
 	if (reg == REG_DATA)
-		port->state.i8251a.readable = ktime_get_mono_fast_ns() +
-					      i8251a_recovery_ns(port, false);
+		chan->state.i8251a.readable = ktime_get_mono_fast_ns() +
+					      i8251a_recovery_ns(chan, false);
 	return value;
 }
 
-static void i8251a_write_timed(struct io8_port *port, unsigned int reg, u8 value)
+static void i8251a_write_timed(struct io8_channel *chan, unsigned int reg, u8 value)
 {
 	/* While it is set up, the chip passes through synchronous mode */
-	bool slow = !(port->state.i8251a.setup & MODE_X64);
+	bool slow = !(chan->state.i8251a.setup & MODE_X64);
 
-	i8251a_wait(port, &port->state.i8251a.writable);
-	io8_write(port, reg, value);
-	port->state.i8251a.writable = ktime_get_mono_fast_ns() +
-				      i8251a_recovery_ns(port, slow);
-	port->state.i8251a.readable = port->state.i8251a.writable;
+	i8251a_wait(chan, &chan->state.i8251a.writable);
+	io8_write(chan, reg, value);
+	chan->state.i8251a.writable = ktime_get_mono_fast_ns() +
+				      i8251a_recovery_ns(chan, slow);
+	chan->state.i8251a.readable = chan->state.i8251a.writable;
 }
 
-static __always_inline u8 i8251a_read(struct io8_port *port, unsigned int reg)
+static __always_inline u8 i8251a_read(struct io8_channel *chan, unsigned int reg)
 {
-	return port->timed ? i8251a_read_timed(port, reg) : io8_read(port, reg);
+	return chan->timed ? i8251a_read_timed(chan, reg) : io8_read(chan, reg);
 }
 
-static __always_inline void i8251a_write(struct io8_port *port, unsigned int reg, u8 value)
+static __always_inline void i8251a_write(struct io8_channel *chan, unsigned int reg, u8 value)
 {
-	if (port->timed)
-		i8251a_write_timed(port, reg, value);
+	if (chan->timed)
+		i8251a_write_timed(chan, reg, value);
 	else
-		io8_write(port, reg, value);
+		io8_write(chan, reg, value);
 }
 
-static struct io8_rate i8251a_nearest_rate(struct io8_port *port, unsigned int baud)
+static struct io8_rate i8251a_nearest_rate(struct io8_channel *chan, unsigned int baud)
 {
 	struct io8_rate best = { };
 	unsigned int i, rate;
 
 	/* The far end sets the pace, and there is no telling what it is */
-	if (port->options & S100_OPTION_TXC_IN)
+	if (chan->options & S100_OPTION_TXC_IN)
 		return (struct io8_rate) { baud, baud, 0 };
 
-	for (i = 0; i < port->num_clocks; i++) {
-		rate = port->clocks[i] / (i8251a_is_sync(port) ? 1 : 16);
+	for (i = 0; i < chan->num_clocks; i++) {
+		rate = chan->clocks[i] / (io8_is_sync(chan) ? 1 : 16);
 		io8_rate_consider(&best, (struct io8_rate) { rate, rate, i }, baud);
 	}
 	/* A factor of 1 is no good for receiving (SCP, "Mode instruction") */
-	for (i = 0; i < port->num_clocks && !i8251a_is_sync(port); i++) {
-		rate = port->clocks[i] / 64;
+	for (i = 0; i < chan->num_clocks && !io8_is_sync(chan); i++) {
+		rate = chan->clocks[i] / 64;
 		io8_rate_consider(&best, (struct io8_rate) { rate, rate, i | CODE_X64 },
 				  baud);
 	}
@@ -133,82 +127,83 @@ static struct io8_rate i8251a_nearest_rate(struct io8_port *port, unsigned int b
 }
 
 /* The control bytes that follow a reset, lowest first */
-static u32 i8251a_setup(struct io8_port *port)
+static u32 i8251a_setup(struct io8_channel *chan)
 {
-	const u8 *chars = port->sync.chars;
-	u32 mode = io8_usart_format(port->cflag);
+	const u8 *chars = chan->sync.chars;
+	u32 mode = io8_usart_format(chan->cflag);
 
-	if (port->sync.mode == IO8_SYNC_SINGLE)
+	if (chan->sync.mode == IO8_SYNC_SINGLE)
 		return mode | MODE_SINGLE_SYNC | chars[IO8_SYN1] << 8;
-	if (port->sync.mode == IO8_SYNC_DOUBLE)
+	if (chan->sync.mode == IO8_SYNC_DOUBLE)
 		return mode | chars[IO8_SYN1] << 8 | chars[IO8_SYN2] << 16;
 
-	mode |= port->cflag & CSTOPB ? MODE_STOP_2 : MODE_STOP_1;
-	return mode | (port->rate.code & CODE_X64 ? MODE_X64 : MODE_X16);
+	mode |= chan->cflag & CSTOPB ? MODE_STOP_2 : MODE_STOP_1;
+	return mode | (chan->rate.code & CODE_X64 ? MODE_X64 : MODE_X16);
 }
 
-static void i8251a_command(struct io8_port *port, u8 command)
+static void i8251a_command(struct io8_channel *chan, u8 command)
 {
 	u8 once = 0;
 
-	if (command & ~port->state.i8251a.command & CMD_RX_ENABLE)
-		once = CMD_ERROR_RESET | (i8251a_is_sync(port) ? CMD_HUNT : 0);
-	port->state.i8251a.command = command;
-	i8251a_write(port, REG_CONTROL, command | once);
+	if (command & ~chan->state.i8251a.command & CMD_RX_ENABLE)
+		once = CMD_ERROR_RESET | (io8_is_sync(chan) ? CMD_HUNT : 0);
+	chan->state.i8251a.command = command;
+	i8251a_write(chan, REG_CONTROL, command | once);
 }
 
 /* This drops DTR and RTS for a moment, and empties the chip */
-static void i8251a_reset(struct io8_port *port)
+static void i8251a_reset(struct io8_channel *chan)
 {
-	u8 command = port->state.i8251a.command;
-	u32 setup = i8251a_setup(port);
+	u8 command = chan->state.i8251a.command;
+	u32 setup = i8251a_setup(chan);
 	unsigned int i;
 
-	i8251a_write(port, REG_CONTROL, CMD_RESET);
-	port->state.i8251a.setup = setup;
-	port->state.i8251a.command = 0;
+	i8251a_write(chan, REG_CONTROL, CMD_RESET);
+	chan->state.i8251a.setup = setup;
+	chan->state.i8251a.command = 0;
 	/* The mode, then as many sync characters as the enum's value */
-	for (i = 0; i <= port->sync.mode; i++)
-		i8251a_write(port, REG_CONTROL, setup >> 8 * i);
-	i8251a_command(port, command);
+	for (i = 0; i <= chan->sync.mode; i++)
+		i8251a_write(chan, REG_CONTROL, setup >> 8 * i);
+	i8251a_command(chan, command);
 }
 
-static bool i8251a_set_format(struct io8_port *port)
+static bool i8251a_set_format(struct io8_channel *chan)
 {
-	u8 clock = port->rate.code & ~CODE_X64;
+	u8 clock = chan->rate.code & ~CODE_X64;
 
-	if (clock != port->state.i8251a.clock) {
-		port->state.i8251a.clock = clock;
-		io8_set_clock(port, clock);
+	if (clock != chan->state.i8251a.clock) {
+		chan->state.i8251a.clock = clock;
+		if (chan->set_clock)
+			chan->set_clock(chan, clock);
 	}
-	if (i8251a_setup(port) == port->state.i8251a.setup)
+	if (i8251a_setup(chan) == chan->state.i8251a.setup)
 		return false;
 
-	i8251a_reset(port);
+	i8251a_reset(chan);
 	return true;
 }
 
-static bool i8251a_init(struct io8_port *port)
+static bool i8251a_init(struct io8_channel *chan)
 {
 	unsigned int i;
 
 	/* From any state, three zeros leave it waiting for a command (IO8 2.2.4) */
-	port->state.i8251a.setup = 0;
-	port->state.i8251a.command = 0;
+	chan->state.i8251a.setup = 0;
+	chan->state.i8251a.command = 0;
 	for (i = 0; i < 3; i++)
-		i8251a_write(port, REG_CONTROL, 0);
-	i8251a_reset(port);
+		i8251a_write(chan, REG_CONTROL, 0);
+	i8251a_reset(chan);
 
-	port->state.i8251a.clock = U8_MAX;
-	i8251a_set_format(port);
-	return (i8251a_read(port, REG_CONTROL) & (STATUS_ERRORS | STATUS_TX_READY)) ==
+	chan->state.i8251a.clock = U8_MAX;
+	i8251a_set_format(chan);
+	return (i8251a_read(chan, REG_CONTROL) & (STATUS_ERRORS | STATUS_TX_READY)) ==
 	       STATUS_TX_READY;
 }
 
 /* Clearing TxEN is the chip's only way to mask TxRDY (IO8 2.2.5.2) */
-static unsigned int i8251a_set_control(struct io8_port *port)
+static unsigned int i8251a_set_control(struct io8_channel *chan)
 {
-	unsigned int control = port->control;
+	unsigned int control = chan->control;
 	u8 command = 0;
 
 	if (control & (IO8_CTL_TX_IRQ | IO8_CTL_TX_ON))
@@ -217,23 +212,23 @@ static unsigned int i8251a_set_control(struct io8_port *port)
 		command |= CMD_RX_ENABLE;
 	if (control & IO8_CTL_BREAK)
 		command |= CMD_BREAK;
-	if (port->mctrl & TIOCM_DTR)
+	if (control & TIOCM_DTR)
 		command |= CMD_DTR;
-	if (port->mctrl & TIOCM_RTS)
+	if (control & TIOCM_RTS)
 		command |= CMD_RTS;
-	if (command != port->state.i8251a.command)
-		i8251a_command(port, command);
+	if (command != chan->state.i8251a.command)
+		i8251a_command(chan, command);
 
 	return io8_usart_irqs(control, command & CMD_TX_ENABLE);
 }
 
-static unsigned int i8251a_status(struct io8_port *port)
+static unsigned int i8251a_status(struct io8_channel *chan)
 {
-	u8 raw = i8251a_read(port, REG_CONTROL);
+	u8 raw = i8251a_read(chan, REG_CONTROL);
 	unsigned int dsr = raw & STATUS_DSR ? TIOCM_DSR : 0;
 
-	if (unlikely(dsr != (port->modem & TIOCM_DSR)))
-		io8_port_modem(port, dsr, 0);
+	if (unlikely(dsr != chan->inputs))
+		io8_set_inputs(chan, dsr, 0);
 
 	return (raw & STATUS_ERRORS) | (raw == 0xff ? IO8_ABSENT : 0) |
 	       (raw & STATUS_RX_READY ? IO8_RX_READY : 0) |
@@ -241,60 +236,48 @@ static unsigned int i8251a_status(struct io8_port *port)
 	       (raw & STATUS_TX_EMPTY ? IO8_TX_EMPTY : 0);
 }
 
-static void i8251a_read_modem(struct io8_port *port)
+static void i8251a_read_modem(struct io8_channel *chan)
 {
-	io8_port_modem(port, i8251a_read(port, REG_CONTROL) & STATUS_DSR ? TIOCM_DSR : 0, 0);
+	i8251a_status(chan);
 }
 
-/* The chip cannot strip fill, so do it by the 2651's rule */
-static bool i8251a_is_fill(struct io8_port *port, u8 ch)
-{
-	u8 mask = GENMASK(tty_get_char_size(port->cflag) - 1, 0);
-	bool second = port->state.i8251a.after_syn1 && port->sync.mode == IO8_SYNC_DOUBLE &&
-		      ch == (port->sync.chars[IO8_SYN2] & mask);
-
-	port->state.i8251a.after_syn1 = !second && ch == (port->sync.chars[IO8_SYN1] & mask);
-	return second || port->state.i8251a.after_syn1;
-}
-
-static int i8251a_receive(struct io8_port *port, unsigned int *status)
+static int i8251a_receive(struct io8_channel *chan, unsigned int *status)
 {
 	u8 ch;
 
 	/* First, or it could clear the errors of the next character */
 	if (unlikely(*status & IO8_ERRORS))
-		i8251a_write(port, REG_CONTROL, port->state.i8251a.command | CMD_ERROR_RESET);
+		i8251a_write(chan, REG_CONTROL, chan->state.i8251a.command | CMD_ERROR_RESET);
 
-	ch = i8251a_read(port, REG_DATA);
-	if (unlikely(i8251a_is_sync(port)))
-		return port->sync.strip && i8251a_is_fill(port, ch) ? -1 : ch;
+	ch = i8251a_read(chan, REG_DATA);
+	if (unlikely(io8_is_sync(chan)))
+		return chan->sync.strip && io8_usart_is_fill(chan, ch) ? -1 : ch;
 
 	/* BRKDET comes a frame later, and would count the same break again */
-	*status |= io8_usart_break(port, ch, *status);
+	*status |= io8_usart_break(chan, ch, *status);
 	return ch;
 }
 
-static void i8251a_transmit(struct io8_port *port, u8 ch)
+static void i8251a_transmit(struct io8_channel *chan, u8 ch)
 {
-	i8251a_write(port, REG_DATA, ch);
+	i8251a_write(chan, REG_DATA, ch);
 }
 
-static void i8251a_purge(struct io8_port *port)
+static unsigned int i8251a_purge(struct io8_channel *chan)
 {
-	uart_port_lock_irq(&port->uart);
-	i8251a_reset(port);
-	uart_port_unlock_irq(&port->uart);
+	i8251a_reset(chan);
+	return 0;
 }
 
 /* The chip has no say in its clocks: the board's jumpers do */
-static bool i8251a_sync_valid(struct io8_port *port, const struct io8_sync *sync)
+static bool i8251a_sync_valid(struct io8_channel *chan, const struct io8_sync *sync)
 {
-	bool external = io8_clocks_from_cable(port);
+	bool external = io8_clocks_from_cable(chan);
 
 	if (sync->external != external || sync->mode == IO8_SYNC_TRANSPARENT)
 		return false;
 	return sync->mode == IO8_SYNC_OFF || external ||
-	       (port->num_clocks && port->clocks[0] <= port->clock / MIN_SYNC_BIT);
+	       (chan->num_clocks && chan->clocks[0] <= chan->clock / MIN_SYNC_BIT);
 }
 
 const struct io8_chip io8_i8251a = {

@@ -2,9 +2,6 @@
 /*
  * Signetics and National 2651 USART.
  */
-#include <linux/delay.h>
-#include <linux/tty.h>
-
 #include "usart.h"
 
 #define REG_DATA		0
@@ -51,17 +48,12 @@ static const struct {
 	{ 4800, 66 }, { 7200, 44 }, { 9600, 33 }, { 19200, 16 },
 };
 
-static bool scn2651_is_sync(struct io8_port *port)
+static bool scn2651_external(struct io8_channel *chan)
 {
-	return port->sync.mode != IO8_SYNC_OFF;
+	return io8_is_sync(chan) && chan->sync.external;
 }
 
-static bool scn2651_external(struct io8_port *port)
-{
-	return scn2651_is_sync(port) && port->sync.external;
-}
-
-static struct io8_rate scn2651_nearest_rate(struct io8_port *port, unsigned int baud)
+static struct io8_rate scn2651_nearest_rate(struct io8_channel *chan, unsigned int baud)
 {
 	struct io8_rate best = { };
 	unsigned int i;
@@ -69,21 +61,21 @@ static struct io8_rate scn2651_nearest_rate(struct io8_port *port, unsigned int 
 	for (i = 0; i < ARRAY_SIZE(scn2651_rates); i++)
 		io8_rate_consider(&best, (struct io8_rate) {
 			.nominal = scn2651_rates[i].nominal,
-			.actual = port->clock / 16 / scn2651_rates[i].divisor,
+			.actual = chan->clock / 16 / scn2651_rates[i].divisor,
 			.code = i,
 		}, baud);
 
 	/* The far end sets the pace, and there is no telling what it is */
-	if (scn2651_external(port))
+	if (scn2651_external(chan))
 		return (struct io8_rate) { baud, baud, best.code };
 	return best;
 }
 
-static u8 scn2651_mode1(struct io8_port *port)
+static u8 scn2651_mode1(struct io8_channel *chan)
 {
-	u8 mode = io8_usart_format(port->cflag);
+	u8 mode = io8_usart_format(chan->cflag);
 
-	switch (port->sync.mode) {
+	switch (chan->sync.mode) {
 	case IO8_SYNC_SINGLE:
 		return mode | MR1_SINGLE_SYN;
 	case IO8_SYNC_DOUBLE:
@@ -92,59 +84,68 @@ static u8 scn2651_mode1(struct io8_port *port)
 		/* Its fill is DLE SYN1, in which only a hunt for one SYN can end */
 		return mode | MR1_SINGLE_SYN | MR1_TRANSPARENT;
 	default:
-		return mode | MR1_X16 | (port->cflag & CSTOPB ? MR1_STOP_2 : MR1_STOP_1);
+		return mode | MR1_X16 | (chan->cflag & CSTOPB ? MR1_STOP_2 : MR1_STOP_1);
 	}
 }
 
-static void scn2651_command(struct io8_port *port, u8 command)
+static void scn2651_command(struct io8_channel *chan, u8 command)
 {
-	if (command != port->state.scn2651.command) {
-		port->state.scn2651.command = command;
-		io8_write(port, REG_COMMAND, command);
+	if (command != chan->state.scn2651.command) {
+		chan->state.scn2651.command = command;
+		io8_write(chan, REG_COMMAND, command);
 	}
 }
 
-static bool scn2651_set_format(struct io8_port *port)
+static bool scn2651_set_format(struct io8_channel *chan)
 {
-	u8 setup[sizeof(port->state.scn2651.setup)] = {
-		scn2651_mode1(port),
-		port->rate.code | (scn2651_external(port) ? 0 : MR2_INTERNAL),
+	u8 setup[sizeof(chan->state.scn2651.setup)] = {
+		scn2651_mode1(chan),
+		chan->rate.code | (scn2651_external(chan) ? 0 : MR2_INTERNAL),
 	};
-	u8 command = port->state.scn2651.command;
+	u8 command = chan->state.scn2651.command;
 	unsigned int i;
 
-	memcpy(setup + 2, port->sync.chars, IO8_SYNC_CHARS);
-	if (!memcmp(setup, &port->state.scn2651.setup, sizeof(setup)))
+	memcpy(setup + 2, chan->sync.chars, IO8_SYNC_CHARS);
+	if (!memcmp(setup, &chan->state.scn2651.setup, sizeof(setup)))
 		return false;
-	memcpy(&port->state.scn2651.setup, setup, sizeof(setup));
+	memcpy(&chan->state.scn2651.setup, setup, sizeof(setup));
 
 	/* Both halves must be off meanwhile. The read resets the pointers. */
-	scn2651_command(port, command & ~(CR_TX_ENABLE | CR_RX_ENABLE));
-	io8_read(port, REG_COMMAND);
+	scn2651_command(chan, command & ~(CR_TX_ENABLE | CR_RX_ENABLE));
+	io8_read(chan, REG_COMMAND);
 	for (i = 0; i < 2 + IO8_SYNC_CHARS; i++)
-		io8_write(port, i < 2 ? REG_MODE : REG_SYNC, setup[i]);
-	scn2651_command(port, command);
+		io8_write(chan, i < 2 ? REG_MODE : REG_SYNC, setup[i]);
+	scn2651_command(chan, command);
 
 	/* TxEMT now stays low until another character has gone */
-	return !port->tx_loaded;
+	return !(chan->control & IO8_CTL_TX_IRQ);
 }
 
-static bool scn2651_init(struct io8_port *port)
+static bool scn2651_init(struct io8_channel *chan)
 {
-	port->state.scn2651.setup = U64_MAX;
-	port->state.scn2651.command = U8_MAX;
-	scn2651_command(port, 0);
-	scn2651_set_format(port);
-	return io8_read(port, REG_MODE) == scn2651_mode1(port);
+	chan->state.scn2651.setup = U64_MAX;
+	chan->state.scn2651.command = U8_MAX;
+	scn2651_command(chan, 0);
+	scn2651_set_format(chan);
+	return io8_read(chan, REG_MODE) == scn2651_mode1(chan);
+}
+
+/* Of two SYN1s in a row the chip strips only the first, unless they make a pair */
+static bool scn2651_misses_fill(struct io8_channel *chan)
+{
+	const u8 *chars = chan->sync.chars;
+
+	return chan->sync.mode == IO8_SYNC_DOUBLE &&
+	       io8_usart_trim(chan, chars[IO8_SYN1]) != io8_usart_trim(chan, chars[IO8_SYN2]);
 }
 
 /*
  * The transmitter is on only while it has work. Once it is empty it would hold
  * TxEMT/DSCHG on, and a board may be jumpered to interrupt on that pin.
  */
-static unsigned int scn2651_set_control(struct io8_port *port)
+static unsigned int scn2651_set_control(struct io8_channel *chan)
 {
-	unsigned int control = port->control;
+	unsigned int control = chan->control;
 	u8 command = 0;
 
 	if (control & (IO8_CTL_TX_IRQ | IO8_CTL_TX_ON | IO8_CTL_DRAIN | IO8_CTL_BREAK))
@@ -153,17 +154,17 @@ static unsigned int scn2651_set_control(struct io8_port *port)
 		command |= CR_RX_ENABLE;
 	if (control & IO8_CTL_BREAK)
 		command |= CR_BREAK;
-	if (port->mctrl & TIOCM_DTR)
+	if (control & TIOCM_DTR)
 		command |= CR_DTR;
-	if (port->mctrl & TIOCM_RTS)
+	if (control & TIOCM_RTS)
 		command |= CR_RTS;
-	if (port->mctrl & TIOCM_LOOP && control & IO8_CTL_OPEN)
+	if (control & TIOCM_LOOP && control & IO8_CTL_OPEN)
 		command |= CR_LOOP;
-	else if (scn2651_is_sync(port) && port->sync.strip)
+	else if (io8_is_sync(chan) && chan->sync.strip && !scn2651_misses_fill(chan))
 		command |= CR_STRIP;
-	if (scn2651_is_sync(port))
-		command |= port->state.scn2651.command & CR_SEND_DLE;
-	scn2651_command(port, command);
+	if (io8_is_sync(chan))
+		command |= chan->state.scn2651.command & CR_SEND_DLE;
+	scn2651_command(chan, command);
 
 	return io8_usart_irqs(control, command & CR_TX_ENABLE);
 }
@@ -173,76 +174,72 @@ static unsigned int scn2651_modem(u8 raw)
 	return (raw & SR_DSR ? TIOCM_DSR : 0) | (raw & SR_DCD ? TIOCM_CAR : 0);
 }
 
-static void scn2651_read_modem(struct io8_port *port)
+static void scn2651_read_modem(struct io8_channel *chan)
 {
-	io8_port_modem(port, scn2651_modem(io8_read(port, REG_STATUS)), 0);
+	io8_set_inputs(chan, scn2651_modem(io8_read(chan, REG_STATUS)), 0);
 }
 
-static unsigned int scn2651_status(struct io8_port *port)
+static unsigned int scn2651_status(struct io8_channel *chan)
 {
-	u8 raw = io8_read(port, REG_STATUS);
+	u8 raw = io8_read(chan, REG_STATUS);
 	unsigned int status = raw & SR_ERRORS;
 
 	/* The read has cleared a change of DSR or DCD; what is left is TxEMT */
-	if (raw & SR_TX_EMPTY && port->control & IO8_CTL_DRAIN &&
-	    io8_read(port, REG_STATUS) & SR_TX_EMPTY)
+	if (raw & SR_TX_EMPTY && chan->control & IO8_CTL_DRAIN &&
+	    io8_read(chan, REG_STATUS) & SR_TX_EMPTY)
 		status |= IO8_TX_EMPTY;
 
-	if (unlikely(scn2651_modem(raw) != (port->modem & (TIOCM_DSR | TIOCM_CAR))))
-		io8_port_modem(port, scn2651_modem(raw), 0);
+	if (unlikely(scn2651_modem(raw) != chan->inputs))
+		io8_set_inputs(chan, scn2651_modem(raw), 0);
 
 	return status | (raw == 0xff ? IO8_ABSENT : 0) |
 	       (raw & SR_RX_READY ? IO8_RX_READY : 0) |
 	       (raw & SR_TX_READY ? IO8_TX_READY : 0);
 }
 
-static int scn2651_receive(struct io8_port *port, unsigned int *status)
+static int scn2651_receive(struct io8_channel *chan, unsigned int *status)
 {
 	u8 ch;
 
 	/* When synchronous, these bits tell of a SYN and of a DLE */
-	if (unlikely(scn2651_is_sync(port)))
-		*status &= ~(IO8_FRAMING | (port->cflag & PARENB ? 0 : IO8_PARITY));
+	if (unlikely(io8_is_sync(chan)))
+		*status &= ~(IO8_FRAMING | (chan->cflag & PARENB ? 0 : IO8_PARITY));
 
 	/* First, or it could clear the errors of the next character */
 	if (unlikely(*status & IO8_ERRORS))
-		io8_write(port, REG_COMMAND, port->state.scn2651.command | CR_ERROR_RESET);
+		io8_write(chan, REG_COMMAND, chan->state.scn2651.command | CR_ERROR_RESET);
 
-	ch = io8_read(port, REG_DATA);
-	*status |= io8_usart_break(port, ch, *status);
+	ch = io8_read(chan, REG_DATA);
+	if (unlikely(scn2651_misses_fill(chan)) && chan->sync.strip && io8_usart_is_fill(chan, ch))
+		return -1;
+
+	*status |= io8_usart_break(chan, ch, *status);
 	return ch;
 }
 
-static void scn2651_transmit(struct io8_port *port, u8 ch)
+static void scn2651_transmit(struct io8_channel *chan, u8 ch)
 {
 	/* Have the chip double a DLE: fill could come between two writes */
-	if (unlikely(port->sync.mode == IO8_SYNC_TRANSPARENT && port->sync.strip)) {
-		u8 differs = (ch ^ port->sync.chars[IO8_DLE]) <<
-			     (8 - tty_get_char_size(port->cflag));
+	if (unlikely(chan->sync.mode == IO8_SYNC_TRANSPARENT && chan->sync.strip)) {
+		u8 command = chan->state.scn2651.command & ~CR_SEND_DLE;
 
-		scn2651_command(port, (port->state.scn2651.command & ~CR_SEND_DLE) |
-				      (differs ? 0 : CR_SEND_DLE));
+		if (io8_usart_trim(chan, ch) == io8_usart_trim(chan, chan->sync.chars[IO8_DLE]))
+			command |= CR_SEND_DLE;
+		scn2651_command(chan, command);
 	}
-	io8_write(port, REG_DATA, ch);
+	io8_write(chan, REG_DATA, ch);
 }
 
 /* There is no reset command, but in local loopback the chip is its own CTS */
-static void scn2651_purge(struct io8_port *port)
+static unsigned int scn2651_purge(struct io8_channel *chan)
 {
-	uart_port_lock_irq(&port->uart);
-	scn2651_command(port, CR_LOOP | CR_RTS | CR_TX_ENABLE);
-	uart_port_unlock_irq(&port->uart);
-
-	fsleep(3 * (port->uart.frame_time / NSEC_PER_USEC));
-
-	uart_port_lock_irq(&port->uart);
-	scn2651_set_control(port);
-	uart_port_unlock_irq(&port->uart);
+	scn2651_command(chan, CR_LOOP | CR_RTS | CR_TX_ENABLE);
+	return 3;
 }
 
-static bool scn2651_sync_valid(struct io8_port *port, const struct io8_sync *sync)
+static bool scn2651_sync_valid(struct io8_channel *chan, const struct io8_sync *sync)
 {
-	return !sync->external || io8_clocks_from_cable(port);
+	return !sync->external || io8_clocks_from_cable(chan);
 }
 
 const struct io8_chip io8_scn2651 = {

@@ -5,9 +5,7 @@
 #ifndef IO8_CHIPS_USART_H
 #define IO8_CHIPS_USART_H
 
-#include <linux/tty.h>
-
-#include "../port.h"
+#include "chips.h"
 
 /* The character length and parity, in the mode byte */
 static inline u8 io8_usart_format(tcflag_t cflag)
@@ -20,13 +18,32 @@ static inline u8 io8_usart_format(tcflag_t cflag)
 }
 
 /* Neither flags a break: it is a frame of nothing but spaces */
-static inline unsigned int io8_usart_break(struct io8_port *port, u8 ch,
+static inline unsigned int io8_usart_break(struct io8_channel *chan, u8 ch,
 					   unsigned int status)
 {
-	bool odd = (port->cflag & (PARENB | PARODD)) == (PARENB | PARODD);
+	bool odd = (chan->cflag & (PARENB | PARODD)) == (PARENB | PARODD);
+	bool parity_error = status & IO8_PARITY;
 
-	return status & IO8_FRAMING && !ch && !!(status & IO8_PARITY) == odd ?
-	       IO8_BREAK : 0;
+	if (!(status & IO8_FRAMING) || ch)
+		return 0;
+	/* A parity bit of 0 is wrong exactly when the parity is odd */
+	return parity_error == odd ? IO8_BREAK : 0;
+}
+
+/* A character of the line, as short as the format makes it */
+static inline u8 io8_usart_trim(struct io8_channel *chan, u8 ch)
+{
+	return ch & GENMASK(tty_get_char_size(chan->cflag) - 1, 0);
+}
+
+/* Where the chip cannot strip fill: every SYN1, and a SYN2 right after one */
+static inline bool io8_usart_is_fill(struct io8_channel *chan, u8 ch)
+{
+	bool second = chan->after_syn1 && chan->sync.mode == IO8_SYNC_DOUBLE &&
+		      ch == io8_usart_trim(chan, chan->sync.chars[IO8_SYN2]);
+
+	chan->after_syn1 = !second && ch == io8_usart_trim(chan, chan->sync.chars[IO8_SYN1]);
+	return second || chan->after_syn1;
 }
 
 /*

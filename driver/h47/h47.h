@@ -10,7 +10,7 @@
 #include <linux/sizes.h>
 
 #include "../compat.h"
-#include "../disk.h"
+#include "../boards/heath_disk.h"
 
 #define H47_MAX_REQUEST		SZ_16K
 

@@ -1,1 +1,1 @@
-../../driver/s100_regs.h
+../../driver/bus/s100_regs.h

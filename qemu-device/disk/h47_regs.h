@@ -1,1 +1,1 @@
-../../driver/h47_regs.h
+../../driver/h47/h47_regs.h

@@ -123,7 +123,7 @@ class Documents(RunnerTest):
         self.assertEqual(
             self.words(r"What:\t\t/sys/class/tty/ttyIO8<n>/(\w+)\n",
                        "Documentation/ABI/testing/sysfs-tty-io8"),
-            self.words(r"\t&dev_attr_(\w+)\.attr,", "driver/sysfs.c"))
+            self.words(r"\t&dev_attr_(\w+)\.attr,", "driver/tty/sysfs.c"))
 
     def test_the_man_pages_have_every_option_and_command(self):
         self.assertEqual(

@@ -2,6 +2,7 @@
 """Debian's kernels, unpacked in the cache and never installed."""
 
 import lzma
+import tempfile
 from pathlib import Path
 
 from io8.build import apt, foreign
@@ -99,3 +100,25 @@ def source() -> Path:
              *(f"{SOURCE}/{part}" for part in SOURCE_PARTS)], root)
 
     return make_once(source_folder(), fill)
+
+
+def serial_core(name: str) -> Path:
+    """A folder with the source of that kernel's serial core."""
+    def fill(root: Path) -> None:
+        apt.install("fetch")
+        say(f"fetching the serial core of Linux {name}")
+        with tempfile.TemporaryDirectory(dir=root) as scratch:
+            if name == NEWEST:
+                archive = apt.Archive(NEWEST_RELEASE)
+                archive.unpack([archive.dependency(
+                    "linux-source", "linux-source-")], Path(scratch))
+            elif series != DEFAULT:
+                apt.Archive(RELEASE, security=True).unpack(
+                    [f"linux-source-{series}"], Path(scratch))
+            top = source() if series == DEFAULT else Path(scratch)
+            tarball, = top.glob("usr/src/linux-source-*.tar.xz")
+            run(["tar", "-xf", tarball, "--wildcards", "--strip-components=4",
+                 "*/drivers/tty/serial/serial_[cp]or[et].c"], root)
+
+    series = DEFAULT if name == "rt" else name
+    return make_once(fetch(name) / "serial-core", fill)

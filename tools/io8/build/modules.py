@@ -61,7 +61,7 @@ def target(kernel: str) -> Target:
     raise Error(f"--kernel {kernel}: /lib/modules/{release} is missing")
 
 
-def _workshop(name: str) -> Path:
+def workshop(name: str) -> Path:
     """Where Kbuild works on a copy of driver/."""
     out = BUILD / "modules" / name
     return (out / "src" if suits_make(out)
@@ -73,7 +73,7 @@ def kbuild(name: str, headers: Path, options: Sequence[str] = ()) -> list[str]:
     if not (headers / "Makefile").exists():
         raise Error(f"{headers} is not a kernel's build tree or headers")
     out = BUILD / "modules" / name
-    work = _workshop(name)
+    work = workshop(name)
     warnings = []
     with locked(work):
         write_tree(work, read_tree(TOP / "driver"), products=KBUILD_PRODUCTS)
@@ -106,7 +106,7 @@ def build_against(headers: Path) -> Path:
 def analyse(name: str) -> None:
     """Build afresh with sparse and W=1, and allow no warning."""
     headers = kernels.fetch(name) / "headers"
-    shutil.rmtree(_workshop(f"{name}-sparse"), ignore_errors=True)
+    shutil.rmtree(workshop(f"{name}-sparse"), ignore_errors=True)
     # The host's sparse is too old for the newest kernel's headers.
     if kbuild(f"{name}-sparse", headers,
               ["W=1"] if name == kernels.NEWEST else ["W=1", "C=1"]):

@@ -10,13 +10,14 @@ from pathlib import Path
 from io8.build import apt, kernels, qemu
 from io8.build.common import BUILD, TOP, Command
 from io8.check.jobs import Job, need
+from io8.vm import locate
 
 FOLDERS = (".ci", "Documentation", "debian", "driver", "qemu-device",
            "selftests", "tools")
 # The one file that may test the kernel's version.
 COMPAT = Path("driver/compat.h")
 # No for_each macro can do with naming its cursor once.
-ITERATORS = Path("driver/board.h")
+ITERATORS = Path("driver/boards/board.h")
 
 
 def _files(*folders: str) -> Iterator[Path]:
@@ -50,13 +51,23 @@ def _link_tests() -> None:
     (BUILD / "tests").symlink_to(TOP / "selftests")
 
 
-def warnings(kernel: str) -> Job:
-    return _job(f"sparse@{kernel}", ["tools/io8-build", "sparse", kernel],
-                need(kernels.fetch, kernel))
+def _driver_rule(rule: str, kernel: str, *needs: Callable[[], object]) -> Job:
+    return _job(f"{rule}@{kernel}",
+                ["env", f"PYTHONPATH={TOP / 'tools'}", sys.executable, "-B",
+                 "-m", "io8.check.driver", rule, kernel], *needs)
+
+
+def for_kernel(kernel: str) -> Iterator[Job]:
+    yield _job(f"sparse@{kernel}", ["tools/io8-build", "sparse", kernel],
+               need(kernels.fetch, kernel))
+    yield _driver_rule("hooks", kernel, need(kernels.serial_core, kernel))
 
 
 def jobs() -> Iterator[Job]:
-    yield from map(warnings, kernels.TESTED)
+    for kernel in kernels.TESTED:
+        yield from for_kernel(kernel)
+    yield _driver_rule("circles", kernels.DEFAULT,
+                       need(locate.find, kernels.DEFAULT, True))
     qtests = _c_files("selftests/qtest")
     checkpatch: Command = [
         "perl", kernels.source_folder() / "scripts/checkpatch.pl", "--no-tree",

@@ -18,7 +18,8 @@ LOG_LINES = 150
 
 def _choose(pattern: str, slow: bool, kernel: str | None) -> list[jobs.Job]:
     # The long ones go first, so that the short ones fill in at the end.
-    every = ([*suites.guest(slow, [kernel]), lint.warnings(kernel)] if kernel
+    every = ([*suites.guest(slow, [kernel]), *lint.for_kernel(kernel)]
+             if kernel
              else [*suites.guest(slow), *suites.host(slow),
                    *suites.qtest(slow), *lint.jobs()])
     try:

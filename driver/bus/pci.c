@@ -6,6 +6,8 @@
 #include <linux/pci.h>
 
 #include "bridge.h"
+#include "irq.h"
+#include "pci.h"
 
 static int io8_pci_claim(struct pci_dev *pdev, int bar, unsigned int size)
 {
@@ -31,8 +33,11 @@ static int io8_pci_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 	if (err)
 		return err;
 
-	err = io8_pci_claim(pdev, S100_PCI_BAR_WINDOW, S100_WINDOW_SIZE) ?:
-	      io8_pci_claim(pdev, S100_PCI_BAR_CONTROL, S100_CONTROL_SIZE);
+	err = io8_pci_claim(pdev, S100_PCI_BAR_WINDOW, S100_WINDOW_SIZE);
+	if (err)
+		return err;
+
+	err = io8_pci_claim(pdev, S100_PCI_BAR_CONTROL, S100_CONTROL_SIZE);
 	if (err)
 		return err;
 

@@ -9,6 +9,8 @@
 #include <linux/platform_device.h>
 
 #include "bridge.h"
+#include "irq.h"
+#include "isa.h"
 
 #define IO8_ISA_MAX	8
 #define IO8_ISA_PORTS	(S100_WINDOW_SIZE + S100_CONTROL_SIZE)
@@ -148,7 +150,11 @@ int __init io8_isa_register(void)
 	unsigned int i;
 	int err;
 
-	err = io8_isa_check() ?: platform_driver_register(&io8_isa_driver);
+	err = io8_isa_check();
+	if (err)
+		return err;
+
+	err = platform_driver_register(&io8_isa_driver);
 	if (err)
 		return err;
 

@@ -7,7 +7,9 @@
 #include <linux/string.h>
 #include <linux/sysfs.h>
 
-#include "board.h"
+#include "../boards/board.h"
+#include "modem.h"
+#include "sysfs.h"
 
 static const char *const io8_sync_modes[] = {
 	[IO8_SYNC_OFF] = "off",
@@ -26,27 +28,32 @@ static struct io8_port *io8_dev_port(struct device *dev)
 	return to_io8_port(state->uart_port);
 }
 
+static struct io8_channel *io8_dev_chan(struct device *dev)
+{
+	return io8_dev_port(dev)->chan;
+}
+
 static ssize_t board_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
-	return sysfs_emit(buf, "%s\n", io8_dev_port(dev)->board->type->name);
+	return sysfs_emit(buf, "%s\n", io8_dev_chan(dev)->board->type->name);
 }
 static DEVICE_ATTR_RO(board);
 
 static ssize_t chip_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
-	return sysfs_emit(buf, "%s\n", io8_dev_port(dev)->chip->name);
+	return sysfs_emit(buf, "%s\n", io8_dev_chan(dev)->chip->name);
 }
 static DEVICE_ATTR_RO(chip);
 
 static ssize_t slot_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
-	return sysfs_emit(buf, "%u\n", io8_dev_port(dev)->board->slot);
+	return sysfs_emit(buf, "%u\n", io8_dev_chan(dev)->board->slot);
 }
 static DEVICE_ATTR_RO(slot);
 
 static ssize_t channel_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
-	return sysfs_emit(buf, "%u\n", io8_dev_port(dev)->channel);
+	return sysfs_emit(buf, "%u\n", io8_dev_chan(dev)->index);
 }
 static DEVICE_ATTR_RO(channel);
 
@@ -67,8 +74,8 @@ static ssize_t carrier_from_dsr_store(struct device *dev, struct device_attribut
 
 	uart_port_lock_irq(&port->uart);
 	port->carrier_from_dsr = on;
-	if (port->open)
-		port->chip->read_modem(port);
+	if (port->state == IO8_PORT_OPEN)
+		io8_modem_read(port);
 	uart_port_unlock_irq(&port->uart);
 	return count;
 }
@@ -80,25 +87,26 @@ static ssize_t io8_sync_store(struct device *dev, const char *buf, size_t count,
 {
 	struct tty_port *tport = dev_get_drvdata(dev);
 	struct io8_port *port = io8_dev_port(dev);
+	struct io8_channel *chan = port->chan;
 	struct io8_sync sync;
 	int err;
 
 	mutex_lock(&tport->mutex);
-	sync = port->sync;
-	if (parse(&sync, buf) < 0 || !port->chip->sync_valid(port, &sync)) {
+	sync = chan->sync;
+	if (parse(&sync, buf) < 0 || !chan->chip->sync_valid(chan, &sync)) {
 		err = -EINVAL;
 	} else if (tty_port_initialized(tport) || tty_port_suspended(tport) ||
-		   uart_console(&port->uart)) {
+		   uart_console(&port->uart) || port->uart.rs485.flags & SER_RS485_ENABLED) {
 		err = -EBUSY;
 	} else {
 		uart_port_lock_irq(&port->uart);
-		port->sync = sync;
+		chan->sync = sync;
 		uart_port_unlock_irq(&port->uart);
 		err = 0;
 	}
 	mutex_unlock(&tport->mutex);
 
-	return err ?: count;
+	return err ? err : count;
 }
 
 #define IO8_SYNC_ATTR(name)							\
@@ -111,7 +119,7 @@ static DEVICE_ATTR_RW(name)
 
 static ssize_t sync_mode_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
-	return sysfs_emit(buf, "%s\n", io8_sync_modes[io8_dev_port(dev)->sync.mode]);
+	return sysfs_emit(buf, "%s\n", io8_sync_modes[io8_dev_chan(dev)->sync.mode]);
 }
 
 static int sync_mode_parse(struct io8_sync *sync, const char *buf)
@@ -126,7 +134,7 @@ IO8_SYNC_ATTR(sync_mode);
 
 static ssize_t sync_chars_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
-	return sysfs_emit(buf, "%*ph\n", IO8_SYNC_CHARS, io8_dev_port(dev)->sync.chars);
+	return sysfs_emit(buf, "%*ph\n", IO8_SYNC_CHARS, io8_dev_chan(dev)->sync.chars);
 }
 
 /* One to three bytes in hex; those left out stay as they are */
@@ -148,7 +156,7 @@ IO8_SYNC_ATTR(sync_chars);
 
 static ssize_t sync_clock_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
-	return sysfs_emit(buf, "%s\n", io8_sync_clocks[io8_dev_port(dev)->sync.external]);
+	return sysfs_emit(buf, "%s\n", io8_sync_clocks[io8_dev_chan(dev)->sync.external]);
 }
 
 static int sync_clock_parse(struct io8_sync *sync, const char *buf)
@@ -163,7 +171,7 @@ IO8_SYNC_ATTR(sync_clock);
 
 static ssize_t sync_strip_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
-	return sysfs_emit(buf, "%d\n", io8_dev_port(dev)->sync.strip);
+	return sysfs_emit(buf, "%d\n", io8_dev_chan(dev)->sync.strip);
 }
 
 static int sync_strip_parse(struct io8_sync *sync, const char *buf)
@@ -175,13 +183,13 @@ IO8_SYNC_ATTR(sync_strip);
 
 static ssize_t timer_hz_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
-	return sysfs_emit(buf, "%u\n", io8_dev_port(dev)->board->tick_hz);
+	return sysfs_emit(buf, "%u\n", io8_dev_chan(dev)->board->tick_hz);
 }
 static DEVICE_ATTR_RO(timer_hz);
 
 static ssize_t timer_ticks_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
-	struct io8_board *board = io8_dev_port(dev)->board;
+	struct io8_board *board = io8_dev_chan(dev)->board;
 	u64 ticks;
 
 	spin_lock_irq(&board->bridge->service_lock);
@@ -192,32 +200,10 @@ static ssize_t timer_ticks_show(struct device *dev, struct device_attribute *att
 }
 static DEVICE_ATTR_RO(timer_ticks);
 
-static void io8_set_tick_file(struct io8_board *board, struct kernfs_node *file)
-{
-	struct io8_bridge *bridge = board->bridge;
-
-	spin_lock_irq(&bridge->service_lock);
-	/* A tick from before is not one to count */
-	if (file && !board->tick_file)
-		io8_board_tick(board);
-	spin_lock(&bridge->lock);
-	swap(board->tick_file, file);
-	spin_unlock(&bridge->lock);
-	spin_unlock_irq(&bridge->service_lock);
-
-	sysfs_put(file);
-	io8_replan(bridge);
-}
-
-void io8_sysfs_release(struct io8_board *board)
-{
-	io8_set_tick_file(board, NULL);
-}
-
 static ssize_t timer_enable_show(struct device *dev, struct device_attribute *attr,
 				 char *buf)
 {
-	return sysfs_emit(buf, "%d\n", !!READ_ONCE(io8_dev_port(dev)->board->tick_file));
+	return sysfs_emit(buf, "%d\n", !!READ_ONCE(io8_dev_chan(dev)->board->tick_file));
 }
 
 static ssize_t timer_enable_store(struct device *dev, struct device_attribute *attr,
@@ -234,7 +220,7 @@ static ssize_t timer_enable_store(struct device *dev, struct device_attribute *a
 		if (!file)
 			return -ENODEV;
 	}
-	io8_set_tick_file(io8_dev_port(dev)->board, file);
+	io8_board_count_ticks(io8_dev_chan(dev)->board, file);
 	return count;
 }
 static DEVICE_ATTR_RW(timer_enable);
@@ -257,15 +243,15 @@ static struct attribute *io8_port_attrs[] = {
 
 static umode_t io8_port_attr_visible(struct kobject *kobj, struct attribute *attr, int n)
 {
-	struct io8_port *port = io8_dev_port(kobj_to_dev(kobj));
+	struct io8_channel *chan = io8_dev_chan(kobj_to_dev(kobj));
 	bool visible = true;
 
 	if (attr == &dev_attr_carrier_from_dsr.attr)
-		visible = !port->chip->has_dcd;
+		visible = !chan->chip->has_dcd;
 	else if (strstarts(attr->name, "sync_"))
-		visible = port->options & S100_OPTION_SYNC && port->chip->sync_valid;
+		visible = chan->options & S100_OPTION_SYNC && chan->chip->sync_valid;
 	else if (strstarts(attr->name, "timer_"))
-		visible = port->board->tick_hz && !port->channel;
+		visible = chan->board->tick_hz && !chan->index;
 
 	return visible ? attr->mode : 0;
 }

@@ -26,7 +26,13 @@
 #define S100_REG_SELECT			0x07
 #define S100_REG_STATUS			0x08	/* 16 bits */
 #define S100_REG_MASK			0x0a	/* 16 bits */
+#define S100_REG_FEATURES		0x0c
 #define S100_REG_ACK			0x10	/* + the level, 0 to 7 */
+#define S100_REG_NOTE_RATE		0x20	/* 32 bits */
+#define S100_REG_NOTE_FORMAT		0x24	/* S100_FORMAT_* */
+#define S100_REG_NOTE_SLOT		0x25
+#define S100_REG_NOTE_CHANNEL		0x26
+#define S100_REG_NOTE			0x27	/* S100_NOTE_*; it sends the note */
 #define S100_REG_ENTRY			0x40	/* + S100_SLOT_* */
 
 #define S100_SIGNATURE			0x30303153	/* "S100" */
@@ -34,6 +40,20 @@
 
 #define S100_COMMAND_RESET		0x01
 #define S100_COMMAND_TABLE_SEEN		0x02
+
+#define S100_FEATURE_NOTES		0x01
+
+/* What the driver says of a channel */
+#define S100_NOTE_UNUSED		0	/* it has let go of the board */
+#define S100_NOTE_PRESENT		1	/* the channel has a port */
+#define S100_NOTE_REMOVED		2	/* it has none at present */
+#define S100_NOTE_REFUSED		3	/* it cannot have this rate and format */
+
+#define S100_FORMAT_BITS		0x03	/* data bits, less 5 */
+#define S100_FORMAT_TWO_STOP		0x04
+#define S100_FORMAT_PARITY		0x08
+#define S100_FORMAT_ODD			0x10	/* or mark */
+#define S100_FORMAT_STICK		0x20
 
 /* Interrupt lines, by their bit in the status and mask. VIn is line n. */
 #define S100_LINE_INT			8
@@ -71,6 +91,7 @@
 #define S100_OPTION_RXC_IN		0x08
 #define S100_OPTION_DSCHG_TX		0x10
 #define S100_OPTION_DSCHG_RX		0x20
+#define S100_OPTION_REMOVED		0x40	/* it can change at any time */
 
 /* SSM IO8 */
 #define S100_IO8_STATUS_FIRST		0x01	/* jumpers */

@@ -2,13 +2,12 @@
 /*
  * A board: where its chips are, and how it tells which of them interrupted.
  */
-#ifndef IO8_BOARD_H
-#define IO8_BOARD_H
+#ifndef IO8_BOARDS_BOARD_H
+#define IO8_BOARDS_BOARD_H
 
 #include <linux/bitmap.h>
 
-#include "bridge.h"
-#include "port.h"
+#include "../chips/channel.h"
 
 struct io8_board_type {
 	const char *name;
@@ -17,22 +16,18 @@ struct io8_board_type {
 	size_t priv_size;
 
 	/*
-	 * Check the slot table entry, claim the ports, and fill in the board's
-	 * part of each io8_port. It must not touch the hardware.
+	 * Check the slot table entry, claim the I/O ports, and fill in the board's
+	 * part of each channel. It must not touch the hardware.
 	 */
 	int (*parse)(struct io8_board *board, const u8 *entry);
 	/*
-	 * Serve the ports that ask, given the lines that are on. Holds the
-	 * service lock. Returns the work done, as io8_port_service() does.
+	 * Serve the channels that ask, given the lines that are on. Holds the
+	 * service lock. Returns the work done, as io8_client.serve() does.
 	 */
 	unsigned int (*service)(struct io8_board *board, u16 lines);
 
 	/* The rest are optional. This one follows a reset of the bus. */
 	void (*init)(struct io8_board *board);
-	/* Let IO8_IRQ_* through, and no other. Holds the port's lock. */
-	void (*set_irqs)(struct io8_port *port, unsigned int irqs);
-	/* Feed the chip io8_port.clocks[@index]. Holds the port's lock. */
-	void (*set_clock)(struct io8_port *port, unsigned int index);
 	/* Returns true if the timer had ticked. Holds the service lock. */
 	bool (*clear_tick)(struct io8_board *board);
 	/* Add and remove its devices other than ports. Hold the scan lock. */
@@ -52,29 +47,25 @@ struct io8_board {
 	DECLARE_BITMAP(claimed, S100_WINDOW_SIZE);
 	u8 bank;			/* if not 0, other banks share the ports */
 	u16 drives;			/* the lines that it can pull */
-	bool jams;			/* it pulls them for ever */
 	unsigned int tick_hz;		/* of its timer, if it has one */
-	u16 tick_lines;			/* as io8_port.lines */
+	struct io8_client client;	/* that timer, or its disk port */
 
-	u16 extra_lines;		/* wanted by those devices; see io8_replan() */
-
-	/* Under the service lock. The first also takes the bridge's lock. */
+	/* Under the service lock */
 	struct kernfs_node *tick_file;	/* set while ticks are counted */
 	u64 ticks;
 	unsigned int first;		/* the channel that a scan starts with */
 
-	unsigned int channels;
-	struct io8_port ports[];
+	unsigned int num_channels;
+	struct io8_channel channels[];
 };
 
-#define io8_for_each_port(board, port) \
-	for (port = (board)->ports; port < (board)->ports + (board)->channels; port++)
+#define io8_for_each_channel(board, chan) \
+	for (chan = (board)->channels; chan < (board)->channels + (board)->num_channels; chan++)
 
-/* Both hold the scan lock */
-int io8_board_add(struct io8_bridge *bridge, unsigned int slot);
-void io8_board_remove(struct io8_board *board);
-/* Bring the board to a known state after a reset of the bus */
-void io8_board_init(struct io8_board *board);
+/* From the slot's entry, if that makes sense. Holds the scan lock. */
+struct io8_board *io8_board_create(struct io8_bridge *bridge, unsigned int slot,
+				   const struct io8_board_type *type);
+void io8_board_free(struct io8_board *board);
 
 /* For parse(). The first fails unless @base is a multiple of @align. */
 int io8_board_claim(struct io8_board *board, u8 base, unsigned int count,
@@ -85,17 +76,14 @@ u32 io8_board_clock(const u8 *entry);
 
 #define IO8_ANY_VI	0xff
 
-/* For service(): serve the ports in @channels, each getting its turn first */
+/* For service(): serve those in @channels, each getting its turn first */
 unsigned int io8_board_serve(struct io8_board *board, unsigned int channels);
-/* The same for the ports that are jumpered to one of @lines */
+/* The same for the channels that are jumpered to one of @lines */
 unsigned int io8_board_serve_lines(struct io8_board *board, u16 lines);
+
 /* Clear the timer, and count its tick if it had one */
 bool io8_board_tick(struct io8_board *board);
+/* Count ticks and notify @file, whose reference this takes over; NULL stops it */
+void io8_board_count_ticks(struct io8_board *board, struct kernfs_node *file);
 
-extern const struct io8_board_type io8_ssm_io8;
-extern const struct io8_board_type io8_compupro_if3;
-extern const struct io8_board_type io8_ims_480;
-extern const struct io8_board_type io8_heath_wh8_47;
-extern const struct io8_board_type io8_scp_multiport;
-
-#endif /* IO8_BOARD_H */
+#endif /* IO8_BOARDS_BOARD_H */

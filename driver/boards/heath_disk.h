@@ -2,12 +2,12 @@
 /*
  * The WH8-47's disk port, as io8.ko offers it to io8_h47.ko.
  */
-#ifndef IO8_DISK_H
-#define IO8_DISK_H
+#ifndef IO8_BOARDS_HEATH_DISK_H
+#define IO8_BOARDS_HEATH_DISK_H
 
 #include <linux/auxiliary_bus.h>
 
-#include "h47_regs.h"
+#include "../h47/h47_regs.h"
 
 #define IO8_DISK_NAME	"h47"
 
@@ -30,4 +30,4 @@ void io8_disk_listen(struct io8_disk_port *port, bool on);
  */
 int io8_disk_wait(struct io8_disk_port *port, u8 mask, unsigned long timeout);
 
-#endif /* IO8_DISK_H */
+#endif /* IO8_BOARDS_HEATH_DISK_H */

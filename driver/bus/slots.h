@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef IO8_BUS_SLOTS_H
+#define IO8_BUS_SLOTS_H
+
+#include "bus.h"
+
+/* Bring the boards and ports into line with the slot table. Fails only for memory. */
+int io8_slots_scan(struct io8_bridge *bridge);
+void io8_slots_empty(struct io8_bridge *bridge);
+void io8_slots_suspend(struct io8_bridge *bridge);
+/* After a reset of the bus */
+void io8_slots_resume(struct io8_bridge *bridge);
+
+#endif /* IO8_BUS_SLOTS_H */

@@ -1,0 +1,63 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * A port: the tty that a channel has while it is plugged in.
+ */
+#ifndef IO8_TTY_PORT_H
+#define IO8_TTY_PORT_H
+
+#include <linux/ratelimit.h>
+
+#include "../chips/channel.h"
+#include "tx.h"
+
+enum io8_port_state {
+	IO8_PORT_CLOSED,
+	IO8_PORT_OPEN,
+	IO8_PORT_FAILED,		/* the chip does not answer */
+	IO8_PORT_GONE,			/* it is being removed */
+};
+
+enum io8_rx_state {
+	IO8_RX_OFF,
+	IO8_RX_ON,
+	IO8_RX_STALLED,			/* the flip buffer is full */
+};
+
+struct io8_port {
+	struct uart_port uart;
+	struct io8_channel *chan;
+
+	/* Under the port's lock */
+	enum io8_port_state state;
+	enum io8_rx_state rx;
+	struct io8_tx tx;
+	unsigned int mctrl;		/* the outputs that the serial core has set */
+	unsigned int modem;		/* the inputs as it sees them */
+	unsigned long last_rx;		/* in jiffies */
+	bool carrier_from_dsr;
+	bool carrier_lost;		/* and @carrier_work has yet to say so */
+	bool console_blocked;
+	struct work_struct carrier_work;
+
+	/* Under the tty_port's mutex */
+	unsigned int baud;		/* as termios reports it */
+	bool stuck_logged;
+	struct ratelimit_state refusals;
+};
+
+static inline struct io8_port *to_io8_port(struct uart_port *uart)
+{
+	return container_of(uart, struct io8_port, uart);
+}
+
+/* All hold the scan lock. Removing a port that is not there does nothing. */
+int io8_port_add(struct io8_channel *chan);
+void io8_port_remove(struct io8_channel *chan);
+
+/* For sleep: stop sending, and suspend; set the chip up again, and resume */
+void io8_port_drain(struct io8_port *port);
+void io8_port_suspend(struct io8_port *port);
+void io8_port_reset(struct io8_port *port);
+void io8_port_resume(struct io8_port *port);
+
+#endif /* IO8_TTY_PORT_H */

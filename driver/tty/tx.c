@@ -1,0 +1,332 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The transmitter's states, and all the ways between them.
+ *
+ *   IDLE -> [LEADING] -> WAITING -> OWED or LOADED <-> SHIFTING <-> [LAST]
+ *     ^                   |   ^                           |           |
+ *     +--- [TRAILING] <---+   +------- the chip is empty -+-----------+
+ *
+ * Those in brackets are for RS-485. A synchronous port goes through the three
+ * SYNC states once, and under a break PADDING takes the place of OWED.
+ */
+#include "port.h"
+
+/* More often than this, the timer would leave the processor no other time */
+#define IO8_MIN_DRAIN_POLL_NS	(10U * NSEC_PER_USEC)
+
+static inline bool io8_rs485(struct io8_port *port)
+{
+	return port->uart.rs485.flags & SER_RS485_ENABLED;
+}
+
+static inline bool io8_tx_has_work(struct io8_port *port)
+{
+	struct uart_port *uart = &port->uart;
+
+	if (port->tx.holds & IO8_HOLD_PAUSE)
+		return false;
+	return uart->x_char || (!uart_tx_stopped(uart) && io8_xmit_len(uart));
+}
+
+static void io8_tx_enter(struct io8_port *port, enum io8_tx_state state)
+{
+	port->tx.state = state;
+	port->tx.since = jiffies;
+}
+
+/* A state that is left early lets its timer run out, to no effect */
+static void io8_tx_enter_for(struct io8_port *port, enum io8_tx_state state, u64 ns)
+{
+	io8_tx_enter(port, state);
+	hrtimer_start(&port->tx.timer, ns, HRTIMER_MODE_REL);
+}
+
+/* A chip that works has moved on by now, unless CTS keeps it */
+static bool io8_tx_overdue(struct io8_port *port)
+{
+	unsigned long frames = usecs_to_jiffies(2 * (port->uart.frame_time / NSEC_PER_USEC));
+
+	return time_after(jiffies, port->tx.since + frames);
+}
+
+static inline void io8_tx_advance(struct uart_port *uart)
+{
+	unsigned int left;
+
+	uart_xmit_advance(uart, 1);
+	left = io8_xmit_len(uart);
+	if (left == WAKEUP_CHARS - 1 || !left)
+		uart_write_wakeup(uart);
+}
+
+/*
+ * A byte stays in the buffer until it has left the holding register, where CTS
+ * could keep it for ever. That way tcdrain() and close() wait for it.
+ */
+static inline bool io8_tx_load(struct io8_port *port)
+{
+	struct uart_port *uart = &port->uart;
+	u8 ch;
+
+	if (unlikely(port->tx.holds))
+		return false;
+
+	if (unlikely(uart->x_char)) {
+		ch = uart->x_char;
+		uart->x_char = 0;
+		uart->icount.tx++;
+		io8_tx_enter(port, IO8_TX_LOADED);
+	} else if (!uart_tx_stopped(uart) && io8_xmit_peek(uart, &ch)) {
+		port->tx.state = IO8_TX_OWED;
+	} else {
+		return false;
+	}
+	port->chan->chip->transmit(port->chan, ch);
+	return true;
+}
+
+/* The echo of the last character must be read before the port may hear again */
+static bool io8_tx_has_ended(struct io8_port *port, unsigned int status)
+{
+	return status & IO8_TX_EMPTY && !(status & IO8_RX_READY && io8_tx_deafens(port));
+}
+
+bool io8_tx_step(struct io8_port *port, unsigned int status)
+{
+	struct io8_tx *tx = &port->tx;
+
+	if (!(status & IO8_TX_READY))
+		return false;
+
+	switch (tx->state) {
+	case IO8_TX_OWED:
+		io8_tx_advance(&port->uart);
+		fallthrough;
+	case IO8_TX_LOADED:
+		tx->state = IO8_TX_SHIFTING;
+		fallthrough;
+	case IO8_TX_SHIFTING:
+	case IO8_TX_WAITING:
+		if (port->chan->control & IO8_CTL_TX_IRQ && io8_tx_load(port))
+			return true;
+		break;
+	case IO8_TX_SYNC_DUE:
+		if (tx->holds)
+			return false;
+		/* The chip's fill starts after it, and gives the far end its sync */
+		port->chan->chip->transmit(port->chan, 0xff);
+		io8_tx_enter(port, IO8_TX_SYNC_LOADED);
+		return true;
+	case IO8_TX_SYNC_LOADED:
+		tx->state = IO8_TX_SYNC_SHIFTING;
+		break;
+	case IO8_TX_SYNC_SHIFTING:
+		break;
+	default:
+		return false;
+	}
+	if (io8_tx_has_ended(port, status))
+		tx->state = IO8_TX_WAITING;
+	return false;
+}
+
+void io8_tx_timeout(struct io8_port *port, unsigned int status)
+{
+	struct uart_port *uart = &port->uart;
+	struct io8_tx *tx = &port->tx;
+
+	switch (tx->state) {
+	case IO8_TX_LAST:
+		if (io8_tx_has_ended(port, status) || io8_tx_overdue(port))
+			tx->state = IO8_TX_WAITING;
+		else
+			hrtimer_start(&tx->timer,
+				      max_t(u32, uart->frame_time / 16, IO8_MIN_DRAIN_POLL_NS),
+				      HRTIMER_MODE_REL);
+		break;
+	case IO8_TX_PADDING:
+		if (uart->x_char)
+			uart->x_char = 0;
+		else if (io8_xmit_len(uart))
+			io8_tx_advance(uart);
+		fallthrough;
+	case IO8_TX_LEADING:
+		tx->state = IO8_TX_WAITING;
+		break;
+	case IO8_TX_TRAILING:
+		tx->state = IO8_TX_IDLE;
+		break;
+	default:
+		break;
+	}
+}
+
+/* For a state in which the chip has room. @next is the one that loads it. */
+static void io8_tx_begin(struct io8_port *port, enum io8_tx_state next)
+{
+	/* A 2651 sends nothing under a break, so the time is kept here for all */
+	if (port->tx.holds & IO8_HOLD_BREAK)
+		io8_tx_enter_for(port, IO8_TX_PADDING, port->uart.frame_time);
+	else
+		port->tx.state = next;
+}
+
+/* The transitions that depend on whether there is something to send */
+static void io8_tx_settle(struct io8_port *port, bool work)
+{
+	const struct serial_rs485 *rs485 = &port->uart.rs485;
+
+	switch (port->tx.state) {
+	case IO8_TX_IDLE:
+		if (work && rs485->delay_rts_before_send && !port->tx.holds)
+			io8_tx_enter_for(port, IO8_TX_LEADING,
+					 ms_to_ktime(rs485->delay_rts_before_send));
+		else if (work)
+			io8_tx_begin(port, IO8_TX_WAITING);
+		break;
+	case IO8_TX_WAITING:
+		if (work)
+			io8_tx_begin(port, IO8_TX_WAITING);
+		else if (rs485->delay_rts_after_send)
+			io8_tx_enter_for(port, IO8_TX_TRAILING,
+					 ms_to_ktime(rs485->delay_rts_after_send));
+		else
+			port->tx.state = IO8_TX_IDLE;
+		break;
+	case IO8_TX_SHIFTING:
+		/*
+		 * No chip interrupts when it is empty, and the USARTs say so
+		 * during the last bits. So wait the frame out before asking.
+		 */
+		if (work)
+			io8_tx_begin(port, IO8_TX_SHIFTING);
+		else if (io8_rs485(port))
+			io8_tx_enter_for(port, IO8_TX_LAST,
+					 port->chan->timed ? port->uart.frame_time : 0);
+		break;
+	case IO8_TX_LAST:
+		if (work)
+			io8_tx_begin(port, IO8_TX_SHIFTING);
+		break;
+	case IO8_TX_TRAILING:
+		if (work)
+			io8_tx_begin(port, IO8_TX_WAITING);
+		break;
+	default:
+		break;
+	}
+}
+
+unsigned int io8_tx_outputs(struct io8_port *port, unsigned int mctrl, bool sending)
+{
+	u32 flag = sending ? SER_RS485_RTS_ON_SEND : SER_RS485_RTS_AFTER_SEND;
+
+	if (!io8_rs485(port))
+		return mctrl;
+	return port->uart.rs485.flags & flag ? mctrl | TIOCM_RTS : mctrl & ~TIOCM_RTS;
+}
+
+static inline bool io8_tx_sending(struct io8_port *port)
+{
+	return port->tx.state != IO8_TX_IDLE || port->tx.holds & IO8_HOLD_BREAK;
+}
+
+unsigned int io8_tx_control(struct io8_port *port, unsigned int mctrl)
+{
+	unsigned int control = 0;
+	bool work;
+
+	/* By far the most common case, in which nothing can change */
+	if (port->tx.state == IO8_TX_OWED && !port->tx.holds && !io8_rs485(port))
+		return mctrl | IO8_CTL_TX_IRQ;
+
+	work = io8_tx_has_work(port);
+	io8_tx_settle(port, work);
+	switch (port->tx.state) {
+	case IO8_TX_WAITING:
+	case IO8_TX_OWED:
+	case IO8_TX_LOADED:
+	case IO8_TX_SYNC_LOADED:
+		control = IO8_CTL_TX_IRQ;
+		break;
+	case IO8_TX_SYNC_DUE:
+		control = port->tx.holds ? 0 : IO8_CTL_TX_IRQ;
+		break;
+	case IO8_TX_SHIFTING:
+		control = work ? IO8_CTL_TX_IRQ : IO8_CTL_DRAIN;
+		break;
+	case IO8_TX_LAST:
+	case IO8_TX_SYNC_SHIFTING:
+		control = IO8_CTL_DRAIN;
+		break;
+	default:
+		break;
+	}
+	if (port->tx.holds & IO8_HOLD_BREAK)
+		control |= IO8_CTL_BREAK;
+	return control | io8_tx_outputs(port, mctrl, io8_tx_sending(port));
+}
+
+void io8_tx_open(struct io8_port *port)
+{
+	port->tx.state = io8_is_sync(port->chan) ? IO8_TX_SYNC_DUE : IO8_TX_IDLE;
+	port->tx.holds = 0;
+}
+
+void io8_tx_close(struct io8_port *port)
+{
+	port->tx.state = IO8_TX_IDLE;
+	port->tx.holds = 0;
+}
+
+void io8_tx_hold(struct io8_port *port, unsigned int hold, bool on)
+{
+	port->tx.holds = on ? port->tx.holds | hold : port->tx.holds & ~hold;
+}
+
+void io8_tx_flushed(struct io8_port *port)
+{
+	if (port->tx.state == IO8_TX_OWED)
+		io8_tx_enter(port, IO8_TX_LOADED);
+	else if (port->tx.state == IO8_TX_PADDING)
+		port->tx.state = IO8_TX_WAITING;
+}
+
+/* A byte that was owed is still in the buffer, and goes again */
+void io8_tx_chip_emptied(struct io8_port *port)
+{
+	if (port->tx.state >= IO8_TX_SYNC_DUE)
+		port->tx.state = IO8_TX_SYNC_DUE;
+	else if (io8_tx_in_chip(port))
+		port->tx.state = IO8_TX_WAITING;
+}
+
+bool io8_tx_console_wrote(struct io8_port *port)
+{
+	if (port->tx.state != IO8_TX_IDLE && port->tx.state != IO8_TX_WAITING)
+		return false;
+
+	io8_tx_enter(port, IO8_TX_LOADED);
+	return true;
+}
+
+bool io8_tx_in_chip(struct io8_port *port)
+{
+	return (port->tx.state >= IO8_TX_OWED && port->tx.state <= IO8_TX_LAST) ||
+	       port->tx.state >= IO8_TX_SYNC_LOADED;
+}
+
+bool io8_tx_busy(struct io8_port *port)
+{
+	/* Nobody wrote these, or nobody wants them now, so CTS must not hold up a drain */
+	if (port->tx.state == IO8_TX_LOADED || port->tx.state == IO8_TX_SYNC_LOADED)
+		return !io8_tx_overdue(port);
+	return io8_tx_in_chip(port);
+}
+
+bool io8_tx_deafens(struct io8_port *port)
+{
+	u32 flags = port->uart.rs485.flags & (SER_RS485_ENABLED | SER_RS485_RX_DURING_TX);
+
+	return flags == SER_RS485_ENABLED && io8_tx_sending(port);
+}
