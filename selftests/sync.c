@@ -120,6 +120,11 @@ TEST_F(sync, double_with_other_characters)
 	/* SYN2 is fill only after SYN1, and the old SYN is plain data */
 	ASSERT_TRUE(send_text(&self->a, "\x47\x16"));
 	EXPECT_TRUE(expect_text(&self->b, "\x47\x16"));
+
+	/* A 2651 by itself would let the second of two SYN1s through */
+	ASSERT_TRUE(send_text(&self->a, "A\x0b\x0bZ\x0b"));
+	EXPECT_TRUE(expect_text(&self->b, "AZ"));
+	EXPECT_TRUE(stays(!port_inq(&self->b)));
 }
 
 TEST_F(sync, transparent_is_8_bit_clean)

@@ -270,7 +270,8 @@ static bool rx_sync_char(Scn2651 *s, uint8_t data)
         syn = is_char(s, data, SYN1);
     } else {
         syn = after == AFTER_SYN1 && is_char(s, data, SYN2);
-        if (!syn && is_char(s, data, SYN1)) {
+        /* Unlike the 2661, it takes a second SYN1 for data */
+        if (after != AFTER_SYN1 && is_char(s, data, SYN1)) {
             s->rx_after = AFTER_SYN1;
             return true;
         }

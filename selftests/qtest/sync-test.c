@@ -156,6 +156,9 @@ static void test_2651_stripping(void)
     assert_stream(USER7, USER6, "16 41 16 16 32 10", 12, "41 32 10");
     start_2651(0x0c, 0x67);
     assert_stream(USER7, USER6, "16 32 41 16 32 32 16 42", 12, "41 32 42");
+    start_2651(0x0c, 0x67);
+    assert_stream(USER7, USER6, "16 32 41 16 16 42 16 16 32 16 16 16 32 43", 18,
+                  "41 16 42 16 32 16 43");
     start_2651(0xcc, 0x67);
     assert_stream(USER7, USER6, "16 41 10 10 16 10 16 42", 12, "41 10 16 42");
 }
