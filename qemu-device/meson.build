@@ -5,6 +5,7 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'bus/bridge.c',
   'bus/bus.c',
   'bus/lies.c',
+  'bus/notes.c',
   'bus/wiring.c',
   'common/checked.c',
   'common/choice.c',

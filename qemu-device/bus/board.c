@@ -119,6 +119,7 @@ static void s100_board_realize(DeviceState *dev, Error **errp)
     for (unsigned n = board->channels; n < board->class->max_channels; n++) {
         object_unparent(OBJECT(&board->channel[n].line));
     }
+    s100_notes_add_properties(board);
     board->class->reset(board);
     s100_wiring_connect(board);
 }
@@ -154,11 +155,22 @@ int s100_board_post_load(void *opaque, int version_id)
     return 0;
 }
 
+static int s100_channel_pre_load(void *opaque)
+{
+    ((S100Channel *)opaque)->notes = (S100Notes) { };
+    return 0;
+}
+
 static const VMStateDescription vmstate_s100_channel = {
     .name = "s100-channel",
+    .pre_load = s100_channel_pre_load,
     .fields = (const VMStateField[]) {
         VMSTATE_STRUCT(line, S100Channel, 0, vmstate_rs232_line, Rs232Line),
         VMSTATE_END_OF_LIST()
+    },
+    .subsections = (const VMStateDescription * const []) {
+        &vmstate_s100_notes,
+        NULL
     }
 };
 

@@ -11,6 +11,7 @@
 #include "../common/choice.h"
 #include "../line/line.h"
 #include "bus.h"
+#include "notes.h"
 
 #define TYPE_S100_BOARD "s100-board"
 OBJECT_DECLARE_TYPE(S100Board, S100BoardClass, S100_BOARD)
@@ -33,6 +34,7 @@ typedef struct S100Channel {
     char *wire;
     CharFrontend chr;
     int protocol;
+    S100Notes notes;
 } S100Channel;
 
 struct S100Board {

@@ -5,6 +5,7 @@
  */
 
 #include "qemu/osdep.h"
+#include "qemu/cutils.h"
 #include "qemu/log.h"
 #include "../compat.h"
 #include "bridge.h"
@@ -97,6 +98,8 @@ static uint8_t control_read_byte(S100Bridge *b, unsigned addr)
         return bridge_status(b) >> 8 * (addr - S100_REG_STATUS);
     case S100_REG_MASK ... S100_REG_MASK + 1:
         return b->mask >> 8 * (addr - S100_REG_MASK);
+    case S100_REG_FEATURES:
+        return S100_FEATURE_NOTES;
     case S100_REG_ACK ... S100_REG_ACK + ACK_LEVELS - 1:
         return s100_bus_acknowledge(&b->bus, addr - S100_REG_ACK);
     case S100_REG_ENTRY ... S100_REG_ENTRY + S100_SLOT_SIZE - 1:
@@ -126,6 +129,13 @@ static void control_write_byte(S100Bridge *b, unsigned addr, uint8_t value)
     case S100_REG_MASK ... S100_REG_MASK + 1:
         b->mask = deposit32(b->mask, 8 * (addr - S100_REG_MASK), 8, value) &
                   STATUS_BITS;
+        break;
+    case S100_REG_NOTE_RATE ... S100_REG_NOTE - 1:
+        b->note[addr - S100_REG_NOTE_RATE] = value;
+        break;
+    case S100_REG_NOTE:
+        s100_notes_receive(&b->bus, value, b->note);
+        memset(b->note, 0, sizeof(b->note));
         break;
     default:
         qemu_log_mask(LOG_GUEST_ERROR, "s100: the bridge has no register to "
@@ -199,6 +209,8 @@ void s100_bridge_reset(S100Bridge *b)
     b->mask = 0;
     b->select = 0;
     b->table_changed = false;
+    memset(b->note, 0, sizeof(b->note));
+    s100_notes_reset(&b->bus);
     update_irq(b);
 }
 
@@ -207,8 +219,33 @@ static bool mask_valid(uint64_t mask)
     return !(mask & ~STATUS_BITS);
 }
 
+static bool note_needed(void *opaque)
+{
+    S100Bridge *b = opaque;
+
+    return !buffer_is_zero(b->note, sizeof(b->note));
+}
+
+static const VMStateDescription vmstate_s100_bridge_note = {
+    .name = "s100-bridge/note",
+    .needed = note_needed,
+    .fields = (const VMStateField[]) {
+        VMSTATE_UINT8_ARRAY(note, S100Bridge, S100_NOTE_SIZE),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static int bridge_pre_load(void *opaque)
+{
+    S100Bridge *b = opaque;
+
+    memset(b->note, 0, sizeof(b->note));
+    return 0;
+}
+
 const VMStateDescription vmstate_s100_bridge = {
     .name = "s100-bridge",
+    .pre_load = bridge_pre_load,
     .fields = (const VMStateField[]) {
         VMSTATE_VALID(mask, S100Bridge, mask_valid),
         VMSTATE_UINT8(select, S100Bridge),
@@ -216,5 +253,9 @@ const VMStateDescription vmstate_s100_bridge = {
         VMSTATE_BOOL(irq_level, S100Bridge),
         VMSTATE_UINT8_ARRAY(bus.insertions, S100Bridge, S100_MAX_SLOTS),
         VMSTATE_END_OF_LIST()
+    },
+    .subsections = (const VMStateDescription * const []) {
+        &vmstate_s100_bridge_note,
+        NULL
     }
 };

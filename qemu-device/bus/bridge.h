@@ -11,6 +11,7 @@
 #include "../common/choice.h"
 #include "bus.h"
 #include "lies.h"
+#include "notes.h"
 
 typedef struct S100Bridge {
     S100Bus bus;
@@ -22,6 +23,7 @@ typedef struct S100Bridge {
 
     uint16_t mask;
     uint8_t select;
+    uint8_t note[S100_NOTE_SIZE];
     bool table_changed;
     bool irq_level;
     bool in_access;

@@ -66,6 +66,11 @@ void s100_bus_describe(S100Bus *bus, unsigned slot, uint8_t *entry)
     }
     memset(entry + S100_SLOT_LINE, S100_NONE, S100_MAX_CHANNELS);
     board->class->describe(board, entry);
+    for (unsigned n = 0; n < board->channels; n++) {
+        if (board->channel[n].notes.removed) {
+            entry[S100_SLOT_OPTIONS + n] |= S100_OPTION_REMOVED;
+        }
+    }
 }
 
 bool s100_bus_request(S100Bus *bus, unsigned slot, uint16_t lines)
@@ -182,6 +187,7 @@ static void s100_bus_class_init(ObjectClass *oc, const void *data)
 {
     BUS_CLASS(oc)->get_dev_path = s100_bus_dev_path;
     HOTPLUG_HANDLER_CLASS(oc)->unplug = qdev_simple_device_unplug_cb;
+    s100_notes_add_bus_properties(oc);
 }
 
 static const TypeInfo s100_bus_types[] = {

@@ -343,6 +343,87 @@ static void test_isa_edges(void)
     g_assert_true(take_edge());
 }
 
+static void note(unsigned kind, unsigned slot, unsigned channel)
+{
+    qtest_outb(rig.qts, rig.control + 0x25, slot);
+    qtest_outb(rig.qts, rig.control + 0x26, channel);
+    qtest_outb(rig.qts, rig.control + 0x27, kind);
+}
+
+static void refuse(uint32_t rate, uint8_t format)
+{
+    qtest_outl(rig.qts, rig.control + 0x20, rate);
+    qtest_outb(rig.qts, rig.control + 0x24, format);
+}
+
+static void test_removing_a_channel(void)
+{
+    plug("ims", "ims-480");
+    table_seen();
+    assert_line("ims", 2, "driver", "none");
+    note(1, 0, 2);
+    assert_line("ims", 2, "driver", "present");
+
+    line_set("ims", 2, "inserted", "true");
+    assert_hex(control_in(STATUS), 0);
+    line_set("ims", 2, "inserted", "false");
+    assert_hex(control_in(STATUS), TABLE);
+    assert_hex(slot_byte(0, 0x18 + 1), 0x00);
+    assert_hex(slot_byte(0, 0x18 + 2), 0x40);
+    note(2, 0, 2);
+    assert_line("ims", 2, "driver", "removed");
+    assert_line("ims", 1, "driver", "none");
+
+    table_seen();
+    line_set("ims", 2, "inserted", "true");
+    assert_hex(control_in(STATUS), TABLE);
+    assert_hex(slot_byte(0, 0x18 + 2), 0x00);
+}
+
+static void test_refusals(void)
+{
+    const char *bus = "/machine/peripheral/paced/paced.0";
+
+    assert_hex(qtest_inb(rig.qts, rig.control + 0x0c), 0x01);
+    plug("ims", "ims-480");
+    out(0x4b, 0x80);
+    out(0x48, 13);
+    out(0x4b, 0x1a);
+    g_assert_cmpstr(object_get(bus, "any-refused"), ==, "false");
+    refuse(115200, 0x3e);
+    note(3, 0, 1);
+    assert_line("ims", 1, "refused", "asked for 115200 7M2, got 9615 7E1");
+    assert_line("ims", 0, "refused", "");
+    g_assert_cmpstr(object_get(bus, "any-refused"), ==, "true");
+    line_set("ims", 1, "refused", "\"\"");
+
+    /* Notes of what is not there go nowhere */
+    note(3, 0, 4);
+    note(3, 1, 0);
+    note(3, 255, 255);
+    g_assert_cmpstr(object_get(bus, "any-refused"), ==, "false");
+    note(4, 0, 0);
+    assert_logged("a note of unknown kind 4");
+}
+
+static void test_notes_migrate(void)
+{
+    const char *args = "-device s100-isa,id=paced -device ims-480,id=ims";
+
+    rig_launch("%s", args);
+    line_set("ims", 0, "inserted", "false");
+    note(2, 0, 0);
+    refuse(300, 0x03);
+    note(3, 0, 1);
+    refuse(50, 0x08);
+    rig_migrate(args);
+    note(3, 0, 2);
+    assert_hex(slot_byte(0, 0x18), 0x40);
+    assert_line("ims", 0, "driver", "removed");
+    assert_line("ims", 1, "refused", "asked for 300 8N1, got 0 5N1");
+    assert_line("ims", 2, "refused", "asked for 50 5E1, got 0 5N1");
+}
+
 int main(int argc, char **argv)
 {
     g_test_init(&argc, &argv, NULL);
@@ -352,6 +433,9 @@ int main(int argc, char **argv)
     rig_add("/bridge/hot-plug", test_hot_plug);
     rig_add("/bridge/slot-table", test_slot_table);
     rig_add("/bridge/slot-table-heath", test_slot_table_heath);
+    rig_add("/bridge/removing-a-channel", test_removing_a_channel);
+    rig_add("/bridge/refusals", test_refusals);
+    rig_add("/bridge/notes-migrate", test_notes_migrate);
     rig_add("/bridge/pci-identity", test_pci_identity);
     rig_add("/bridge/pci-hot-plug", test_pci_hot_plug);
     rig_add("/bridge/isa-edges", test_isa_edges);
