@@ -4,11 +4,12 @@
 import contextlib
 import os
 import re
+import time
 from collections.abc import Callable, Sequence
 
 from io8.errors import Error
 from io8.line import ports
-from io8.line.qmp import Monitor
+from io8.line.qmp import PATIENCE, Monitor
 
 FAULTS = ("parity-error", "framing-error", "overrun", "drop")
 INPUTS = ("cts", "dsr", "dcd", "ri")
@@ -18,8 +19,9 @@ COUNTS = ("tx-chars", "rx-chars", "parity-errors", "framing-errors",
 STATUS = ("rate", "format", "far-end", "plugged", "receiving", *LEVELS,
           "tx-break", "rx-break", *COUNTS, "collisions",
           *(f"force-{name}" for name in INPUTS), "noise", "noise-seed",
-          "record")
+          "record", "inserted", "refused")
 MAX_COUNT = 1000
+RETRY_TIME = 0.002
 
 # Turns the user's name for a recording into one for QEMU to open.
 Place = Callable[[str], contextlib.AbstractContextManager[str]]
@@ -71,11 +73,24 @@ def _overview(monitor: Monitor, found: list[ports.Port]) -> str:
     if any(monitor.get(port.path, "far-end").startswith("rs485:")
            for port in found):
         names.append("collisions")
-    return _columns([["port", "channel", *names, "lines"]] + [
+    rows = [["port", "channel", *names, "lines"]] + [
         [str(port.number), port.name,
          *(_shown(monitor, port, name) for name in names),
          ",".join(name for name in LEVELS if monitor.get(port.path, name))
-         or "-"] for port in found])
+         or "-"] for port in found]
+    refused = [monitor.get(port.path, "refused") for port in found]
+    if any(refused):
+        for row, text in zip(rows, ["refused", *refused]):
+            row.append(text or "-")
+    return _columns(rows)
+
+
+def _set_inserted(monitor: Monitor, path: str, inserted: bool) -> None:
+    monitor.set(path, "inserted", inserted)
+    # With no driver running there is nothing to wait for.
+    if monitor.get(path, "driver") == ("removed" if inserted else "present"):
+        raise Pending("the guest's driver has not "
+                      f"{'added' if inserted else 'removed'} the port")
 
 
 def _change(monitor: Monitor, path: str, words: list[str],
@@ -92,6 +107,8 @@ def _change(monitor: Monitor, path: str, words: list[str],
                         _one_of(level, ("on", "off", "auto")))
         case ["pull" | "plug" as action]:
             monitor.set(path, "plugged", action == "plug")
+        case ["remove" | "insert" as action]:
+            _set_inserted(monitor, path, action == "insert")
         case ["noise", "off"]:
             monitor.set(path, "noise", 0)
         case ["noise", rate, *seed] if len(seed) <= 1:
@@ -127,3 +144,14 @@ def run(monitor: Monitor, words: list[str], place: Place = _anywhere,
             return _shown(monitor, port, _one_of(name, STATUS)) + "\n"
     _change(monitor, port.path, words[1:], place)
     return ""
+
+
+def run_to_the_end(monitor: Monitor, words: list[str]) -> str:
+    """The same, but wait for the guest where a command needs it."""
+    found = ports.discover(monitor)
+    deadline = time.monotonic() + PATIENCE
+    while time.monotonic() < deadline:
+        with contextlib.suppress(Pending):
+            return run(monitor, words, found=found)
+        time.sleep(RETRY_TIME)
+    return run(monitor, words, found=found)

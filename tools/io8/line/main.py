@@ -28,6 +28,7 @@ commands:
   force cts|dsr|dcd|ri on|off|auto
                          hold an input, or give it back to the cable
   pull, plug             take the cable out, or put it back
+  remove, insert         unplug PORT like a USB adapter, or put it back
   noise RATE [SEED]      flip bits both ways, each with probability RATE
   noise off
   record FILE            write the wires to FILE, as a VCD
@@ -55,7 +56,7 @@ def _on_host(path: str, words: list[str]) -> str:
     from io8.line import commands, qmp, runner
 
     with runner.await_qmp(path) as connection:
-        output = commands.run(qmp.Monitor(connection), words)
+        output = commands.run_to_the_end(qmp.Monitor(connection), words)
     if words[1:] in (["remove"], ["insert"]):
         runner.settle(path)
     return output

@@ -42,11 +42,15 @@ def _bridges(monitor: Monitor) -> list[str]:
     return pci + isa
 
 
+def buses(monitor: Monitor) -> list[str]:
+    return [f"{bridge}/{bus}" for bridge in _bridges(monitor)
+            for bus in monitor.members(bridge, "child<s100-bus>")]
+
+
 def discover(monitor: Monitor) -> list[Port]:
     ports: list[Port] = []
-    for bridge in _bridges(monitor):
-        bus, = monitor.members(bridge, "child<s100-bus>")
-        for board in sorted(_devices(monitor, f"{bridge}/{bus}"),
+    for bus in buses(monitor):
+        for board in sorted(_devices(monitor, bus),
                             key=lambda path: int(monitor.get(path, "slot"))):
             lines = monitor.members(board, "child<rs232-line>")
             for line in sorted(lines, key=_index):

@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from io8.errors import Error, Stopped
+from io8.line import refusals
 from io8.line.service import Service
 from io8.vm import messages, report, signals, terminal
 from io8.vm.ending import NEVER, TERMINATE_TIME, Ending
@@ -288,8 +289,16 @@ class Session:
             self._clock_due = time.monotonic() + TICK
         self._send_input()
 
+    def _report_refusals(self) -> None:
+        # If QEMU has gone, its status says more than this error would.
+        with (contextlib.suppress(Error, OSError),
+              self._service.monitor() as monitor):
+            for line in refusals.report(monitor):
+                terminal.show(f"io8-vm: {line}")
+
     def _finish(self) -> None:
         """The command has ended. QEMU runs on until we answer."""
+        self._report_refusals()
         self._wants_input = False
         if not self._ending.timed_out and not self._signals.stopped_by:
             self._signals.unblock_never()
