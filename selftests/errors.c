@@ -4,6 +4,7 @@
  */
 #include <signal.h>
 
+#include "lib/call.h"
 #include "lib/pair.h"
 
 /*
@@ -95,6 +96,26 @@ TEST_F(pair, break_reads_as_a_zero_both_ways)
 	EXPECT_TRUE(expect_text(self->b, "a\0z"));
 	ASSERT_TRUE(send_break(self->b, self->a));
 	EXPECT_TRUE(expect_text(self->a, "a\0z"));
+}
+
+TEST_F(pair, padding_times_a_break)
+{
+	static struct call drain = { .request = TCSBRK, .arg = 1 };
+	int errors = port_errors(self->b);
+	double start;
+
+	drain.port = self->a;
+	ASSERT_EQ(0, ioctl(self->a->fd, TIOCSBRK));
+	start = now();
+	ASSERT_TRUE(send_text(self->a, "padding"));
+	call_start(&drain);
+	ASSERT_TRUE(call_returns(&drain));
+	EXPECT_LE(7 * 10 * 990000 / port_termios(self->a).c_ospeed,
+		  (unsigned int)((now() - start) * 1e6));
+	ASSERT_EQ(0, ioctl(self->a->fd, TIOCCBRK));
+	ASSERT_TRUE(send_text(self->a, "z"));
+	EXPECT_TRUE(expect_text(self->b, "\0z"));
+	EXPECT_EQ(errors + 1, port_errors(self->b));
 }
 
 /* With odd parity a break has a parity error too, which must not show */

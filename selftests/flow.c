@@ -200,6 +200,47 @@ TEST_F(pair, flush_drops_all_output_but_the_byte_in_the_chip)
 	EXPECT_TRUE(expect_text(self->b, "ew"));
 }
 
+static bool flush_what_cts_holds(FIXTURE_DATA(pair) * self)
+{
+	return withhold_cts(self) && send_text(self->a, "held") && is_stopped(self->a) &&
+	       !ioctl(self->a->fd, TCFLSH, TCOFLUSH);
+}
+
+TEST_F(pair, tcdrain_does_not_wait_for_what_was_flushed)
+{
+	static struct call drain = { .request = TCSBRK, .arg = 1 };
+
+	drain.port = self->a;
+	ASSERT_TRUE(flush_what_cts_holds(self));
+	call_start(&drain);
+	EXPECT_TRUE(call_returns(&drain));
+}
+
+TEST_F(pair, tcdrain_does_not_wait_for_an_xoff_that_cts_holds)
+{
+	static struct call drain = { .request = TCSBRK, .arg = 1 };
+
+	drain.port = self->a;
+	ASSERT_TRUE(withhold_cts(self));
+	ASSERT_EQ(0, ioctl(self->a->fd, TCXONC, TCIOFF));
+	ASSERT_TRUE(stays(!port_outq(self->a)));
+	call_start(&drain);
+	EXPECT_TRUE(call_returns(&drain));
+}
+
+/* The patience of a test is less than the 30 s of closing_wait */
+TEST_F(pair, close_does_not_wait_for_what_was_flushed)
+{
+	pthread_t thread;
+
+	ASSERT_TRUE(flush_what_cts_holds(self));
+	ASSERT_EQ(0, pthread_create(&thread, NULL, port_close_in_thread, self->a));
+	ASSERT_TRUE(eventually(!pthread_tryjoin_np(thread, NULL)));
+	ASSERT_TRUE(port_open(self->a, self->a->n));
+	ASSERT_TRUE(port_drive(self->b, TIOCM_RTS, true));
+	EXPECT_TRUE(port_reaches(self->a, self->b));
+}
+
 TEST_F(pair, flush_drops_input)
 {
 	ASSERT_TRUE(send_text(self->a, "unread"));

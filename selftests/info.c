@@ -35,7 +35,7 @@ TEST_F(pair, tiocsserial_sets_the_delays)
 
 TEST_F(pair, tiocsserial_cannot_move_the_jumpers)
 {
-	struct serial_struct before, after, wrong[5];
+	struct serial_struct before, after, wrong[6];
 	int i;
 
 	ASSERT_EQ(0, ioctl(self->a->fd, TIOCGSERIAL, &before));
@@ -46,6 +46,7 @@ TEST_F(pair, tiocsserial_cannot_move_the_jumpers)
 	wrong[2].type = PORT_16550A;
 	wrong[3].baud_base *= 2;
 	wrong[4].xmit_fifo_size = 16;
+	wrong[5].xmit_fifo_size = -1;
 
 	for (i = 0; i < ARRAY_SIZE(wrong); i++) {
 		EXPECT_EQ(EINVAL, ioctl(self->a->fd, TIOCSSERIAL, &wrong[i]) ? errno : 0)
@@ -54,6 +55,25 @@ TEST_F(pair, tiocsserial_cannot_move_the_jumpers)
 		EXPECT_EQ(0, memcmp(&before, &after, sizeof(before)));
 	}
 	EXPECT_TRUE(port_reaches(self->a, self->b));
+}
+
+/* The serial core leaves the file useless, as it does on any port */
+TEST_F(pair, autoconfig_changes_nothing)
+{
+	long type = attr_number(self->a->n, "type");
+
+	ASSERT_EQ(0, ioctl(self->a->fd, TIOCSERCONFIG));
+	EXPECT_EQ(type, attr_number(self->a->n, "type"));
+	port_close(self->a);
+	ASSERT_TRUE(port_open(self->a, self->a->n));
+	EXPECT_TRUE(port_reaches(self->a, self->b));
+	EXPECT_TRUE(port_reaches(self->b, self->a));
+}
+
+TEST_F(pair, it_does_not_offer_to_wake_the_machine)
+{
+	EXPECT_TRUE(attr_exists(self->a->n, "power"));
+	EXPECT_FALSE(attr_exists(self->a->n, "power/wakeup"));
 }
 
 TEST_F(pair, characters_are_counted)

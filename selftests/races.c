@@ -4,6 +4,7 @@
  */
 #include <sys/time.h>
 
+#include "lib/call.h"
 #include "lib/rounds.h"
 
 #define ABUSERS		3
@@ -102,33 +103,11 @@ static bool abuse_cable(const struct cable *cable, unsigned int *seed)
 	return good;
 }
 
-static bool first_of_board(int i)
-{
-	return !i || attr_number(cables[i].a, "slot") != attr_number(cables[i - 1].a, "slot");
-}
-
-/* Move the first cable of each board out of cables[]. Returns how many. */
-static int choose_victims(struct cable *victims)
-{
-	bool chosen[MAX_PORTS];
-	int count = 0, kept = 0, i;
-
-	for (i = 0; i < num_cables; i++)
-		chosen[i] = first_of_board(i);
-	for (i = 0; i < num_cables; i++)
-		if (chosen[i])
-			victims[count++] = cables[i];
-		else
-			cables[kept++] = cables[i];
-	num_cables = kept;
-	return count;
-}
-
 TEST(neighbours_lose_nothing)
 {
 	unsigned int seed = choose_seed();
 	struct cable victims[MAX_PORTS];
-	int count = choose_victims(victims), round, i;
+	int count = cables_take_first_of_each_board(victims), round, i;
 	struct port a, b;
 
 	ASSERT_TRUE(traffic_start());
@@ -175,17 +154,11 @@ TEST(tcsetattr_hides_no_interrupt)
 	cable_close(&a, &b);
 }
 
-static void *close_port(void *port)
-{
-	port_close(port);
-	return NULL;
-}
-
 /* Runs close() in a thread, with output that CTS holds back */
 static bool start_close(pthread_t *thread, struct port *a, struct port *b, int centiseconds)
 {
 	return port_set_closing_wait(a, centiseconds) && port_block(a, b) &&
-	       !pthread_create(thread, NULL, close_port, a);
+	       !pthread_create(thread, NULL, port_close_in_thread, a);
 }
 
 static bool restore_closing_wait(struct port *a, struct port *b)
@@ -204,7 +177,7 @@ TEST(close_without_cts_lasts_closing_wait)
 	int i;
 
 	for (i = 0; i < num_cables; i++) {
-		if (!first_of_board(i))
+		if (!cable_is_first_of_board(i))
 			continue;
 		ASSERT_TRUE(cable_open(&cables[i], &a, &b));
 		start = now();
@@ -224,7 +197,7 @@ TEST(close_without_cts_ends_on_a_signal)
 
 	pester(0);
 	for (i = 0; i < num_cables; i++) {
-		if (!first_of_board(i))
+		if (!cable_is_first_of_board(i))
 			continue;
 		ASSERT_TRUE(cable_open(&cables[i], &a, &b));
 		ASSERT_TRUE(start_close(&thread, &a, &b, ASYNC_CLOSING_WAIT_INF));

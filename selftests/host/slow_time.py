@@ -26,7 +26,14 @@ class Hostile(RunnerTest):
                 guest.run(f"{EXCHANGE} requests 200")
                 expired, _, longest = map(int, guest.output.split())
                 self.assertEqual(expired, 0)
-                self.assertLess(longest, 100000)
+                self.assertLess(longest, 55000)
+
+    def test_a_strict_modbus_framer_splits_no_frame(self):
+        guest = self.enterContext(Shell())
+        with busy_cores(), stop_and_go(guest.qemu):
+            guest.run("IO8_EXACT_CLOCK=1 IO8_ROUNDS=5 build/selftests/framing "
+                      "-t one_write_is_one_frame 0-25")
+        self.assertRegex(guest.output, r"(?m)^ok 1 busy\.one_write\w+$")
 
 
 class Runs(RunnerTest):

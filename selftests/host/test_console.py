@@ -19,9 +19,9 @@ class Console(BenchTest):
         tool = self.spawn([LINE, self.dir / "qmp", *map(str, words)])
         self.assertEqual(tool.communicate(timeout=PATIENCE), (b"", b""))
 
-    def test_messages_sysrq_and_cts(self):
+    def on_each_chip(self, check, *options):
         options = ["--append", "console=ttyIO80,9600n8", "--qmp",
-                   self.dir / "qmp"]
+                   self.dir / "qmp", *options]
         servers = [self.tcp_port() for _ in BOARDS]
         for board, port, server in zip(BOARDS, FIRST_PORTS, servers):
             options += ["--bridge", "pci", "--board", board,
@@ -35,17 +35,34 @@ class Console(BenchTest):
                 # The only bridge that is bound has port 0.
                 if index:
                     self.shell("echo $1 >unbind; shift; echo $1 >bind")
-                self.check(FIRST_PORTS[index], self.connect(servers[index]))
+                check(FIRST_PORTS[index], self.call(servers[index]))
         self.guest.stdin.close()
         self.assertEqual(self.guest.wait(PATIENCE), 0)
 
-    def check(self, port, far):
+    def call(self, server):
+        far = self.connect(server)
         expect(far.fileno(), b"\xff\xfd\x00")
         # Its own rate and format, 9600 8N1, so that a wrong one would show.
         far.sendall(b"\xff\xfa\x2c\x01\0\0\x25\x80\xff\xf0"
                     b"\xff\xfa\x2c\x02\x08\xff\xf0"
                     b"\xff\xfa\x2c\x03\x01\xff\xf0")
         expect(far.fileno(), b"\x67\x01\xff\xf0")
+        return far
+
+    def test_messages_sysrq_and_cts(self):
+        self.on_each_chip(self.check)
+
+    def test_sysrq_behind_unread_input(self):
+        def check(port, far):
+            self.shell("exec 3<>/dev/ttyIO80; stty raw -echo <&3")
+            far.sendall(b"x" * 30000 + TELNET_BREAK + b"h")
+            expect(far.fileno(), rb"sysrq: HELP : loglevel[^\n]*\n")
+            self.shell("test $(head -c 30000 <&3 | tr -cd x | wc -c) = 30000")
+            self.shell("exec 3<&-")
+
+        self.on_each_chip(check, "--timing", "turbo")
+
+    def check(self, port, far):
         self.shell("echo '<2>while closed' >/dev/kmsg")
         expect(far.fileno(), rb"\] while closed\r\n")
 

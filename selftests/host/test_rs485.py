@@ -21,7 +21,7 @@ class Guest(RunnerTest):
                          rf"Ran {count} tests? .*\n\nOK\n")
 
     def test_programs(self):
-        self.run_inside("inside.rs485", 4)
+        self.run_inside("inside.rs485", 5)
 
     def test_exact_timing(self):
         """Only on virtual time does a busy host cause no overruns."""

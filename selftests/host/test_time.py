@@ -114,7 +114,7 @@ class Unpaced(unittest.TestCase):
         self.assertEqual(expired, 0)
         # 204 characters of ten bits at 38400 baud.
         self.assertGreaterEqual(shortest, 53125)
-        self.assertLess(longest, 100000)
+        self.assertLess(longest, 55000)
 
 
 class Paced(RunnerTest):

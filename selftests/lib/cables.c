@@ -140,6 +140,7 @@ void cable_close(struct port *a, struct port *b)
 
 	for (i = 0; i < 2; i++) {
 		ioctl(ends[i]->fd, TCFLSH, TCIOFLUSH);
+		ioctl(ends[i]->fd, TIOCSRS485, &(struct serial_rs485) { });
 		ioctl(ends[i]->fd, TIOCMBIC, &loop);
 		attr_write(ends[i]->n, "carrier_from_dsr", "0");
 	}

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -35,12 +36,23 @@ static bool call_sleeps(struct call *call)
 	return asleep;
 }
 
-bool call_blocks(struct call *call)
+void *port_close_in_thread(void *port)
+{
+	port_close(port);
+	return NULL;
+}
+
+void call_start(struct call *call)
 {
 	pthread_t thread;
 
 	if (pthread_create(&thread, NULL, call_thread, call) || pthread_detach(thread))
-		return complain("cannot start a thread");
+		abort();
+}
+
+bool call_blocks(struct call *call)
+{
+	call_start(call);
 	return (eventually(call->done || call_sleeps(call)) && stays(!call->done)) ||
 	       complain("ttyIO8%d: the call did not block", call->port->n);
 }

@@ -19,7 +19,11 @@ struct call {
 	int result;
 };
 
-/* True if the call goes to sleep and stays so */
+/* For pthread_create() */
+void *port_close_in_thread(void *port);
+
+void call_start(struct call *call);
+/* The same, and true if the call goes to sleep and stays so */
 bool call_blocks(struct call *call);
 /* True if it then returns with no error */
 bool call_returns(struct call *call);

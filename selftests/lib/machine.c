@@ -34,6 +34,11 @@ unsigned int choose_seed(void)
 	return seed;
 }
 
+bool clock_is_exact(void)
+{
+	return getenv("IO8_EXACT_CLOCK");
+}
+
 int file_write(const char *path, const char *text)
 {
 	int fd = open(path, O_WRONLY);
@@ -139,6 +144,27 @@ bool cable_touches(const struct cable *cable, int first, int last)
 	return (cable->a >= first && cable->a <= last) || (cable->b >= first && cable->b <= last);
 }
 
+bool cable_is_first_of_board(int i)
+{
+	return !i || attr_number(cables[i].a, "slot") != attr_number(cables[i - 1].a, "slot");
+}
+
+int cables_take_first_of_each_board(struct cable *taken)
+{
+	bool chosen[MAX_PORTS];
+	int count = 0, kept = 0, i;
+
+	for (i = 0; i < num_cables; i++)
+		chosen[i] = cable_is_first_of_board(i);
+	for (i = 0; i < num_cables; i++)
+		if (chosen[i])
+			taken[count++] = cables[i];
+		else
+			cables[kept++] = cables[i];
+	num_cables = kept;
+	return count;
+}
+
 bool cables_work_outside(int first, int last)
 {
 	struct port a, b;
@@ -148,9 +174,7 @@ bool cables_work_outside(int first, int last)
 	for (i = 0; good && i < num_cables; i++) {
 		if (cable_touches(&cables[i], first, last))
 			continue;
-		/* The tty layer keeps what arrived in the middle of a hang-up */
 		good = cable_open(&cables[i], &a, &b) &&
-		       !ioctl(a.fd, TCFLSH, TCIFLUSH) && !ioctl(b.fd, TCFLSH, TCIFLUSH) &&
 		       port_reaches(&a, &b) && port_reaches(&b, &a);
 		cable_close(&a, &b);
 	}

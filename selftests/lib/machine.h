@@ -15,6 +15,10 @@ int rounds(void);
 /* IO8_SEED, or a new one. It is printed. */
 unsigned int choose_seed(void);
 
+/* IO8_EXACT_CLOCK is set: the clock stands still whenever the guest does */
+#define NO_EXACT_CLOCK "it needs IO8_EXACT_CLOCK, and a clock that deserves it"
+bool clock_is_exact(void);
+
 /* Returns 0 or an errno */
 int file_write(const char *path, const char *text);
 /* How many of its lines hold @text */
@@ -40,6 +44,10 @@ int ports_present(void);
 bool driver_holds_nothing(void);
 /* It has an end from port @first to port @last */
 bool cable_touches(const struct cable *cable, int first, int last);
+/* Of cables[] */
+bool cable_is_first_of_board(int i);
+/* Move those out of cables[], into @taken. Returns how many. */
+int cables_take_first_of_each_board(struct cable *taken);
 /* Every cable carries a few bytes each way */
 bool cables_work(void);
 bool cables_work_outside(int first, int last);
@@ -49,7 +57,7 @@ bool port_set_closing_wait(struct port *port, int centiseconds);
 bool port_block(struct port *a, struct port *b);
 
 /*
- * With IO8_HOST set, selftests/host/guest.py reads the program's output and
+ * With IO8_HOST set, selftests/host/helpers/guest.py reads the program's output and
  * does what it asks. The answer lasts until the next request.
  */
 #define NO_HOST "it needs a host that takes requests"

@@ -64,6 +64,7 @@ class Programs:
             r".*\nparenb parodd -cmspar cs7 hupcl cstopb cread clocal crtscts")
 
     def test_setserial(self):
+        self.output("setserial", self.device, "autoconfig")
         self.output("setserial", self.device, "closing_wait", "123")
         self.assertRegex(
             self.output("setserial", "-a", self.device),

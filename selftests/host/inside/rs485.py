@@ -8,6 +8,7 @@ import termios
 import threading
 
 import serial
+import serial.rs485
 
 from helpers.inside import InsideTest, device
 from helpers.runner import PATIENCE, TOP, wait_until
@@ -79,6 +80,24 @@ class Rs485(InsideTest):
         self.assertRegex(
             self.output("mbpoll", "-m", "rtu", "-b", "9600", "-a", "2", "-o",
                         "10", "-1", device(4)), r"\[1\]:\s+2000\n")
+
+    def test_pyserials_rs485_mode(self):
+        near, far = (self.serial(port, 1200) for port in (5, 6))
+        for port in near, far:
+            port.rs485_mode = serial.rs485.RS485Settings()
+            self.addCleanup(setattr, port, "rs485_mode", None)
+        collisions = self.line(7, "status", "collisions")
+        # The first converter echoes, and the driver drops that.
+        for sender, receiver in ((near, far), (far, near)) * 2:
+            sender.write(b"\0whole\0")
+            self.assertEqual(receiver.read(7), b"\0whole\0")
+            wait_until(lambda: self.line(sender.port, "status", "rts")
+                       == "off\n", "RTS to fall")
+        self.assertEqual(self.line(7, "status", "collisions"), collisions)
+
+        near.rs485_mode = serial.rs485.RS485Settings(loopback=True)
+        near.write(b"echo")
+        self.assertEqual((near.read(4), far.read(4)), (b"echo", b"echo"))
 
     def test_two_talkers(self):
         a, b, listener = (self.serial(port, 1200) for port in (5, 6, 7))

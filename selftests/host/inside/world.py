@@ -86,6 +86,12 @@ class Names(InsideTest):
             self.output("io8-line", "3", "status", "rate")
             self.assertPorts(*present)
 
+    def test_links_follow_remove_and_insert(self):
+        for action, present in (("remove", [0, 2, 3]),
+                                ("insert", [0, 1, 2, 3])):
+            self.output("io8-line", "/dev/ttyUSB0", action)
+            self.assertPorts(*present)
+
     def test_pyserial_lists_a_link(self):
         self.assertIn("/dev/ttyUSB0", [port.device for port in comports()])
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The three kinds of test: in a guest, on the host, and qtest."""
 
+import os
 import shlex
 import sys
 import tomllib
@@ -46,10 +47,12 @@ def _guest_needs(*names: str) -> list[Callable[[], object]]:
 
 def _guest_job(run: Run, kernel: str) -> Job:
     errors = f"build/{run.name}@{kernel}.errors"
+    socket = f"io8-{os.getpid()}-{run.name}@{kernel}"
     words = [*shlex.split(run.options), "--", "sh", "-ec", run.command]
     return Job(f"guest/{run.name}@{kernel}",
                ["tools/io8-vm", "--kernel", kernel,
-                *(word.replace("{errors}", errors) for word in words)],
+                *(word.replace("{errors}", errors).replace("{socket}", socket)
+                  for word in words)],
                _guest_needs(kernel), timeout=run.timeout)
 
 
