@@ -14,6 +14,8 @@ Rows = Iterator[tuple[str, list[str]]]
 FRAME_BITS = 10
 SECONDS = 3
 BOARDS_ON_A_BUS = 8
+FAST_TOP_RATE = 192_000_000 // 16
+VIRTUAL_BYTES = 160_000
 TURBO = ["--timing", "turbo"]
 PEER_TTYS = ["/dev/ttyS4", "/dev/ttyS5"]
 PEER = ["--append", "8250.nr_uarts=8"] + [f"--qemu-arg={word}" for word in (
@@ -112,6 +114,24 @@ def pair(runs: int) -> Rows:
         yield "paced, one pair: accesses, interrupts a byte", [
             _costs(guest, chip.rate, 1000, pair)
             for chip, pair in zip(CHIPS, pairs)]
+    with boot(CHIPS[-1].boards(8)) as guest:
+        yield "paced, 8 ports at 115200", [
+            "", "", _paced(runs, guest, 115200, ttys(range(8)))]
+
+
+def virtual(runs: int) -> Rows:
+    """The share of the line rate in the guest's time, and the host's cost."""
+    with boot(["--time", "virtual", "--ports", "32"]) as guest:
+        for ports, baud in ((8, 115200), (32, 115200), (2, 921600),
+                            (2, 3000000)):
+            # What the oscillator of --ports makes of it.
+            line = FAST_TOP_RATE / round(FAST_TOP_RATE / baud) / FRAME_BITS
+            amount = VIRTUAL_BYTES // ports
+            result = _median(runs, guest, "stream", baud, amount,
+                             ttys(range(ports)))
+            slowdown = result["cpu"] / (amount / result["slowest"])
+            yield f"virtual, {ports} ports at {baud}: share, CPU", [
+                "", "", f"{result['slowest'] / line:.1%}, {slowdown:.1f} x"]
 
 
 def many(runs: int) -> Rows:
@@ -205,4 +225,4 @@ def memory(runs: int) -> Rows:
 
 GROUPS: dict[str, Callable[[int], Rows]] = {
     group.__name__: group
-    for group in (turbo, pair, many, scale, exact, idle, memory)}
+    for group in (turbo, pair, many, virtual, scale, exact, idle, memory)}
