@@ -17,7 +17,7 @@ TEST_F(pair, a_flush_after_the_senders_drain_leaves_nothing)
 	for (try = 0; try < TRIES; try++) {
 		int before = port_counts(self->b).rx;
 
-		ASSERT_TRUE(send_text(self->a, "old old old old "));
+		ASSERT_TRUE(send_text(self->a, "0123456789abcdef"));
 		ASSERT_TRUE(port_drain(self->a));
 		/* The last may be in its stop bit, or its interrupt on another processor */
 		ASSERT_TRUE(eventually(port_counts(self->b).rx == before + 16));

@@ -17,8 +17,7 @@
 #define MAX_RESULTS	400
 #define PATIENCE_US	300000
 
-#define USARTS		(1 << CHIP_8251A | 1 << CHIP_2651)
-#define ALL_CHIPS	(USARTS | 1 << CHIP_8250)
+enum { USARTS = 1 << CHIP_8251A | 1 << CHIP_2651, ALL_CHIPS = USARTS | 1 << CHIP_8250 };
 
 static const struct difference {
 	const char *step;

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * TIOCSRS485, watched through a null-modem cable: the sender's RTS is the CTS of
- * the 8250 at the far end. How late RTS may be is tested only on an exact clock.
+ * the far end, which must be an 8250. How late RTS may be is tested only on an
+ * exact clock.
  */
 #include "lib/machine.h"
 #include "lib/pair.h"
@@ -22,14 +23,9 @@ static bool rts_is_on(FIXTURE_DATA(pair) * self)
 	return port_lines(self->b) & TIOCM_CTS;
 }
 
-#define need_an_8250()							\
-	do {								\
-		if (self->b->chip != CHIP_8250)				\
-			SKIP(return, "only an 8250 can watch RTS");	\
-	} while (0)
-
 /* In microseconds from the write, each no earlier than the event itself */
 struct timeline {
+	int taken;		/* RTS has left its rest */
 	int first;		/* the first character has arrived */
 	int last;
 	int released;		/* RTS is back at rest */
@@ -39,24 +35,28 @@ static bool watch_a_send(FIXTURE_DATA(pair) * self, bool rest, struct timeline *
 {
 	int start = port_counts(self->b).rx, patience = 200000, count, time;
 	double began = now();
-	bool resting = false;
+	bool resting, done = false;
 
 	*seen = (struct timeline) { };
 	if (rts_is_on(self) != rest || !send_text(self->a, "12345"))
 		return complain("RTS is not at rest");
 
-	while (!resting && patience--) {
+	while (!done && patience--) {
 		resting = rts_is_on(self) == rest;
 		count = port_counts(self->b).rx - start;
 		time = (now() - began) * 1e6;
+		if (!resting && !seen->taken)
+			seen->taken = time;
 		if (count && !seen->first)
 			seen->first = time;
 		if (count == 5 && !seen->last)
 			seen->last = time;
 		seen->released = time;
+		/* The serial core may start the transmitter only after write() returns */
+		done = resting && (seen->taken || count == 5);
 		usleep(20);
 	}
-	return resting && expect_text(self->b, "12345");
+	return done && expect_text(self->b, "12345");
 }
 
 static void check_timeline(struct __test_metadata *_metadata, FIXTURE_DATA(pair) * self,
@@ -72,6 +72,8 @@ static void check_timeline(struct __test_metadata *_metadata, FIXTURE_DATA(pair)
 		EXPECT_LE(end + 1000 * after, seen.released);
 		if (!clock_is_exact())
 			continue;
+		EXPECT_NE(0, seen.taken);
+		EXPECT_GT(CHARACTER_US / 2, seen.taken);
 		EXPECT_LE(1000 * before + CHARACTER_US * 99 / 100, seen.first);
 		EXPECT_GT(1000 * before + 2 * CHARACTER_US, seen.first);
 		EXPECT_NE(0, seen.last);
@@ -79,21 +81,29 @@ static void check_timeline(struct __test_metadata *_metadata, FIXTURE_DATA(pair)
 	}
 }
 
+#define NO_8250 "only an 8250 can watch RTS"
+
 TEST_F(pair, rts_is_on_for_the_send)
 {
-	need_an_8250();
+	if (self->b->chip != CHIP_8250)
+		SKIP(return, NO_8250);
+
 	check_timeline(_metadata, self, ON_SEND, 0, 0);
 }
 
 TEST_F(pair, rts_is_off_for_the_send)
 {
-	need_an_8250();
+	if (self->b->chip != CHIP_8250)
+		SKIP(return, NO_8250);
+
 	check_timeline(_metadata, self, AFTER_SEND, 0, 0);
 }
 
 TEST_F(pair, delays_come_before_and_after)
 {
-	need_an_8250();
+	if (self->b->chip != CHIP_8250)
+		SKIP(return, NO_8250);
+
 	check_timeline(_metadata, self, ON_SEND, 7, 3);
 }
 
@@ -101,7 +111,9 @@ TEST_F(pair, settings_read_back_and_turn_off)
 {
 	struct serial_rs485 rs485;
 
-	need_an_8250();
+	if (self->b->chip != CHIP_8250)
+		SKIP(return, NO_8250);
+
 	ASSERT_TRUE(set_rs485(self->a, ON_SEND | SER_RS485_RX_DURING_TX, 5, 6));
 	ASSERT_EQ(0, ioctl(self->a->fd, TIOCGRS485, &rs485));
 	EXPECT_EQ(ON_SEND | SER_RS485_RX_DURING_TX, rs485.flags);
@@ -119,7 +131,9 @@ TEST_F(pair, settings_read_back_and_turn_off)
 
 TEST_F(pair, a_break_takes_the_bus)
 {
-	need_an_8250();
+	if (self->b->chip != CHIP_8250)
+		SKIP(return, NO_8250);
+
 	ASSERT_TRUE(set_rs485(self->a, ON_SEND, 0, 0));
 	ASSERT_EQ(0, ioctl(self->a->fd, TIOCSBRK));
 	EXPECT_TRUE(expect_text(self->b, "\0"));
@@ -132,7 +146,9 @@ TEST_F(pair, a_flush_lets_go_of_the_bus)
 {
 	char data[1000] = { };
 
-	need_an_8250();
+	if (self->b->chip != CHIP_8250)
+		SKIP(return, NO_8250);
+
 	ASSERT_TRUE(set_rs485(self->a, ON_SEND, 0, 0));
 	ASSERT_TRUE(port_send(self->a, data, sizeof(data)));
 	ASSERT_TRUE(expect_text(self->b, "\0"));
@@ -150,7 +166,9 @@ static bool talk_during_a_send(FIXTURE_DATA(pair) * self)
 
 TEST_F(pair, it_is_deaf_while_it_sends)
 {
-	need_an_8250();
+	if (self->b->chip != CHIP_8250)
+		SKIP(return, NO_8250);
+
 	ASSERT_TRUE(set_rs485(self->a, ON_SEND, 0, 0));
 	ASSERT_TRUE(talk_during_a_send(self));
 	EXPECT_TRUE(expect_text(self->a, "after"));
@@ -158,7 +176,9 @@ TEST_F(pair, it_is_deaf_while_it_sends)
 
 TEST_F(pair, it_can_hear_while_it_sends)
 {
-	need_an_8250();
+	if (self->b->chip != CHIP_8250)
+		SKIP(return, NO_8250);
+
 	ASSERT_TRUE(set_rs485(self->a, ON_SEND | SER_RS485_RX_DURING_TX, 0, 0));
 	ASSERT_TRUE(talk_during_a_send(self));
 	EXPECT_TRUE(expect_text(self->a, "duringafter"));

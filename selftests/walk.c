@@ -18,7 +18,7 @@
 #define FILES		2
 #define PESTER_US	20000
 
-#define pick(array)	((array)[roll(ARRAY_SIZE(array))])
+#define pick(array)	({ typeof(array) *from_ = &(array); (*from_)[roll(ARRAY_SIZE(*from_))]; })
 
 /* Shared with the process that watches */
 struct walker {
@@ -224,6 +224,13 @@ static void start_walker(struct walker *walker)
 	walker->pid = pid;
 }
 
+static bool has_ended(struct walker *walker, int *status)
+{
+	if (waitpid(walker->pid, status, WNOHANG))
+		walker->pid = 0;
+	return !walker->pid;
+}
+
 /* Now and then it is stopped, or killed in the middle of a call to carry on as another */
 static bool watch(struct walker *walker, unsigned int *seed)
 {
@@ -234,8 +241,7 @@ static bool watch(struct walker *walker, unsigned int *seed)
 		nap();
 		kill(walker->pid, SIGCONT);
 	}
-	if (!eventually(waitpid(walker->pid, &status, WNOHANG) ? !(walker->pid = 0) :
-			walker->steps != steps))
+	if (!eventually(has_ended(walker, &status) || walker->steps != steps))
 		return complain("ttyIO8%d: no signal ends step %d; its ioctl, if any, is %#lx",
 				walker->port, steps, (unsigned long)walker->request);
 	if (walker->pid || !status)

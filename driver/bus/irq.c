@@ -219,12 +219,14 @@ static enum hrtimer_restart io8_timer(struct hrtimer *timer)
 }
 
 static void io8_lock_lists(struct io8_bridge *bridge)
+	__acquires(&bridge->service_lock) __acquires(&bridge->lock)
 {
 	spin_lock_irq(&bridge->service_lock);
 	spin_lock(&bridge->lock);
 }
 
 static void io8_replan_and_unlock(struct io8_bridge *bridge)
+	__releases(&bridge->lock) __releases(&bridge->service_lock)
 {
 	io8_replan(bridge);
 	spin_unlock(&bridge->lock);

@@ -93,33 +93,48 @@ static void io8_console_emit(struct io8_port *port, const char *s, unsigned int 
 	io8_set_control(chan, control);
 }
 
+static void io8_console_force(struct io8_port *port, const char *s, unsigned int count)
+{
+	s16 selected = io8_seize(port->chan);
+
+	io8_console_emit(port, s, count);
+	io8_give_back(port->chan, selected);
+}
+
+/* Other processors may still be at work, so take what locks are free */
+static void io8_console_oops(struct io8_port *port, const char *s, unsigned int count)
+{
+	struct io8_bridge *bridge = port->chan->bridge;
+	unsigned long flags;
+
+	if (!uart_port_trylock_irqsave(&port->uart, &flags)) {
+		io8_console_force(port, s, count);
+		return;
+	}
+	if (spin_trylock(&bridge->lock)) {
+		io8_console_force(port, s, count);
+		spin_unlock(&bridge->lock);
+	} else {
+		io8_console_force(port, s, count);
+	}
+	uart_port_unlock_irqrestore(&port->uart, flags);
+}
+
 static void io8_console_write(struct console *co, const char *s, unsigned int count)
 {
 	struct io8_port *port = io8_console_port(co);
 	unsigned long flags;
-	bool port_locked, bridge_locked;
-	s16 selected;
 
 	if (!port)
 		return;
 
-	if (!oops_in_progress) {
-		uart_port_lock_irqsave(&port->uart, &flags);
-		io8_console_emit(port, s, count);
-		uart_port_unlock_irqrestore(&port->uart, flags);
+	if (oops_in_progress) {
+		io8_console_oops(port, s, count);
 		return;
 	}
-
-	/* Other processors may still be at work, so take what locks are free */
-	port_locked = uart_port_trylock_irqsave(&port->uart, &flags);
-	bridge_locked = port_locked && spin_trylock(&port->chan->bridge->lock);
-	selected = io8_seize(port->chan);
+	uart_port_lock_irqsave(&port->uart, &flags);
 	io8_console_emit(port, s, count);
-	io8_give_back(port->chan, selected);
-	if (bridge_locked)
-		spin_unlock(&port->chan->bridge->lock);
-	if (port_locked)
-		uart_port_unlock_irqrestore(&port->uart, flags);
+	uart_port_unlock_irqrestore(&port->uart, flags);
 }
 
 #ifdef CONFIG_CONSOLE_POLL

@@ -13,8 +13,8 @@
 #define IO8_CLOSING_WAIT	(30 * HZ)
 #define IO8_CLOSE_DELAY		(HZ / 2)
 
-static const struct tty_operations *io8_core_ops;
-static struct tty_operations io8_tty_ops;
+static const struct tty_operations *io8_core_ops __ro_after_init;
+static struct tty_operations io8_tty_ops __ro_after_init;
 
 /* It holds the tty's lock, so no open() or close() is half done */
 static void io8_tty_hangup(struct tty_struct *tty)
@@ -69,7 +69,7 @@ static int io8_tty_ioctl(struct tty_struct *tty, unsigned int cmd, unsigned long
 	return result;
 }
 
-void io8_quirk_adopt_driver(struct uart_driver *drv)
+void __init io8_quirk_adopt_driver(struct uart_driver *drv)
 {
 	/*
 	 * uart_register_driver() ignores the owner. A tty points into the

@@ -17,6 +17,7 @@ modbus = ctypes.CDLL("libmodbus.so.5", use_errno=True)
 modbus.modbus_new_rtu.restype = ctypes.c_void_p
 modbus.modbus_mapping_new.restype = ctypes.c_void_p
 REGISTERS = 20
+TIOCSRS485 = 0x542F
 
 
 def serve(context):
@@ -85,7 +86,8 @@ class Rs485(InsideTest):
         near, far = (self.serial(port, 1200) for port in (5, 6))
         for port in near, far:
             port.rs485_mode = serial.rs485.RS485Settings()
-            self.addCleanup(setattr, port, "rs485_mode", None)
+            # pyserial has no way to turn it off.
+            self.addCleanup(fcntl.ioctl, port, TIOCSRS485, bytes(32))
         collisions = self.line(7, "status", "collisions")
         # The first converter echoes, and the driver drops that.
         for sender, receiver in ((near, far), (far, near)) * 2:

@@ -14,10 +14,16 @@ from io8.vm import locate
 
 FOLDERS = (".ci", "Documentation", "debian", "driver", "qemu-device",
            "selftests", "tools")
-# The one file that may test the kernel's version.
-COMPAT = Path("driver/compat.h")
-# No for_each macro can do with naming its cursor once.
-ITERATORS = Path("driver/boards/board.h")
+# Files that have a reason to break one of Linux's rules: the job, and which.
+EXCEPTIONS = {
+    # The one file that may test the kernel's version.
+    Path("driver/compat.h"):
+        ("compat", "LINUX_VERSION_CODE,CONSTANT_COMPARISON"),
+    # No for_each macro can do with naming its cursor once.
+    Path("driver/boards/board.h"): ("iterators", "MACRO_ARG_REUSE"),
+    # It fills in a copy of the serial core's tty_operations.
+    Path("driver/tty/quirks.c"): ("quirks", "CONST_STRUCT"),
+}
 
 
 def _files(*folders: str) -> Iterator[Path]:
@@ -75,12 +81,10 @@ def jobs() -> Iterator[Job]:
     yield _job("checkpatch-linux", [
         *checkpatch,
         *(path for path in _c_files("driver", "selftests", "tools")
-          if path not in (*qtests, COMPAT, ITERATORS))], kernels.source)
-    yield _job("checkpatch-linux-iterators", [
-        *checkpatch, "--ignore=MACRO_ARG_REUSE", ITERATORS], kernels.source)
-    yield _job("checkpatch-linux-compat", [
-        *checkpatch, "--ignore=LINUX_VERSION_CODE,CONSTANT_COMPARISON",
-        COMPAT], kernels.source)
+          if path not in (*qtests, *EXCEPTIONS))], kernels.source)
+    for path, (name, rules) in EXCEPTIONS.items():
+        yield _job(f"checkpatch-linux-{name}",
+                   [*checkpatch, f"--ignore={rules}", path], kernels.source)
     checkpatch = [
         "perl", qemu.source_folder() / "scripts/checkpatch.pl", "--no-tree",
         "--strict", "--terse", "--no-summary", "--file"]
