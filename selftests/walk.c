@@ -24,6 +24,7 @@
 struct walker {
 	pid_t pid;
 	int port;
+	int files;		/* some calls work only for a port's one user */
 	unsigned int seed;
 	atomic_int steps;
 	atomic_ulong request;	/* the last ioctl, for the report of a hang */
@@ -199,7 +200,7 @@ static void walk(void)
 	setitimer(ITIMER_REAL, &timer, NULL);
 
 	for (; me->steps < STEPS; me->steps++) {
-		fd = &fds[roll(FILES)];
+		fd = &fds[roll(me->files)];
 		/* A file that has been hung up would make for a dull walk */
 		if (!roll(15) || (ioctl(*fd, TIOCGETD, &number) && roll(2)))
 			*fd = reopen(*fd);
@@ -260,6 +261,7 @@ static bool walk_all(struct walker *walkers, int count, unsigned int *seed)
 		const struct cable *cable = &cables[i / WALKERS];
 
 		walkers[i].port = i % WALKERS ? cable->a : cable->b;
+		walkers[i].files = i % WALKERS ? FILES : 1;
 		walkers[i].seed = rand_r(seed);
 		walkers[i].steps = 0;
 		start_walker(&walkers[i]);
