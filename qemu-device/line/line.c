@@ -248,9 +248,19 @@ static void stop_recording(Rs232Line *line, Error **errp)
     }
 }
 
+static void stop_recording_or_warn(Rs232Line *line)
+{
+    Error *err = NULL;
+
+    stop_recording(line, &err);
+    if (err) {
+        warn_report_err(err);
+    }
+}
+
 static void line_exit(Notifier *notifier, void *data)
 {
-    stop_recording(container_of(notifier, Rs232Line, exit), &error_warn);
+    stop_recording_or_warn(container_of(notifier, Rs232Line, exit));
 }
 
 static void set_record(Object *obj, const char *path, Error **errp)
@@ -288,7 +298,7 @@ void rs232_line_attach(Rs232Line *line, CharFrontend *chr, bool rfc2217)
 
 void rs232_line_close(Rs232Line *line)
 {
-    stop_recording(line, &error_warn);
+    stop_recording_or_warn(line);
     g_clear_pointer(&line->host, rs232_host_free);
     rs232_end_finalize(&line->end);
 }
