@@ -75,7 +75,7 @@ static inline void const_types_register(const ConstTypeInfo *infos, int count)
 {
     for (const ConstTypeInfo *info = infos; info < infos + count; info++) {
         /* QEMU keeps a copy of this, and no pointer to it */
-        TypeInfo old = {
+        const TypeInfo old = {
             .name = info->name,
             .parent = info->parent,
             .instance_size = info->instance_size,
