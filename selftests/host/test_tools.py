@@ -88,6 +88,32 @@ class Build(RunnerTest):
               self.assertRaisesRegex(Error, "apt-get install io8-x$")):
             apt.install("any")
 
+    def test_the_newest_source_that_the_mirror_has_is_taken(self):
+        served = {"qemu=1:9.2-1", "qemu=1:10.2-1"}
+        asked, unpacked = [], []
+
+        def run(command, folder=None):
+            if command[0] == "apt-cache":
+                return "".join(f"Version: 1:{version}-1\n" for version in (
+                    "10.2", "11.1~rc1", "9.2", "11.1"))
+            if command[0] == "dpkg-source":
+                return unpacked.append(command[-2].stem)
+            asked.append(command[-1])
+            if command[-1] not in served:
+                raise Error("404")
+            (folder / f"{command[-1]}.dsc").touch()
+
+        archive = object.__new__(apt.Archive)
+        archive.state, archive.options = self.dir, []
+        with mock.patch.multiple(apt, run=run, say=mock.DEFAULT):
+            archive.unpack_source("qemu", self.dir / "tree")
+            self.assertEqual(asked, ["qemu=1:11.1-1", "qemu=1:11.1~rc1-1",
+                                     "qemu=1:10.2-1"])
+            self.assertEqual(unpacked, ["qemu=1:10.2-1"])
+            served.clear()
+            with self.assertRaisesRegex(Error, "any source of qemu"):
+                archive.unpack_source("qemu", self.dir / "tree")
+
     def test_a_current_product_is_left_alone_and_needs_no_lock(self):
         product = self.dir / "product"
         remake(product, "a", lambda: product.write_text("first"))

@@ -2,8 +2,11 @@
 """Debian packages: installing the tools, and unpacking others in private."""
 
 import contextlib
+import functools
 import os
+import re
 import shutil
+import subprocess
 import tempfile
 import time
 from collections.abc import Iterable
@@ -71,6 +74,12 @@ def mirror(security: bool) -> str:
     raise Error("apt's sources name no Debian mirror")
 
 
+def _compare(one: str, other: str) -> int:
+    """Order two different versions as Debian does."""
+    older = subprocess.run(["dpkg", "--compare-versions", one, "lt", other])
+    return 1 if older.returncode else -1
+
+
 class Archive:
     """A Debian release, seen through an apt state that needs no root."""
 
@@ -130,9 +139,25 @@ class Archive:
             for deb in Path(folder).glob("*.deb"):
                 run(["dpkg", "-x", deb, root])
 
+    def _source_versions(self, package: str) -> list[str]:
+        """The versions in the index, the newest first."""
+        text = run(["apt-cache", *self.options, "showsrc", "--only-source",
+                    package])
+        return sorted(set(re.findall(r"^Version: (\S+)", text, re.MULTILINE)),
+                      key=functools.cmp_to_key(_compare), reverse=True)
+
     def unpack_source(self, package: str, tree: Path) -> None:
-        with tempfile.TemporaryDirectory(dir=self.state) as folder:
-            run(["apt-get", *self.options, "source", "--download-only",
-                 "--only-source", package], Path(folder))
-            run(["dpkg-source", "--no-copy", "-x",
-                 next(Path(folder).glob("*.dsc")), tree])
+        """Take the newest version whose files the mirror has."""
+        for version in self._source_versions(package):
+            with tempfile.TemporaryDirectory(dir=self.state) as folder:
+                try:
+                    run(["apt-get", *self.options, "source", "--download-only",
+                         "--only-source", f"{package}={version}"],
+                        Path(folder))
+                except Error:
+                    say(f"cannot fetch {package} {version} from the mirror")
+                    continue
+                run(["dpkg-source", "--no-copy", "-x",
+                     next(Path(folder).glob("*.dsc")), tree])
+                return
+        raise Error(f"cannot fetch any source of {package}")
