@@ -22,8 +22,8 @@ check: ## Run the linters and the tests; T=REGEX chooses by name
 check-all: ## The same, with the slow tests too
 	@tools/io8-check --all "$$T"
 
-check-newest: ## Build the driver and run the kselftests on Debian unstable's kernel
-	@tools/io8-check --kernel newest "$$T"
+check-newest: ## Test the driver and the devices on Debian unstable's kernel and QEMU
+	@tools/io8-check --kernel newest --newest-qemu "$$T"
 
 fuzz: ## Fuzz the models under ASan and UBSan; FUZZ_MINUTES=10, FUZZ_SEED=N
 	@tools/io8-build sanitized
@@ -39,7 +39,7 @@ soak: ## Stream on all ports for SOAK_MINUTES (30), with the cores busy
 lint: ## Run the linters alone
 	@tools/io8-check '^lint/'
 
-qemu: ## Build build/qemu-system-x86_64; QEMU_SRC=DIR uses that QEMU 10.0 tree
+qemu: ## Build build/qemu-system-x86_64; QEMU_SRC=DIR uses that QEMU tree
 	@tools/io8-build qemu
 
 modules: ## Build the driver for 6.12 and 6.1, for KERNELS="rt ...", or for KDIR=DIR

@@ -85,6 +85,24 @@ class QemuTree(RunnerTest):
                          common.read_tree(TOP / "qemu-device"))
         self.assertFalse((self.dir / "hw/s100/bus/s100_regs.h").is_symlink())
 
+    def test_a_later_qemu_is_taken(self):
+        (self.dir / "hw").mkdir()
+        for name in qemu.DEVICE_HOOKS:
+            shutil.copy(qemu.debian_source() / name, self.dir / name)
+        (self.dir / "VERSION").write_text("10.2.2\n")
+        done = make("qemu-tree", f"QEMU_SRC={self.dir}")
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertTrue((self.dir / "hw/s100/compat.h").is_file())
+
+    def test_an_earlier_qemu_is_refused(self):
+        (self.dir / "VERSION").write_text("9.2.4\n")
+        for target in "qemu-tree", "qemu":
+            done = make(target, f"QEMU_SRC={self.dir}")
+            self.assertNotEqual(done.returncode, 0)
+            self.assertIn("is QEMU 9.2.4; the devices need 10.0 or later",
+                          done.stderr)
+        self.assertEqual(os.listdir(self.dir), ["VERSION"])
+
     def test_another_folder_is_left_alone(self):
         for tree, cause in ((self.dir, "not a QEMU source tree"),
                             ("", "QEMU_SRC=DIR")):

@@ -10,6 +10,7 @@ import re
 import shutil
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from io8.build import apt
@@ -20,10 +21,12 @@ from io8.errors import Error
 
 RELEASE = "trixie"
 SERIES = "10.0"
+NEWEST_RELEASE = "sid"
 BINARY = "qemu-system-x86_64"
 INSTALLED_NAME = "qemu-system-io8"
 PROGRAM = BUILD / BINARY
 QTESTS = "tests/qtest/s100"
+NEWEST = BUILD / "newest"
 LAST_SOURCE = BUILD / "qemu-source"
 FIRMWARE = "/usr/share/seabios:/usr/share/qemu"
 
@@ -49,6 +52,11 @@ SANITIZED = """
     --disable-debug-info --extra-cflags=-g1 -Doptimization=0 --disable-werror
 """.split()
 
+# The newest QEMU runs only the qtests, so it too is made to compile quickly.
+# qemu-device/time/ and files/ need TCG and these virtio devices.
+QUICK = "--disable-kvm --disable-debug-info -Doptimization=0".split()
+QUICK_DEVICES = "I440FX Q35 VIRTIO_PCI VIRTIO_9P VIRTIO_SERIAL".split()
+
 # File: the text to find, and the line to put after it.
 DEVICE_HOOKS = {
     "hw/meson.build": ("subdir('rtc')\n", "subdir('s100')\n"),
@@ -63,32 +71,41 @@ HOOKS = DEVICE_HOOKS | {
     "scripts/make-config-poison.sh": ("/sh\n", "exit 0\n"),
 }
 
+# QEMU 10.2 does not link without CXL, as it lacks this stub.
+CXL_STUBS = "hw/cxl/cxl-host-stubs.c"
+CXL_FUNCTION = "GSList *cxl_fmws_get_all_sorted(void)"
+
 RECIPE = (CONFIGURE, DEVICES, FIRMWARE, HOOKS)
 
 
-def source_folder() -> Path:
-    return cache() / f"qemu-{RELEASE}/src"
+def source_folder(release: str = RELEASE) -> Path:
+    return cache() / f"qemu-{release}/src"
 
 
-def debian_source() -> Path:
+def debian_source(release: str = RELEASE) -> Path:
     """Debian's QEMU source, untouched, with a Meson for it in ../meson."""
     def fill(root: Path) -> None:
         apt.install("fetch")
-        say(f"fetching the QEMU {SERIES} source from Debian {RELEASE}")
-        archive = apt.Archive(RELEASE, sources=True)
+        say(f"fetching the QEMU source from Debian {release}")
+        archive = apt.Archive(release, sources=True)
         archive.unpack_source("qemu", root / "src")
         archive.unpack(["meson"], root / "meson")
 
-    make_once(source_folder().parent, fill)
-    return source_folder()
+    make_once(source_folder(release).parent, fill)
+    return source_folder(release)
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]
 
 
 def _version(source: Path) -> str:
     if not (source / "VERSION").is_file():
         raise Error(f"{source} is not a QEMU source tree")
     version = (source / "VERSION").read_text().strip()
-    if not version.startswith(SERIES + "."):
-        raise Error(f"{source} is QEMU {version}; the devices need {SERIES}")
+    if _numbers(version) < _numbers(SERIES):
+        raise Error(f"{source} is QEMU {version}; the devices need {SERIES} "
+                    "or later")
     return version
 
 
@@ -99,6 +116,14 @@ def _hooked(source: Path, name: str) -> bytes:
         raise Error(f"{source / name} lacks the line {anchor.strip()}")
     if line not in text:
         text = text.replace(anchor, anchor + line, 1)
+    return text.encode()
+
+
+def _cxl_stubs(source: Path) -> bytes:
+    text = (source / CXL_STUBS).read_text()
+    declared = (source / "include/hw/cxl/cxl_host.h").read_text()
+    if CXL_FUNCTION in declared and CXL_FUNCTION not in text:
+        text += CXL_FUNCTION + " { return NULL; }\n"
     return text.encode()
 
 
@@ -122,17 +147,18 @@ def _qtest_rules(programs: list[str], helpers: list[str]) -> bytes:
 class Tree:
     """The shared tree for one source and one set of options."""
 
-    def __init__(self, user_source: Path | None,
-                 sanitized: bool = False) -> None:
+    def __init__(self, user_source: Path | None, options: Sequence[str] = (),
+                 devices: list[str] = DEVICES, release: str = RELEASE) -> None:
         self.own = user_source is None
-        self.source = user_source or debian_source()
+        self.release = release
+        self.source = user_source or debian_source(release)
         self.options = CONFIGURE + (
             ["--enable-werror", f"--firmwarepath={FIRMWARE}"] if self.own else
             # Another distribution's compiler may warn about QEMU itself.
             ["--disable-werror",
              f"--firmwarepath={FIRMWARE}:{self.source}/pc-bios"])
-        self.options += SANITIZED if sanitized else []
-        self.devices = ["I440FX"] if sanitized else DEVICES
+        self.options += options
+        self.devices = devices
         key = digest(str(self.source), self.options)
         self.top = cache() / f"qemu-{_version(self.source)}-{key}"
         self.src = self.top / "src"
@@ -145,13 +171,16 @@ class Tree:
         configured = self.top / "configured"
         if not (self.own and configured.exists()):
             self.src.mkdir(parents=True, exist_ok=True)
-            skip = [*HOOKS, config, QTESTS, "hw/s100", "build", ".git", ".pc"]
+            skip = [*HOOKS, CXL_STUBS, config, QTESTS, "hw/s100", "build",
+                    ".git", ".pc"]
             run(["rsync", "-rlEc", "--delete", "--exclude=__pycache__",
                  *(f"--exclude=/{name}" for name in skip),
                  f"{self.source}/", self.src])
         for name in HOOKS:
             write_if_changed(self.src / name, _hooked(self.source, name),
                              (self.source / name).stat().st_mode)
+        if (self.source / CXL_STUBS).exists():
+            write_if_changed(self.src / CXL_STUBS, _cxl_stubs(self.source))
         write_tree(self.src / "hw/s100", devices)
         write_if_changed(self.src / config,
                          _device_config(self.devices, devices["Kconfig"]))
@@ -172,8 +201,12 @@ class Tree:
         # Upstream's tarballs bring a Meson; Debian's source does not.
         env = {}
         if not any((self.src / "python/wheels").glob("meson*")):
-            meson = debian_source().parent / "meson"
+            meson = debian_source(self.release).parent / "meson"
             env["PYTHONPATH"] = f"{meson}/usr/lib/python3/dist-packages"
+        # QEMU 11 would install the Python packages of its own tests.
+        script = self.src / "configure"
+        write_if_changed(script, script.read_bytes().replace(
+            b"pythondeps.toml tooling", b"pythondeps.toml meson"), 0o755)
         run(["../src/configure", f"--python={sys.executable}", *self.options],
             self.out, **env)
         # Ninja runs Meson again later, without that environment.
@@ -254,7 +287,7 @@ def build(source: Path | None) -> None:
 
 def build_sanitized(source: Path | None) -> None:
     """Build the same with ASan and UBSan, into build/sanitized/."""
-    tree = Tree(source, sanitized=True)
+    tree = Tree(source, SANITIZED, ["I440FX"])
     with locked(tree.top):
         tree.prepare(_devices())
         say("compiling QEMU with sanitizers")
@@ -268,24 +301,43 @@ def refresh() -> None:
     _build(chosen_source() or last_source())
 
 
-def build_qtests(source: Path | None) -> None:
-    """Build each selftests/qtest/*-test.c, with the other C files there."""
-    files = read_tree(TOP / "selftests/qtest")
+def _qtests() -> dict[str, bytes]:
+    return read_tree(TOP / "selftests/qtest")
+
+
+def _make_qtests(tree: Tree, files: dict[str, bytes], folder: Path) -> None:
+    """Build each *-test.c with the other C files, in a prepared tree."""
     units = sorted(name for name in files if name.endswith(".c"))
     programs = [name[:-2] for name in units if name.endswith("-test.c")]
     helpers = [name for name in units if not name.endswith("-test.c")]
-    files["meson.build"] = _qtest_rules(programs, helpers)
-    devices = _devices()
+    write_tree(tree.src / QTESTS,
+               files | {"meson.build": _qtest_rules(programs, helpers)})
+    say("compiling the qtests")
+    tree.ninja([f"{QTESTS}/{name}" for name in programs])
+    write_tree(folder, {name: (tree.out / QTESTS / name).read_bytes()
+                        for name in programs}, 0o755)
+
+
+def build_qtests(source: Path | None) -> None:
+    """Bring build/qtest/ up to date."""
+    files, devices = _qtests(), _devices()
 
     def make() -> None:
         tree = Tree(source)
         with locked(tree.top):
             tree.prepare(devices)
-            write_tree(tree.src / QTESTS, files)
-            say("compiling the qtests")
-            tree.ninja([f"{QTESTS}/{name}" for name in programs])
-            write_tree(BUILD / "qtest",
-                       {name: (tree.out / QTESTS / name).read_bytes()
-                        for name in programs}, 0o755)
+            _make_qtests(tree, files, BUILD / "qtest")
 
     remake(BUILD / "qtest", digest(files, devices, RECIPE, str(source)), make)
+
+
+def build_newest() -> None:
+    """Build Debian unstable's QEMU and the qtests, into build/newest/."""
+    tree = Tree(None, QUICK, QUICK_DEVICES, NEWEST_RELEASE)
+    with locked(tree.top):
+        tree.prepare(_devices())
+        say(f"compiling QEMU {_version(tree.source)}")
+        tree.ninja([BINARY])
+        write_if_changed(NEWEST / BINARY, (tree.out / BINARY).read_bytes(),
+                         0o755)
+        _make_qtests(tree, _qtests(), NEWEST / "qtest")

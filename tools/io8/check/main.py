@@ -16,12 +16,18 @@ from io8.errors import Error
 LOG_LINES = 150
 
 
-def _choose(pattern: str, slow: bool, kernel: str | None) -> list[jobs.Job]:
+def _jobs(slow: bool, kernel: str | None, newest_qemu: bool) -> list[jobs.Job]:
     # The long ones go first, so that the short ones fill in at the end.
-    every = ([*suites.guest(slow, [kernel]), *lint.for_kernel(kernel)]
-             if kernel
-             else [*suites.guest(slow), *suites.host(slow),
-                   *suites.qtest(slow), *lint.jobs()])
+    asked = []
+    if kernel:
+        asked += [*suites.guest(slow, [kernel]), *lint.for_kernel(kernel)]
+    if newest_qemu:
+        asked += suites.newest_qemu(slow)
+    return asked or [*suites.guest(slow), *suites.host(slow),
+                     *suites.qtest(slow), *lint.jobs()]
+
+
+def _choose(every: list[jobs.Job], pattern: str) -> list[jobs.Job]:
     try:
         chosen = [job for job in every if re.search(pattern, job.name)]
     except re.error as error:
@@ -78,11 +84,15 @@ def main() -> int:
     add("--all", action="store_true", help="include the slow tests")
     add("--kernel", choices=kernels.FLAVOURS,
         help="only look for warnings and run the kselftests, on this kernel")
+    add("--newest-qemu", action="store_true",
+        help="only run the qtests and load the saved states, on the QEMU of "
+        "Debian unstable; with --kernel, do both")
     add("--list", action="store_true", help="print the names and stop")
     add("-j", "--jobs", type=int, default=JOBS,
         help="how many to run at once (default: one for each core)")
     args = parser.parse_args()
-    chosen = _choose(args.pattern, args.all, args.kernel)
+    chosen = _choose(_jobs(args.all, args.kernel, args.newest_qemu),
+                     args.pattern)
     if args.list:
         print("\n".join(job.name for job in chosen))
         return 0

@@ -7,6 +7,7 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from io8.build import apt, kernels, programs, qemu
 from io8.build.common import BUILD, TOP
@@ -70,14 +71,18 @@ def guest(slow: bool, only: Sequence[str] = ()) -> Iterator[Job]:
                 command=run.command.rstrip() + leaks), kernel)
 
 
+def _host_job(file: Path, **env: str) -> Job:
+    return Job(f"host/{file.stem}",
+               [sys.executable, "-m", "io8.check.unittests", file],
+               env={"PYTHONPATH": str(TOP / "tools"), **env})
+
+
 def host(slow: bool) -> Iterator[Job]:
     kinds = {"test": Job.timeout} | ({"slow": SLOW_TIMEOUT} if slow else {})
     for prefix, timeout in kinds.items():
         for file in sorted(TOP.glob(f"selftests/host/{prefix}_*.py")):
-            yield Job(f"host/{file.stem}",
-                      [sys.executable, "-m", "io8.check.unittests", file],
-                      _guest_needs(*kernels.TESTED), timeout=timeout,
-                      env={"PYTHONPATH": str(TOP / "tools")})
+            yield replace(_host_job(file), timeout=timeout,
+                          needs=_guest_needs(*kernels.TESTED))
 
 
 def _build_qtests() -> None:
@@ -85,13 +90,22 @@ def _build_qtests() -> None:
     qemu.build_qtests(qemu.last_source())
 
 
-def qtest(slow: bool) -> Iterator[Job]:
+def qtest(slow: bool, folder: Path = BUILD) -> Iterator[Job]:
     for file in sorted(TOP.glob("selftests/qtest/*-test.c")):
         # QEMU's path is relative, as libqtest hands it to a shell unquoted.
         yield Job(f"qtest/{file.stem}",
-                  [BUILD / "qtest" / file.stem, "--tap", "-k",
+                  [folder / "qtest" / file.stem, "--tap", "-k",
                    *(["-m", "slow"] if slow else [])],
                   [_build_qtests],
                   timeout=SLOW_TIMEOUT if slow else Job.timeout,
                   env={"QTEST_QEMU_BINARY":
-                       str(qemu.PROGRAM.relative_to(TOP))})
+                       str(folder.relative_to(TOP) / qemu.BINARY)})
+
+
+def newest_qemu(slow: bool) -> Iterator[Job]:
+    """The qtests and the kept saved states, on Debian unstable's QEMU."""
+    states = _host_job(TOP / "selftests/host/test_saved_state.py",
+                       FUZZ_QEMU=str(qemu.NEWEST / qemu.BINARY))
+    for job in *qtest(slow, qemu.NEWEST), states:
+        yield replace(job, name=f"{job.name}@newest",
+                      needs=[qemu.build_newest])
