@@ -15,6 +15,7 @@ TIMINGS = ("paced", "exact", "turbo")
 # The control block of each follows its window.
 WINDOWS = {"isa0": 0x1000, "isa1": 0x2000, "card": 0xc000}
 CONTROL = 0x100
+NOTE = 0x20
 PCI_SLOT = 4
 ACPI_EJECT = 0xae08
 
@@ -29,9 +30,12 @@ FAULTS = {
     "plugged": (True, True, False),
     "noise": (0, 0, 0.01, 0.5, 1, -1, 1e300),
     "noise-seed": (0, 2 ** 64 - 1, -1),
+    "inserted": (True, True, False, "no"),
+    "refused": ("", "", "text", 0),
 }
 WATCHED = ("format", "rate", "far-end", "receiving", "rx-break", "cts",
-           "rx-chars", "noise", "record", "plugged", "collisions")
+           "rx-chars", "noise", "record", "plugged", "collisions",
+           "inserted", "refused", "driver")
 BUSES = ("rs485:a", "rs485:a", "rs485:b")
 CONVERTERS = ("", "", ",rts", ",echo", ",rts,echo")
 
@@ -138,6 +142,17 @@ class Session:
         acknowledge = control + 0x10 + self.random.randrange(8)
         for _ in range(self.random.randrange(4)):
             self.machine.queue(f"inb {acknowledge}")
+
+    def send_note(self):
+        """The driver's word on a channel, which need not exist."""
+        random = self.random
+        note = self.boards[self.focus[0][0]].window + CONTROL + NOTE
+        rate = random.choice((0, 9600, 2 ** 32 - 1, random.getrandbits(32)))
+        # The format, the slot, the channel, and the kind that sends it.
+        rest = [random.randrange(random.choice((usual, usual, usual, 256)))
+                for usual in (256, 4, 8, 4)]
+        for offset, byte in enumerate([*rate.to_bytes(4, "little"), *rest]):
+            self.machine.out(note + offset, byte)
 
     def use_disk(self):
         if self.disks:
@@ -368,7 +383,7 @@ GUEST = {
     Session.exercise: 50, Session.poke_chip: 60, Session.poke_board: 30,
     Session.poke_anywhere: 20, Session.poke_control: 20, Session.reset_bus: 1,
     Session.step: 200, Session.step_to_deadline: 40, Session.step_far: 0.5,
-    Session.use_peer: 60,
+    Session.use_peer: 60, Session.send_note: 5,
 }
 EVERYTHING = GUEST | {
     Session.fault: 10, Session.watch: 2, Session.record: 0.5,
