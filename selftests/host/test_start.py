@@ -83,8 +83,8 @@ class Choice(RunnerTest):
 
     def choose(self, *words):
         self.boot.reset_mock()
-        file = saved.SavedGuest(options.parse([*TCG, *words]), self.parts,
-                                []).open()
+        file = saved.SavedGuest(options.parse([*TCG, *words]), self.parts
+                                ).open()
         if not file:
             return "boot"
         with file:

@@ -13,7 +13,7 @@ from pathlib import Path
 from io8.build.common import CACHE
 
 FOLDER = CACHE / "saved"
-MAX_BYTES = 1 << 30
+MAX_BYTES = 2 << 30
 SUM_SIZE = 4
 ZEROS = bytes(1 << 16)
 

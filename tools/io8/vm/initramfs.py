@@ -17,7 +17,7 @@ from io8.vm.guest import CONTROL_PORT, Step, encode
 from io8.vm.kernel import module_name
 from io8.vm.locate import Parts
 
-BOOT_MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p"]
+MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p", "overlay"]
 
 
 def _read_module(path: Path) -> bytes:
@@ -49,12 +49,6 @@ def archive(parts: Parts, files: dict[str, bytes], plan: list[Step]) -> bytes:
                   "plan": encode(plan)})
 
 
-def modules(parts: Parts, later: list[Step]) -> list[Path]:
-    """The modules for a guest that will be given the later plan."""
-    overlay = any(step[:2] == ["mount", "overlay"] for step in later)
-    return parts.kernel.module_files(BOOT_MODULES + ["overlay"] * overlay)
-
-
 def _name(module: Path) -> str:
     return f"{module_name(module.name)}.ko"
 
@@ -67,8 +61,8 @@ def first_plan(files: list[Path]) -> list[Step]:
             ["plan", f"/dev/virtio-ports/{CONTROL_PORT}"]]
 
 
-def build(parts: Parts, later: list[Step]) -> bytes:
-    files = modules(parts, later)
+def build(parts: Parts) -> bytes:
+    files = parts.kernel.module_files(MODULES)
     return archive(parts, {_name(file): _read_module(file) for file in files},
                    first_plan(files))
 

@@ -25,7 +25,7 @@ def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
     control, qemu_control = socket.socketpair()
     # Only through QMP can a resumed guest be made to boot again.
     may_boot = chosen.qmp or not saved
-    archive = initramfs.build(parts, plan) if may_boot else b"\0"
+    archive = initramfs.build(parts) if may_boot else b"\0"
     with (console, qemu_console, control, qemu_control,
           initramfs.in_memory(archive) as initrd):
         fds = [initrd.fileno(), qemu_console.fileno(), qemu_control.fileno(),
@@ -61,7 +61,7 @@ def run(chosen: options.Options) -> int:
         return 0
     streams = terminal.streams()
     plan = guest.plan(chosen, parts, streams)
-    saved = SavedGuest(chosen, parts, plan)
+    saved = SavedGuest(chosen, parts)
     try:
         return _run_qemu(chosen, parts, service, streams, plan, saved.open())
     except NotResumed:

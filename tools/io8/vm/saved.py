@@ -18,7 +18,6 @@ from io8.errors import Error
 from io8.line.qmp import PATIENCE, Monitor
 from io8.vm import cache, initramfs, messages, qemu
 from io8.vm.ending import BOOT_TIME
-from io8.vm.guest import Step
 from io8.vm.locate import Parts
 from io8.vm.options import Options
 from io8.vm.session import CHUNK, HEADER, Frame, running
@@ -65,11 +64,9 @@ def resuming(file: BufferedIOBase) -> list[str]:
 class SavedGuest:
     """The one that suits a run. It may have yet to be made."""
 
-    def __init__(self, options: Options, parts: Parts,
-                 plan: list[Step]) -> None:
+    def __init__(self, options: Options, parts: Parts) -> None:
         self._options = options
         self._parts = parts
-        self._plan = plan
         self._path: Path | None = None
 
     def open(self) -> BufferedIOBase | None:
@@ -86,7 +83,7 @@ class SavedGuest:
 
     def _key(self) -> str:
         parts = self._parts
-        modules = initramfs.modules(parts, self._plan)
+        modules = parts.kernel.module_files(initramfs.MODULES)
         files = [parts.qemu, *FIRMWARE, parts.kernel.boot_file, parts.init,
                  *modules, Path(__file__), Path(initramfs.__file__)]
         line = qemu.CommandLine(self._options, parts, *range(5), blank=True)
@@ -110,7 +107,7 @@ class SavedGuest:
     def _boot_and_save(self, stream: int) -> None:
         with contextlib.ExitStack() as stack:
             initrd = stack.enter_context(
-                initramfs.in_memory(initramfs.build(self._parts, self._plan)))
+                initramfs.in_memory(initramfs.build(self._parts)))
             pairs = [[stack.enter_context(end) for end in socket.socketpair()]
                      for _ in range(4)]
             (console, control, _, monitor), theirs = zip(*pairs)
