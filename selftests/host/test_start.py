@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Saved guests: when one is resumed, and that nobody can tell."""
+"""When a saved guest or a cached file is used, and that it does no harm."""
 
 import dataclasses
 import errno
@@ -68,6 +68,35 @@ class Runs(RunnerTest):
         resumed, lines = self.finish(*self.launch("ims-480", "--qmp", "qmp"))
         self.assertEqual((resumed, lines[-1]), (False, "ims-480"))
         self.assertFalse(file.exists())
+
+
+class Files(RunnerTest):
+    def test_only_software_that_cannot_be_written_is_cached(self):
+        here = self.dir / "here"
+        for name in (".venv", "a b", "script", "active", "out/venv", "unused",
+                     "../unseen"):
+            (here / name / "bin").mkdir(parents=True)
+            (here / name / "pyvenv.cfg").touch()
+        (here / "base/lib/python3.99").mkdir(parents=True)
+        (here / "base/lib/python3.99/os.py").touch()
+        (here / ".venv/bin/python3").symlink_to(here / "base/bin/python3")
+        (here / "input").write_text("old\n")
+        guest = self.start(
+            "--board", "none", "--rw", "out", "--", "sh", "-ec",
+            """cat input; read x; cat input; : script/bin/x ../unseen/bin/x
+            touch out/venv/bin/new; test ! -e ../unseen
+            grep ^cached /proc/mounts | cut -d' ' -f2""", "a b/bin/x",
+            cwd=here, env={**os.environ, "VIRTUAL_ENV": f"{here}/active",
+                           "PATH": f"/usr/bin:/bin:{here}/out/venv/bin"})
+        self.assertEqual(guest.stdout.readline(), b"old\n")
+        (here / "input").write_text("new\n")
+        out, err = guest.communicate(b"\n", PATIENCE)
+        self.assertEqual((guest.returncode, err), (0, b""))
+        text, *cached = out.decode().split()
+        self.assertEqual(text, "new")
+        self.assertEqual(cached, ["/etc", *(f"{here}/{name}" for name in (
+            ".venv", r"a\040b", "active", "base", "script")), "/usr"])
+        self.assertTrue((here / "out/venv/bin/new").exists())
 
 
 class Choice(RunnerTest):

@@ -6,11 +6,12 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from io8.line.client import LINE_PORT, OWN_FILES
+from io8.vm import pythons
 from io8.vm.kernel import module_name
 from io8.vm.locate import Parts
 from io8.vm.options import Options
@@ -28,6 +29,7 @@ HOSTS_LINE = "127.0.1.1 io8\n"
 MS_RDONLY = 1
 MS_BIND = 4096
 HOST = "/host"      # The host's tree with nothing mounted over it.
+CACHED = "/cached"  # The same, but read only once.
 ROOT = "/guest"
 
 # The guest's own file systems: place, type, options.
@@ -57,9 +59,8 @@ class Streams:
 
 
 def shares(writable: list[Path]) -> list[Share]:
-    # Caching /usr, which seldom changes, makes programs start much sooner.
     return [Share("root", Path("/")),
-            Share("usr", Path("/usr"), cache="loose"),
+            Share("cached", Path("/"), cache="loose"),
             # If write() goes through the cache, a stat() in mid-write loses
             # data on 6.12. On 6.1 it never does, and directio is ignored.
             *(Share(f"rw{index}", path, writable=True, cache="mmap,directio")
@@ -92,10 +93,19 @@ def _overlay(name: str, lower: str, place: Path) -> Iterator[Step]:
                  f"upperdir=/{name}/upper,workdir=/{name}/work")
 
 
-def _file_systems(writable: list[Path], keep: list[Path]) -> Iterator[Step]:
-    """Mount the guest's tree. The folders in keep stay the host's."""
-    root, *others = shares(writable)
+def _within(folder: Path, tops: Iterable[Path]) -> bool:
+    return any(map(folder.is_relative_to, tops))
+
+
+def _file_systems(writable: list[Path], keep: list[Path],
+                  software: set[Path]) -> Iterator[Step]:
+    """Mount the guest's tree. The folders in keep stay the host's.
+
+    Software seldom changes, and starts much sooner if it is cached.
+    """
+    root, cached, *others = shares(writable)
     yield _mount_share(root, HOST)
+    yield _mount_share(cached, CACHED)
     yield _mount(HOST, ROOT, flags=MS_BIND)
 
     own = OWN + [(place, "tmpfs", "") for place in OWN_IF_PRESENT
@@ -107,13 +117,18 @@ def _file_systems(writable: list[Path], keep: list[Path]) -> Iterator[Step]:
         if folder in scratch:
             mounts[folder] = list(_overlay(f"over{scratch.index(folder)}",
                                            f"{HOST}{folder}", folder))
-        elif (any(map(folder.is_relative_to, scratch))
-              and not any(map(folder.is_relative_to, writable))):
+        elif _within(folder, scratch) and not _within(folder, writable):
             mounts[folder] = [_mount(f"{HOST}{folder}", f"{ROOT}{folder}",
                                      flags=MS_BIND)]
+    bound = set(keep) - set(scratch)
+    for folder in software:
+        read_only = _within(folder, bound) or not _within(folder, scratch)
+        covered = _within(folder, [*writable, *software - {folder}])
+        if read_only and not covered:
+            mounts[folder] = [_mount(f"{CACHED}{folder}", f"{ROOT}{folder}",
+                                     flags=MS_BIND)]
     for share in others:
-        if share.writable or not any(map(share.path.is_relative_to, writable)):
-            mounts[share.path] = [_mount_share(share, f"{ROOT}{share.path}")]
+        mounts[share.path] = [_mount_share(share, f"{ROOT}{share.path}")]
     for place in sorted(mounts):    # Parents first.
         yield from mounts[place]
 
@@ -208,11 +223,12 @@ def _command(options: Options, streams: Streams) -> Iterator[Step]:
 def plan(options: Options, parts: Parts, streams: Streams) -> list[Step]:
     """All that differs from run to run. It goes over the control port."""
     keep = [folder.resolve() for folder in (Path.cwd(), *parts.folders)]
+    software = {Path("/etc"), Path("/usr"), *pythons.find(options.command)}
     # A resumed guest has the date and the random state of its saving.
     return [["date", str(time.time_ns())],
             ["seed", os.urandom(SEED_BYTES).hex()],
-            *_file_systems(options.writable, keep), *_module_folder(parts),
-            *_host_name(), *_line_tool(parts),
+            *_file_systems(options.writable, keep, software),
+            *_module_folder(parts), *_host_name(), *_line_tool(parts),
             ["root", ROOT], _mount("debugfs", "/sys/kernel/debug", "debugfs"),
             *(["symlink", target, link] for link, target in LINKS.items()),
             *_devices(options, parts), *_command(options, streams)]
