@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from io8.bench.guest import Guest, Result, boot, ttys
+from io8.bench.start import start
 
 # A title, and a cell for each chip or one for all.
 Rows = Iterator[tuple[str, list[str]]]
@@ -225,4 +226,5 @@ def memory(runs: int) -> Rows:
 
 GROUPS: dict[str, Callable[[int], Rows]] = {
     group.__name__: group
-    for group in (turbo, pair, many, virtual, scale, exact, idle, memory)}
+    for group in (turbo, pair, many, virtual, scale, exact, idle, memory,
+                  start)}
