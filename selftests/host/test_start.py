@@ -15,7 +15,9 @@ from io8.build.common import CACHE
 from io8.vm import cache, locate, options, saved
 
 TCG = ("--accel", "tcg")
+# With no seed, Linux has next to no entropy until somebody waits for it.
 SCRIPT = """echo up; read x; date +%s; stat -c %Y /tmp
+    grep -qx 256 /proc/sys/kernel/random/entropy_avail
     od -An -N16 -tx8 /dev/urandom; cat /proc/sys/kernel/random/boot_id
     cat /sys/class/tty/ttyIO80/board; echo text >file"""
 
