@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Resumed guests of other shapes, and one that boots again."""
+"""Resumed guests of other shapes, and guests that must boot."""
 
 from pathlib import Path
 
-from helpers.runner import PATIENCE, RunnerTest
+from helpers.runner import PATIENCE, RunnerTest, vm
 from io8.line import qmp
 
 HELLO = ("exec 3</dev/ttyIO81; stty -echo <&3; echo hello >/dev/ttyIO80; "
@@ -40,3 +40,12 @@ class Resumed(RunnerTest):
             monitor.execute("system_reset")
         self.assertEqual(guest.stdout.readline(), b"hello\n")
         self.finish(guest)
+
+
+class Booted(RunnerTest):
+    def test_init_gives_each_module_its_parameters(self):
+        done = vm("--bridge", "isa,irq=7", "--disk", "none", "--append",
+                  'x="a io8.irq=bad" io8-h47.timeout="1234" xio8.irq=bad',
+                  "--", "cat", "/sys/module/io8/parameters/irq",
+                  "/sys/module/io8_h47/parameters/timeout")
+        self.assertEqual(done.stdout + done.stderr, b"7\n1234\n")
