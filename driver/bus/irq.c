@@ -9,7 +9,7 @@
  * on at the priority of an ordinary task. All three hold the service lock, and
  * the port then takes its own. A port that waits for its transmitter to empty
  * also serves itself, under its own lock alone. The bridge's lock comes last,
- * and is held only over the plan and the registers that ports share.
+ * and is held only over the plan and while a shared register is in use.
  */
 #include <linux/device.h>
 #include <linux/sched.h>

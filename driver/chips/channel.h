@@ -154,6 +154,7 @@ struct io8_channel {
 	unsigned int inputs;		/* TIOCM_* */
 	unsigned int changed;		/* those of them that are yet to be reported */
 	bool after_syn1;
+	bool selected;			/* see io8_select() */
 	bool seized;			/* by an oops or a debugger, which take no lock */
 	union io8_chip_state state;
 };
@@ -172,7 +173,7 @@ static inline bool io8_clocks_from_cable(struct io8_channel *chan)
 /* Around the use of a register that channels share. Pass the result on. */
 static __always_inline bool io8_shared_lock(struct io8_channel *chan)
 {
-	if (unlikely(READ_ONCE(chan->seized)))
+	if (chan->selected || unlikely(READ_ONCE(chan->seized)))
 		return false;
 	spin_lock(&chan->bridge->lock);
 	__release(&chan->bridge->lock);
@@ -181,10 +182,25 @@ static __always_inline bool io8_shared_lock(struct io8_channel *chan)
 
 static __always_inline void io8_shared_unlock(struct io8_channel *chan, bool locked)
 {
-	if (likely(locked)) {
+	if (locked) {
 		__acquire(&chan->bridge->lock);
 		spin_unlock(&chan->bridge->lock);
 	}
+}
+
+/* Take that lock once for many accesses. Do not state a need until the end. */
+static __always_inline void io8_select(struct io8_channel *chan)
+{
+	if (chan->select_addr)
+		chan->selected = io8_shared_lock(chan);
+}
+
+static __always_inline void io8_deselect(struct io8_channel *chan)
+{
+	bool locked = chan->selected;
+
+	chan->selected = false;
+	io8_shared_unlock(chan, locked);
 }
 
 static __always_inline u8 io8_read(struct io8_channel *chan, unsigned int reg)

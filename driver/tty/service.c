@@ -95,7 +95,6 @@ static unsigned int io8_recheck_status(struct io8_port *port, unsigned int statu
 		if (reads == IO8_ABSENT_READS) {
 			port->state = IO8_PORT_FAILED;
 			io8_tx_close(port);
-			io8_port_state_need(port);
 			return 0;
 		}
 		/* A live chip has overrun, and this changes its status */
@@ -127,26 +126,26 @@ static void io8_report_failure(struct io8_port *port)
  */
 static inline void io8_check_room(struct io8_port *port)
 {
-	enum io8_rx_state rx = io8_rx_has_room(port) ? IO8_RX_ON : IO8_RX_STALLED;
-
-	if (unlikely(rx != port->rx)) {
-		port->rx = rx;
-		io8_port_state_need(port);
-	}
+	port->rx = io8_rx_has_room(port) ? IO8_RX_ON : IO8_RX_STALLED;
 }
 
 /* Returns the work done, and the last status in @status */
-static unsigned int io8_visit(struct io8_port *port, unsigned int *status)
+static __always_inline unsigned int io8_visit(struct io8_port *port, unsigned int *status)
 {
 	struct io8_channel *chan = port->chan;
 	unsigned int burst = chan->timed ? 1 : IO8_BURST;
+	enum io8_rx_state rx = port->rx;
 	unsigned int work = 0, before;
 	bool received = false;
 
+	if (rx == IO8_RX_STALLED)
+		io8_check_room(port);
+
+	io8_select(chan);
 	do {
 		before = work;
 		*status = io8_status(port);
-		if (*status & IO8_RX_READY && port->rx != IO8_RX_OFF) {
+		if (*status & IO8_RX_READY && port->rx == IO8_RX_ON) {
 			if (!received)
 				io8_check_room(port);
 			if (port->rx == IO8_RX_ON) {
@@ -160,11 +159,15 @@ static unsigned int io8_visit(struct io8_port *port, unsigned int *status)
 			io8_modem_report(port);
 			work++;
 		}
-		work += io8_tx_step(port, *status);
+		if (*status & IO8_TX_READY)
+			work += io8_tx_step(port, *status);
 	} while (work != before && --burst);
+	io8_deselect(chan);
 
 	if (received)
 		io8_rx_push(port);
+	if (unlikely(port->rx != rx || port->state != IO8_PORT_OPEN))
+		io8_port_state_need(port);
 	return work;
 }
 
@@ -190,8 +193,6 @@ unsigned int io8_port_serve(struct io8_client *client, bool check)
 	if (port->state == IO8_PORT_OPEN) {
 		bool modem = uart->status & (UPSTAT_CTS_ENABLE | UPSTAT_DCD_ENABLE);
 
-		if (port->rx == IO8_RX_STALLED && check)
-			io8_check_room(port);
 		if (check || !chan->chip->pending || chan->chip->pending(chan, modem))
 			work = io8_visit(port, &status);
 		failed = port->state == IO8_PORT_FAILED;
@@ -291,8 +292,8 @@ int io8_port_open(struct io8_port *port)
 		port->rx = IO8_RX_ON;
 		io8_tx_open(port);
 		io8_update(port);
-		io8_port_state_need(port);
 	}
+	io8_port_state_need(port);
 	uart_port_unlock_irq(&port->uart);
 
 	if (failed)

@@ -95,9 +95,6 @@ bool io8_tx_step(struct io8_port *port, unsigned int status)
 {
 	struct io8_tx *tx = &port->tx;
 
-	if (!(status & IO8_TX_READY))
-		return false;
-
 	switch (tx->state) {
 	case IO8_TX_OWED:
 		io8_tx_advance(&port->uart);

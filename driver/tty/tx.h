@@ -44,7 +44,7 @@ void io8_tx_flushed(struct io8_port *port);
 void io8_tx_chip_emptied(struct io8_port *port);
 /* Returns true if the chip now needs IO8_CTL_TX_IRQ */
 bool io8_tx_console_wrote(struct io8_port *port);
-/* These two take the chip's status. The first returns true if it sent a character. */
+/* The chip has room. Returns true if it was given a character. */
 bool io8_tx_step(struct io8_port *port, unsigned int status);
 void io8_tx_timeout(struct io8_port *port, unsigned int status);
 
