@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The kernel's debugger on each chip, and a console while it has the locks."""
 
+import re
 import subprocess
 
 from helpers.bench import BenchTest
@@ -20,7 +21,7 @@ class Kgdb(BenchTest):
             "--wire", f"1=unix:{self.dir}/{board}.kgdb", "--", "sh", "-ec",
             f"echo ready; read go; echo ttyIO1,9600 >{KGDBOC}; "
             "echo g >/proc/sysrq-trigger; stty -F /dev/ttyIO82 9600; "
-            f"echo >{KGDBOC}; echo hello >/dev/ttyIO81")
+            f"echo >{KGDBOC}; echo hello >/dev/ttyIO81; echo done")
         expect(guest.stdout.fileno(), b"ready\n")
         ends = [self.connect(self.dir / f"{board}.{name}")
                 for name in ("console", "kgdb")]
@@ -43,7 +44,13 @@ class Kgdb(BenchTest):
                 expect(kdb.fileno(), b"kdb> ")
                 kdb.sendall(b"go\r")
                 expect(kdb.fileno(), b"hello")
-                self.assertEqual(guest.wait(PATIENCE), 0)
+                output, log = guest.communicate(timeout=PATIENCE)
+                self.assertEqual(output, b"done\n")
+                # lockdep objects to how the kernel itself sets a breakpoint,
+                # whatever the driver. Nothing else may be reported.
+                self.assertEqual(re.findall(rb"(?:WARNING|BUG): .*", log),
+                                 [b"WARNING: inconsistent lock state"], log)
+                self.assertIn(b"text_poke_kgdb", log)
 
     def test_gdb_attaches(self):
         subprocess.run([TOP / "tools/io8-build", "packages", "gdb"],
