@@ -12,7 +12,7 @@ import termios
 import unittest
 from pathlib import Path
 
-from fuzz.boards import BOARDS, Scp
+from fuzz.boards import BOARDS, Ims, Scp
 from fuzz.chips import Style
 from fuzz.disk import DiskPort
 from fuzz.machine import MACHINE, Machine
@@ -31,14 +31,18 @@ STYLE = Style(mode=0x4e, rate=14, divisor=13, command=0x27)
 FRAME_NS = 1_200_000
 SAVED_AT_NS = 100_000_000
 SECTOR = bytes(range(128, 0, -1))
+SPARE = "/machine/peripheral/Bus/line[2]"
 # Track 2, sector 3, of 26 sectors of 128 bytes.
 SECTOR_AT = (2 * 26 + 2) * 128
 
 
 class Bench:
-    """Five boards with channels 0 and 1 cabled, a socket and a diskette."""
+    """Five boards with channels 0 and 1 cabled, a socket and a diskette.
 
-    def __init__(self, *args):
+    Formats later than the first add an RS-485 bus, and the driver's notes.
+    """
+
+    def __init__(self, *args, later=True):
         self.peer, theirs = socket.socketpair()
         with theirs:
             self.machine = machine = Machine(
@@ -55,6 +59,10 @@ class Bench:
             chips = kind(machine, PCI if on_pci else ISA).channels
             self.cables.append((name.encode(), *chips[:2]))
         self.modem = chips[2]
+        if later:
+            machine.qmp("device_add", driver=Ims.TYPE, id="Bus",
+                        bus="second.0", wire0="rs485:b", wire1="rs485:b")
+            self.stations = Ims(machine, PCI).channels[:2]
         self.disk = DiskPort(machine, "Heath", ISA + 0x78)
         self.disk.add_drive(0)
         self.disk.insert(0, 256256)
@@ -80,8 +88,8 @@ def save(file):
     bench = Bench()
     with bench.machine as machine:
         machine.map_pci(4, PCI)
-        for chip in bench.modem, *(chip for _, *ends in bench.cables
-                                   for chip in ends):
+        for chip in (bench.modem, *bench.stations,
+                     *(chip for _, *ends in bench.cables for chip in ends)):
             chip.set_up(STYLE)
 
         bench.disk.reset()
@@ -106,6 +114,12 @@ def save(file):
             far.put(ord("z"))
         bench.modem.put(ord("o"))
         bench.modem.put(ord("k"))
+        bench.stations[0].put(ord("4"))
+        bench.stations[0].put(ord("8"))
+        machine.qmp("qom-set", path=SPARE, property="inserted", value=False)
+        # A refusal of 50 baud and 5N1, for channel 2 of slot 1.
+        for offset, value in (0x20, 50), (0x25, 1), (0x26, 2), (0x27, 3):
+            machine.out(PCI + 0x100 + offset, value)
         machine.queue(f"clock_set {SAVED_AT_NS}")
         with open(file, "xb") as new:
             new.write(lzma.compress(
@@ -114,7 +128,7 @@ def save(file):
 
 class SavedState(unittest.TestCase):
     def carry_on(self, file):
-        bench = Bench("-incoming", "defer")
+        bench = Bench("-incoming", "defer", later=file.stem != "1")
         machine = self.enterContext(bench.machine)
         stream = machine.dir / "stream"
         stream.write_bytes(lzma.decompress(file.read_bytes()))
@@ -136,6 +150,13 @@ class SavedState(unittest.TestCase):
             self.assertEqual(bench.take(near, 3), b"xyz", name)
         self.assertEqual(bench.take(bench.modem, 13), b"from the host")
         self.assertEqual(bench.peer.makefile("rb").read(2), b"ok")
+
+        if file.stem != "1":
+            self.assertEqual(bench.take(bench.stations[1], 2), b"48")
+            self.assertEqual(
+                [machine.qmp("qom-get", path=SPARE, property=name)
+                 for name in ("inserted", "refused")],
+                [False, "asked for 50 5N1, got 0 5N1"])
 
         for byte in SECTOR[50:]:
             machine.out(bench.disk.data, byte)
