@@ -130,6 +130,20 @@ static void set_inject(Object *obj, const char *value, Error **errp)
     }
 }
 
+static void set_clear(Object *obj, bool value, Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    Rs232End *e = line_end(obj);
+
+    if (value) {
+        memset(e->fault.pending, 0, sizeof(e->fault.pending));
+        memset(e->counts, 0, sizeof(e->counts));
+        if (e->station) {
+            e->station->collisions = 0;
+        }
+    }
+}
+
 static void get_force(Object *obj, Visitor *v, const char *name, void *opaque,
                       Error **errp)
 {
@@ -405,6 +419,7 @@ static void rs232_line_class_init(ObjectClass *oc, const void *data)
                               NULL, NULL);
 
     object_class_property_add_str(oc, "inject", NULL, set_inject);
+    object_class_property_add_bool(oc, "clear", NULL, set_clear);
     object_class_property_add_bool(oc, "plugged", get_plugged, set_plugged);
     object_class_property_add(oc, "noise", "number", get_noise, set_noise, NULL,
                               NULL);

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from io8.errors import Error
 from io8.line import ports
 from io8.line.qmp import PATIENCE, Monitor
+from io8.line.table import columns
 
 FAULTS = ("parity-error", "framing-error", "overrun", "drop")
 INPUTS = ("cts", "dsr", "dcd", "ri")
@@ -62,12 +63,6 @@ def _shown(monitor: Monitor, port: ports.Port, name: str) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _columns(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    return "".join(" ".join(map(str.ljust, row, widths)).rstrip() + "\n"
-                   for row in rows)
-
-
 def _overview(monitor: Monitor, found: list[ports.Port]) -> str:
     names = ["rate", "format", "far-end", *COUNTS]
     if any(monitor.get(port.path, "far-end").startswith("rs485:")
@@ -82,7 +77,7 @@ def _overview(monitor: Monitor, found: list[ports.Port]) -> str:
     if any(refused):
         for row, text in zip(rows, ["refused", *refused]):
             row.append(text or "-")
-    return _columns(rows)
+    return columns(rows)
 
 
 def _set_inserted(monitor: Monitor, path: str, inserted: bool) -> None:
@@ -91,6 +86,16 @@ def _set_inserted(monitor: Monitor, path: str, inserted: bool) -> None:
     if monitor.get(path, "driver") == ("removed" if inserted else "present"):
         raise Pending("the guest's driver has not "
                       f"{'added' if inserted else 'removed'} the port")
+
+
+def _clear(monitor: Monitor, path: str) -> None:
+    for line in INPUTS:
+        monitor.set(path, f"force-{line}", "auto")
+    if monitor.get(path, "far-end") != "none":
+        monitor.set(path, "plugged", True)
+    for name, value in (("noise", 0), ("noise-seed", 0), ("refused", ""),
+                        ("clear", True)):
+        monitor.set(path, name, value)
 
 
 def _change(monitor: Monitor, path: str, words: list[str],
@@ -116,6 +121,8 @@ def _change(monitor: Monitor, path: str, words: list[str],
             monitor.set(path, "noise-seed",
                         _whole(seed[0], "SEED", 0, 2**64 - 1) if seed else 0)
             monitor.set(path, "noise", noise)
+        case ["clear"]:
+            _clear(monitor, path)
         case ["record", "off"]:
             monitor.set(path, "record", "")
         case ["record", file] if file:
@@ -138,8 +145,8 @@ def run(monitor: Monitor, words: list[str], place: Place = _anywhere,
     port = ports.find(found, words[0])
     match words[1:]:
         case ["status"]:
-            return _columns([(name, _shown(monitor, port, name))
-                             for name in STATUS])
+            return columns([(name, _shown(monitor, port, name))
+                            for name in STATUS])
         case ["status", name]:
             return _shown(monitor, port, _one_of(name, STATUS)) + "\n"
     _change(monitor, port.path, words[1:], place)

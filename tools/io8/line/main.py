@@ -31,6 +31,7 @@ commands:
   remove, insert         unplug PORT like a USB adapter, or put it back
   noise RATE [SEED]      flip bits both ways, each with probability RATE
   noise off
+  clear                  end every fault, plug the cable in, count from zero
   record FILE            write the wires to FILE, as a VCD
   record off             finish the file
 """
@@ -51,7 +52,7 @@ def wants_help(words: list[str]) -> bool:
     return bool({"-h", "--help"} & set(words))
 
 
-def _on_host(path: str, words: list[str]) -> str:
+def on_host(path: str, words: list[str]) -> str:
     # A guest is spared these imports, which are slow under emulation.
     from io8.line import commands, qmp, runner
 
@@ -74,5 +75,5 @@ def main() -> int:
     elif words[0] == "status" or _is_port(words[0]):
         raise Error("outside a guest, name the socket of io8-vm --qmp first")
     else:
-        print(_on_host(os.path.expanduser(words[0]), words[1:]), end="")
+        print(on_host(os.path.expanduser(words[0]), words[1:]), end="")
     return 0
