@@ -5,8 +5,10 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
-from io8.build import common, install, kernels, qemu
+from io8 import __version__
+from io8.build import common, kernels, qemu
 from io8.line.main import HELP
 from helpers.runner import PATIENCE, TOP, RunnerTest, vm
 
@@ -27,6 +29,11 @@ class Install(RunnerTest):
                      "share/man/man1/io8-line.1", "src/io8-1.0/dkms.conf",
                      "src/io8-1.0/Kbuild", "lib/udev/rules.d/70-io8.rules"):
             self.assertTrue((prefix / name).is_file(), name)
+        self.assertIn(f'PACKAGE_VERSION="{__version__}"',
+                      (prefix / "src/io8-1.0/dkms.conf").read_text())
+        self.assertIn("--io8-vcd", common.run(
+            [sys.executable, "-m", "pytest", "--help"], self.dir,
+            PYTHONPATH=f"{prefix}/lib/python3/dist-packages"))
         before = common.read_tree(prefix).keys()
 
         # The cache as a first run leaves it; slow_packages.py makes that run.
@@ -151,6 +158,9 @@ class Documents(RunnerTest):
             set(re.findall(r"\n  ([a-z-]+)", HELP)),
             self.words(r"``([a-z-]+)", "Documentation/man/io8-line.rst"))
 
-    def test_the_packages_have_the_version_of_dkms(self):
+    def test_everything_has_the_one_version(self):
+        for tool in "io8-vm", "io8-line":
+            self.assertEqual(common.run([TOP / "tools" / tool, "--version"]),
+                             f"{tool} {__version__}\n")
         self.assertRegex((TOP / "debian/changelog").read_text(),
-                         rf"\Aio8 \({re.escape(install.version())}\)")
+                         rf"\Aio8 \({re.escape(__version__)}\)")

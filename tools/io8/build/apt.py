@@ -19,6 +19,14 @@ KEYRING = Path("/usr/share/keyrings/debian-archive-keyring.gpg")
 SUITES = ("bookworm", "trixie", "forky", "sid",
           "oldstable", "stable", "testing", "unstable")
 INDEX_LIFETIME = 3600
+NOT_DEBIAN = (
+    "fetching QEMU and kernels needs Debian's apt. On another system, pip "
+    "install the wheel of a release, or run 'make wheel' in a debian:12 "
+    "container as the README shows; or give QEMU_SRC=, KDIR= and --kernel PATH")
+
+
+def is_debian() -> bool:
+    return bool(shutil.which("apt-get")) and KEYRING.exists()
 
 
 def _wanted(groups: Iterable[str]) -> list[str]:
@@ -30,8 +38,8 @@ def _wanted(groups: Iterable[str]) -> list[str]:
 
 def install(*groups: str) -> None:
     """Install whatever is missing of these groups of tools/packages.txt."""
-    if not (shutil.which("apt-get") and KEYRING.exists()):
-        return      # Not Debian: the manual says what to install.
+    if not is_debian():
+        return      # The manual says what to install.
     states = run(["dpkg-query", "-W", "-f", "${db:Status-Status} ${Package}\n"]
                  ).splitlines()
     missing = sorted({package for package in _wanted(groups)
@@ -58,9 +66,8 @@ def install(*groups: str) -> None:
 def mirror(security: bool) -> str:
     """The system's own Debian mirror."""
     suffix = "-security" if security else ""
-    if not shutil.which("apt-get"):
-        raise Error("fetching QEMU and kernels needs Debian's apt: give "
-                    "QEMU_SRC=, KDIR= and --kernel PATH instead")
+    if not is_debian():
+        raise Error(NOT_DEBIAN)
     # Only the downloaded indexes tell Debian from a third party's archive.
     for choice in ("Origin: Debian", "--no-release-info"):
         for line in run(["apt-get", "indextargets", "--format",
@@ -71,7 +78,7 @@ def mirror(security: bool) -> str:
                 return uri
     if security:
         return mirror(False).rstrip("/") + suffix
-    raise Error("apt's sources name no Debian mirror")
+    raise Error(f"apt's sources name no Debian mirror, and {NOT_DEBIAN}")
 
 
 def _compare(one: str, other: str) -> int:

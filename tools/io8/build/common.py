@@ -14,7 +14,12 @@ from pathlib import Path
 
 from io8.errors import Error
 
-TOP = Path(__file__).resolve().parents[3]
+PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel has inside the package what "make install" puts around it.
+WHEEL_PARTS = "parts"
+WHEEL_KERNEL = "linux"
+FROM_WHEEL = (PACKAGE / WHEEL_PARTS).is_dir()
+TOP = PACKAGE / WHEEL_PARTS if FROM_WHEEL else PACKAGE.parents[1]
 CACHE = Path(os.environ.get("XDG_CACHE_HOME")
              or os.path.expanduser("~/.cache"), "io8").resolve()
 # After "make install", TOP is PREFIX/lib/io8, which a user cannot write to.

@@ -5,7 +5,8 @@ import argparse
 import os
 from pathlib import Path
 
-from io8.build import apt, install, intree, kernels, modules, programs, qemu
+from io8.build import (apt, install, intree, kernels, modules, programs,
+                       qemu, wheel)
 from io8.build.common import TOP, say
 from io8.errors import Error
 
@@ -15,7 +16,7 @@ def main() -> int:
     parser.add_argument("step", choices=(
         "packages", "qemu", "qtests", "modules", "sparse", "init",
         "selftests", "sanitized", "kernel-tree",
-        "qemu-tree", "install-driver", "install-runner", "deb"))
+        "qemu-tree", "install-driver", "install-runner", "deb", "wheel"))
     parser.add_argument("names", nargs="*",
                         help="groups of tools/packages.txt, or kernels")
     args = parser.parse_args()
@@ -52,6 +53,8 @@ def main() -> int:
             install.runner(install.destination(os.environ))
         case "deb":
             install.deb()
+        case "wheel":
+            wheel.build()
         case "init":
             programs.build_init()
         case "selftests":

@@ -6,7 +6,7 @@ import signal
 import stat
 import sys
 
-from io8 import names
+from io8 import __version__, names
 from io8.errors import Error
 from io8.line import client
 
@@ -68,6 +68,8 @@ def main() -> int:
     words = sys.argv[1:]
     if wants_help(words):
         print(HELP, end="")
+    elif words == ["--version"]:
+        print("io8-line", __version__)
     elif not words:
         raise Error("expected a port and a command; see --help")
     elif client.in_guest() and not _is_socket(words[0]):

@@ -16,6 +16,7 @@ import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from io8 import __version__
 from io8.errors import Error
 from io8.line import commands, ports
 from io8.line.client import LONGEST_REPLY, LONGEST_REQUEST, Outcome
@@ -87,6 +88,8 @@ class Service:
         """Carry out a command line of io8-line, and return what it prints."""
         if wants_help(words):
             return HELP
+        if words == ["--version"]:
+            return f"io8-line {__version__}\n"
         if words and words[0] in self._links:
             words = [str(self._links[words[0]]), *words[1:]]
         elif words and "/" in words[0] and not words[0].startswith("/dev/"):

@@ -2,7 +2,8 @@
 """Where QEMU, the kernel, the driver and the guest's init come from.
 
 This is the only part of the runner that knows about the checkout. An
-installed runner has QEMU and init ready made, and builds only the driver.
+installed runner has QEMU and init ready made, and builds only the driver. A
+wheel has the default kernel and its driver too.
 """
 
 import os
@@ -10,7 +11,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from io8.build import common, modules, programs, qemu
+from io8.build import common, kernels, modules, programs, qemu
 from io8.vm.kernel import Kernel
 
 RUNNER = common.TOP / "tools/io8-vm"
@@ -26,6 +27,8 @@ class Parts:
 
 
 def find_qemu(build: bool) -> Path:
+    if common.FROM_WHEEL:
+        return common.TOP / qemu.INSTALLED_NAME
     if common.INSTALLED:
         return common.TOP.parents[1] / "bin" / qemu.INSTALLED_NAME
     if build:
@@ -39,19 +42,26 @@ def _python_folders() -> list[Path]:
     return [Path(name) for name in names if os.path.isdir(name)]
 
 
-def find(kernel: str, build: bool) -> Parts:
-    """Find the parts. With build, first remake any that is missing or old."""
-    target = modules.target(kernel)
-    program = find_qemu(build)
-    if common.INSTALLED:
-        init = common.INSTALLED_INIT
-    else:
-        init = programs.INIT
-        if build:
-            programs.build_init()
+def _find_kernel(name: str, build: bool) -> tuple[Kernel, list[Path]]:
+    """The kernel, and the folders outside TOP that hold its modules."""
+    if common.FROM_WHEEL and name == kernels.DEFAULT:
+        folder = common.TOP / common.WHEEL_KERNEL
+        return Kernel(folder / "vmlinuz", folder / "modules"), []
+    target = modules.target(name)
     if build:
         modules.build(target)
-    return Parts(program, modules.bootable(target), init,
-                 common.TOP / "tools/io8-line",
-                 [common.TOP, common.cache(), target.modules,
-                  *_python_folders()])
+    return modules.bootable(target), [common.cache(), target.modules]
+
+
+def find(kernel: str, build: bool) -> Parts:
+    """Find the parts. With build, first remake any that is missing or old."""
+    found, folders = _find_kernel(kernel, build)
+    if build and not common.INSTALLED:
+        programs.build_init()
+    tools = (Path(sys.argv[0]).absolute().parent if common.FROM_WHEEL
+             else common.TOP / "tools")
+    return Parts(find_qemu(build), found,
+                 common.INSTALLED_INIT if common.INSTALLED else programs.INIT,
+                 tools / "io8-line",
+                 [common.PACKAGE if common.FROM_WHEEL else common.TOP,
+                  *folders, *_python_folders()])

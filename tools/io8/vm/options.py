@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
+from io8 import __version__
 from io8.errors import Error
 from io8.vm import ends, links, properties
 from io8.vm.hardware import BOARDS, Hardware, blaming
@@ -140,6 +141,7 @@ def _parser() -> _Parser:
         help="show the kernel's messages on stderr")
     add("--dry-run", action="store_true",
         help="print QEMU's command line and stop")
+    add("--version", action="version", version=f"io8-vm {__version__}")
     return parser
 
 

@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""make wheel, and the wheel where there is nothing but Python."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+
+from io8 import __version__
+from io8.build import wheel
+from io8.build.common import run
+from helpers import debian
+from helpers.runner import TOP, RunnerTest
+
+README = (TOP / "README.md").read_text()
+
+# Debian's pytest and pyserial stand in for those of a package index.
+AS_NOBODY = """
+get python3-venv python3-pytest python3-serial
+for tool in gcc make modprobe; do
+    if command -v $tool; then exit 1; fi
+done
+chmod -R a+rX /files
+exec unshare --net setpriv --reuid=65534 --regid=65534 --clear-groups \\
+    env -i PATH=/usr/bin HOME=/nonexistent sh -ec '
+mkdir /tmp/project
+cd /tmp/project
+cp /files/test_hello.py .
+python3 -m venv --system-site-packages /tmp/venv
+. /tmp/venv/bin/activate
+start=$(date +%s)
+pip -q install --no-index /files/*.whl
+python3 -m pytest --io8 -q
+echo "took $(($(date +%s) - start)) s"
+io8-vm --version
+io8-vm --machine q35 --bridge isa --disk none \\
+    --wire 0=tcp-connect:localhost:7001 -- sh -ec "
+    stty -F /dev/ttyIO825 speed; io8-line 0 status format; ls /dev/h47d0"
+'
+"""
+
+
+def block(language):
+    return re.search(f"```{language}\n(.*?)```", README, re.DOTALL)[1]
+
+
+class Wheel(RunnerTest):
+    @classmethod
+    def setUpClass(cls):
+        cls.wheel = wheel.build()
+
+    def in_debian(self, release):
+        files = self.dir / "files"
+        files.mkdir()
+        shutil.copy(self.wheel, files)
+        (files / "test_hello.py").write_text(block("python"))
+        (self.dir / "root").mkdir()
+        output = debian.inside(release, AS_NOBODY, files, self.dir / "root")
+        self.assertRegex(output, r"\n1 passed in .*\ntook \d+ s\n"
+                         f"io8-vm {__version__}\n9600\n8N1\n/dev/h47d0\n$")
+        print(f"# {release}:", re.search("took .*", output)[0])
+
+    def test_debian_12(self):
+        self.in_debian("bookworm")
+
+    def test_debian_13(self):
+        self.in_debian("trixie")
+
+    def test_every_binary_is_static_and_has_its_source_named(self):
+        self.assertLess(self.wheel.stat().st_size, 50e6)
+        with zipfile.ZipFile(self.wheel) as archive:
+            archive.extractall(self.dir)
+        info, = self.dir.glob("*.dist-info")
+        sources = (info / "SOURCES.txt").read_text()
+        places = tuple(re.findall(r"\n\n(\S+)\n    ", sources))
+        parts = self.dir / "io8/parts"
+        binaries = [str(file.relative_to(parts)) for file in parts.rglob("*")
+                    if file.is_file() and not file.match("modules.*")
+                    and b"\0" in file.read_bytes()]
+        self.assertIn("linux/vmlinuz", binaries)
+        for name in binaries:
+            self.assertTrue(name.startswith(places), name)
+        for name, version in re.findall(r"    (\S+)=(?:\d+:)?(\S+)", sources):
+            self.assertTrue(
+                (info / f"licenses/{name}_{version}.copyright").exists())
+        for name in "qemu-system-io8", "io8-init":
+            self.assertNotRegex(run(["readelf", "-ld", parts / name]),
+                                "INTERP|NEEDED")
+
+    def test_the_last_steps_of_the_readmes_job(self):
+        """Those before need GitHub and Docker."""
+        shutil.copytree(self.wheel.parent, self.dir / "io8/build/wheel")
+        (self.dir / "tests").mkdir()
+        (self.dir / "tests/test_hello.py").write_text(block("python"))
+        run([sys.executable, "-m", "venv", "--system-site-packages", "venv"],
+            self.dir)
+        steps = re.findall(r"- run: (.*)", block("yaml"))
+        self.assertIn("1 passed", run(
+            ["sh", "-ec", "\n".join([". venv/bin/activate", *steps])],
+            self.dir, PIP_NO_INDEX="1", PYTHONPATH=""))
+        self.assertTrue((self.dir / "report.xml").exists())
+
+    def test_pip_builds_it_from_git(self):
+        run([sys.executable, "-m", "venv", "venv"], self.dir)
+        run(["venv/bin/pip", "install", "--no-index", f"git+file://{TOP}"],
+            self.dir, PYTHONPATH="")
+        self.assertEqual(run(["venv/bin/io8-vm", "--", "stty", "-F",
+                              "/dev/ttyIO80", "speed"], self.dir,
+                             PYTHONPATH=""), "9600\n")
+
+
+class Elsewhere(RunnerTest):
+    def test_without_apt_the_message_says_what_to_do(self):
+        for command in (["tools/io8-build", "wheel"],
+                        ["tools/io8-vm", "--", "true"]):
+            done = subprocess.run(
+                command, cwd=TOP, text=True, capture_output=True,
+                env=os.environ | {"PATH": "", "XDG_CACHE_HOME": self.dir})
+            self.assertIn("pip install the wheel of a release", done.stderr)
+            self.assertNotEqual(done.returncode, 0)
