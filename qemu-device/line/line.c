@@ -1,5 +1,5 @@
 /*
- * RS-232 line: a channel as a QOM object; see Documentation/ci.rst
+ * RS-232 line: a channel as a QOM object; see Documentation/faults.rst
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */

@@ -22,7 +22,8 @@ INDEX_LIFETIME = 3600
 NOT_DEBIAN = (
     "fetching QEMU and kernels needs Debian's apt. On another system, pip "
     "install the wheel of a release, or run 'make wheel' in a debian:12 "
-    "container as the README shows; or give QEMU_SRC=, KDIR= and --kernel PATH")
+    "container as the README shows; or give QEMU_SRC=, KDIR= and "
+    "--kernel PATH")
 
 
 def is_debian() -> bool:

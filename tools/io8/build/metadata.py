@@ -25,7 +25,7 @@ def core() -> bytes:
     project = _project()
     fields = [("Metadata-Version", "2.1"), ("Name", project["name"]),
               ("Version", __version__), ("Summary", project["description"]),
-              ("License", "GPL-2.0-or-later; see SOURCES.txt for the binaries"),
+              ("License", "GPL-2.0-or-later; SOURCES.txt covers the binaries"),
               ("Requires-Python", project["requires-python"]),
               *(("Classifier", text) for text in project["classifiers"])]
     return "".join(f"{name}: {text}\n" for name, text in fields).encode()

@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
+# Debian 12's pluggy has no types.
+# mypy: allow-untyped-decorators
 """The pytest plugin; see Documentation/pytest.rst.
 
 Every pytest run on the machine loads this file, so it imports the rest only

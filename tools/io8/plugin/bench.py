@@ -1,4 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
+# Debian 12's pluggy has no types.
+# mypy: allow-untyped-decorators
 """The guest's side of pytest --io8: lend clean ports to each test."""
 
 import contextlib
