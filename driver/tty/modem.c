@@ -2,30 +2,18 @@
 /*
  * From a chip's inputs to the serial core.
  */
-#include <linux/delay.h>
-
 #include "modem.h"
+#include "quirks.h"
 
 /* A character that came this long before the carrier fell may still be unread */
 #define IO8_RECENT_MS		100
-/* In several naps, so that one long stop of a virtual machine is not all of it */
-#define IO8_READER_NAPS		4
-#define IO8_READER_NAP_US	2500
 
-/*
- * A hang-up throws away what has not been read, and runs in a work item that can
- * overtake the one that delivers. So let the characters and their reader go first.
- */
 static void io8_carrier_work(struct work_struct *work)
 {
 	struct io8_port *port = container_of(work, struct io8_port, carrier_work);
 	struct uart_port *uart = &port->uart;
-	unsigned int naps;
 
-	for (naps = 0; naps < IO8_READER_NAPS; naps++) {
-		flush_work(&uart->state->port.buf.work);
-		fsleep(IO8_READER_NAP_US);
-	}
+	io8_quirk_await_reader(uart);
 
 	uart_port_lock_irq(uart);
 	if (port->carrier_lost) {

@@ -3,7 +3,9 @@
  * All that works round the serial core, which was not made for ports that go
  * while they are in use. Each piece names the function that forces it.
  */
+#include <linux/delay.h>
 #include <linux/device.h>
+#include <linux/poll.h>
 #include <linux/serial.h>
 #include <linux/tty.h>
 
@@ -12,6 +14,10 @@
 /* As tty_port_init() sets them */
 #define IO8_CLOSING_WAIT	(30 * HZ)
 #define IO8_CLOSE_DELAY		(HZ / 2)
+
+/* Counted in naps, so that one long stop of a virtual machine is not all of it */
+#define IO8_READER_NAPS		100
+#define IO8_READER_NAP_US	2000
 
 static const struct tty_operations *io8_core_ops __ro_after_init;
 static struct tty_operations io8_tty_ops __ro_after_init;
@@ -82,6 +88,35 @@ void __init io8_quirk_adopt_driver(struct uart_driver *drv)
 	io8_tty_ops.hangup = io8_tty_hangup;
 	io8_tty_ops.ioctl = io8_tty_ioctl;
 	tty_set_operations(drv->tty_driver, &io8_tty_ops);
+}
+
+static bool io8_input_is_unread(struct tty_port *tport)
+{
+	struct tty_struct *tty = tty_port_tty_get(tport);
+	struct tty_ldisc *ld = tty ? tty_ldisc_ref(tty) : NULL;
+	bool unread = false;
+
+	if (ld) {
+		unread = ld->ops->num == N_TTY && ld->ops->poll(tty, NULL, NULL) & EPOLLIN;
+		tty_ldisc_deref(ld);
+	}
+	tty_kref_put(tty);
+	return unread;
+}
+
+/*
+ * The hang-up that uart_handle_dcd_change() queues throws unread input away, and
+ * can overtake both the work item that delivers it and the reader that it wakes.
+ */
+void io8_quirk_await_reader(struct uart_port *uart)
+{
+	struct tty_port *tport = &uart->state->port;
+	unsigned int naps = IO8_READER_NAPS;
+
+	do {
+		usleep_range(IO8_READER_NAP_US, IO8_READER_NAP_US * 5 / 4);
+		flush_work(&tport->buf.work);
+	} while (--naps && io8_input_is_unread(tport));
 }
 
 /* How far below the bridge a tty's device is depends on the kernel */
