@@ -27,9 +27,11 @@ static void unplug_and_plug(struct __test_metadata *_metadata, const struct cabl
 {
 	static struct call wait;
 	struct port a, b, old;
+	int exclusive = 1;
 
 	ASSERT_TRUE(cable_open(cable, &old, &b));
 	ASSERT_TRUE(port_change(&old, HUPCL, 0));
+	ASSERT_EQ(0, ioctl(old.fd, TIOCEXCL));
 	ASSERT_TRUE(send_text(&b, "unread"));
 	ASSERT_TRUE(port_drain(&b));
 	ASSERT_TRUE(port_block(&old, &b));
@@ -49,6 +51,8 @@ static void unplug_and_plug(struct __test_metadata *_metadata, const struct cabl
 	ASSERT_TRUE(io8_line(cable->a, "insert"));
 	ASSERT_TRUE(port_open(&a, cable->a));
 	EXPECT_EQ(EIO, write(old.fd, "x", 1) < 0 ? errno : 0);
+	EXPECT_EQ(HUPCL, port_termios(&a).c_cflag & (HUPCL | CRTSCTS));
+	EXPECT_TRUE(!ioctl(a.fd, TIOCGEXCL, &exclusive) && !exclusive);
 	port_close(&old);
 	ASSERT_TRUE(port_set(&a, B9600 | CS8, 0));
 	ASSERT_TRUE(port_drive(&b, TIOCM_RTS, true));

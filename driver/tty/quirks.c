@@ -145,11 +145,18 @@ void io8_quirk_remove_port(struct uart_driver *drv, struct uart_port *uart)
 	tty = tty_port_tty_get(tport);
 	if (tty)
 		tty_driver_flush_buffer(tty);
-	tty_kref_put(tty);
 
 	uart_remove_one_port(drv, uart);
 
 	/* It passes the tty_port, as it is, to the next port with this number */
 	tport->closing_wait = IO8_CLOSING_WAIT;
 	tport->close_delay = IO8_CLOSE_DELAY;
+	/* So does tty_reopen() with the tty, for as long as an old file is open */
+	if (tty) {
+		clear_bit(TTY_EXCLUSIVE, &tty->flags);
+		down_write(&tty->termios_rwsem);
+		tty->termios = drv->tty_driver->init_termios;
+		up_write(&tty->termios_rwsem);
+	}
+	tty_kref_put(tty);
 }
