@@ -188,7 +188,9 @@ void io8_set_termios(struct uart_port *uart, struct ktermios *new,
 	io8_port_state_need(port);
 	uart_port_unlock_irqrestore(uart, flags);
 
-	refused = format != asked_format || (asked && !io8_rate_close(rate.nominal, asked));
+	refused = format != asked_format ||
+		  (asked && !io8_rate_close(rate.nominal, asked) &&
+		   !io8_rate_close(rate.actual, asked));
 	/* An open asks for what the tty had before, which is nobody's choice */
 	if (refused && (old || alias))
 		io8_report_refusal(port, asked ? asked : baud, asked_format);

@@ -13,6 +13,8 @@ stty -F /dev/ttyIO88 19200 parenb parodd cmspar
 stty -F /dev/ttyIO89 19200 cmspar
 stty -F /dev/ttyIO816 57600
 stty -F /dev/ttyIO820 115200 parenb cmspar
+/usr/bin/python3 -c 'import serial; serial.Serial("/dev/ttyIO810", 19800)' ||
+    exit
 io8-line 0 status refused
 io8-line 1 status refused
 io8-line status | grep -c 'asked for'
