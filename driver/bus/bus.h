@@ -30,7 +30,8 @@ enum io8_irq_state {
 struct io8_plan {
 	u16 wanted;			/* lines that should interrupt */
 	u16 blocked;			/* lines that are held on */
-	unsigned int polled;		/* how many clients have no interrupt */
+	unsigned int served;		/* how many clients need service */
+	unsigned int polled;		/* and how many of them have no interrupt */
 	u32 timer_ns;			/* or 0 for no timer */
 };
 

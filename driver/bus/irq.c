@@ -18,8 +18,13 @@
 #include "../compat.h"
 #include "irq.h"
 
-/* Work that the interrupt or the timer does before it leaves the rest */
-#define IO8_IRQ_BUDGET		256
+/*
+ * Work that the interrupt or the timer does before it leaves the rest. Many ports
+ * at their line rate are no flood, and the work item would compete with the items
+ * that deliver their characters.
+ */
+#define IO8_IRQ_BUDGET		256U
+#define IO8_IRQ_BUDGET_EACH	16
 /* Work between two chances for other tasks to run */
 #define IO8_WORK_BUDGET		1024
 
@@ -155,7 +160,9 @@ static bool io8_serve(struct io8_bridge *bridge, u16 status, int budget)
 
 static void io8_serve_or_defer(struct io8_bridge *bridge, u16 status)
 {
-	if (io8_serve(bridge, status, IO8_IRQ_BUDGET) && bridge->state == IO8_IRQ_LISTENING) {
+	int budget = max(IO8_IRQ_BUDGET, READ_ONCE(bridge->plan.served) * IO8_IRQ_BUDGET_EACH);
+
+	if (io8_serve(bridge, status, budget) && bridge->state == IO8_IRQ_LISTENING) {
 		io8_set_state(bridge, IO8_IRQ_DEFERRED);
 		queue_work(system_dfl_wq, &bridge->work);
 	}

@@ -45,6 +45,7 @@ static bool io8_plan_client(struct io8_plan *plan, struct io8_client *client)
 	if (need->service == IO8_NEED_NOTHING)
 		return false;
 
+	plan->served++;
 	if (client->lines && !(client->lines & plan->blocked)) {
 		plan->wanted |= client->lines;
 		return false;
