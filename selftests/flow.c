@@ -241,6 +241,18 @@ TEST_F(pair, close_does_not_wait_for_what_was_flushed)
 	EXPECT_TRUE(port_reaches(self->a, self->b));
 }
 
+TEST_F(pair, an_xoff_that_never_went_is_not_sent_for_the_next_user)
+{
+	ASSERT_TRUE(flush_what_cts_holds(self));
+	ASSERT_EQ(0, ioctl(self->a->fd, TCXONC, TCIOFF));
+	if (self->a->chip == CHIP_8250)
+		ASSERT_TRUE(expect_text(self->b, XOFF));
+	port_close(self->a);
+	ASSERT_TRUE(port_open(self->a, self->a->n));
+	ASSERT_TRUE(port_drive(self->b, TIOCM_RTS, true));
+	EXPECT_TRUE(port_reaches(self->a, self->b));
+}
+
 TEST_F(pair, flush_drops_input)
 {
 	ASSERT_TRUE(send_text(self->a, "unread"));
