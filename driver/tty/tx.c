@@ -268,6 +268,9 @@ void io8_tx_open(struct io8_port *port)
 {
 	port->tx.state = io8_is_sync(port->chan) ? IO8_TX_SYNC_DUE : IO8_TX_IDLE;
 	port->tx.holds = 0;
+	/* An XON or XOFF that CTS held back was the last user's, unless this is a resume */
+	if (!tty_port_suspended(&port->uart.state->port))
+		port->uart.x_char = 0;
 }
 
 void io8_tx_close(struct io8_port *port)
