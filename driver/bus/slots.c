@@ -7,7 +7,7 @@
 
 #include "../boards/types.h"
 #include "../tty/driver.h"
-#include "../tty/port.h"
+#include "../tty/service.h"
 #include "irq.h"
 #include "note.h"
 #include "slots.h"
@@ -225,7 +225,7 @@ void io8_slots_suspend(struct io8_bridge *bridge)
 	mutex_lock(&bridge->scan_lock);
 	/* Empty the transmitters, and then the receivers that they may feed */
 	for (pass = 0; pass < IO8_SUSPEND_PASSES; pass++)
-		io8_for_each_port(bridge, io8_port_drain);
+		io8_for_each_port(bridge, io8_port_pause);
 	io8_for_each_port(bridge, io8_port_suspend);
 	mutex_unlock(&bridge->scan_lock);
 }

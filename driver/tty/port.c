@@ -133,11 +133,6 @@ void io8_port_remove(struct io8_channel *chan)
 	io8_port_free(port);
 }
 
-void io8_port_drain(struct io8_port *port)
-{
-	io8_port_pause(port);
-}
-
 void io8_port_suspend(struct io8_port *port)
 {
 	uart_suspend_port(&io8_uart_driver, &port->uart);

@@ -54,8 +54,7 @@ static inline struct io8_port *to_io8_port(struct uart_port *uart)
 int io8_port_add(struct io8_channel *chan);
 void io8_port_remove(struct io8_channel *chan);
 
-/* For sleep: stop sending, and suspend; set the chip up again, and resume */
-void io8_port_drain(struct io8_port *port);
+/* For sleep: suspend; set the chip up again, and resume */
 void io8_port_suspend(struct io8_port *port);
 void io8_port_reset(struct io8_port *port);
 void io8_port_resume(struct io8_port *port);
