@@ -16,6 +16,7 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'host/rfc2217.c',
   'host/steps.c',
   'host/tty.c',
+  'line/alarm.c',
   'line/backlog.c',
   'line/clock.c',
   'line/end.c',

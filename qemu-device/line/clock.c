@@ -7,6 +7,7 @@
 #include "qemu/osdep.h"
 #include "qemu/timer.h"
 #include "migration/vmstate.h"
+#include "alarm.h"
 #include "clock.h"
 #include "../trace.h"
 
@@ -18,7 +19,6 @@
 static struct {
     QTAILQ_HEAD(, Rs232Event) queue;    /* by due time */
     unsigned length;
-    QEMUTimer *timer;
     int64_t armed;                      /* when the timer fires */
     int64_t wanted;                     /* when it should */
     int64_t last_wake;
@@ -58,7 +58,7 @@ static void arm(void)
 {
     if (clk.wanted < clk.armed) {
         clk.armed = clk.wanted;
-        timer_mod_ns(clk.timer, clk.armed);
+        rs232_alarm_set(clk.armed);
     }
 }
 
@@ -122,6 +122,7 @@ static void rs232_clock_wake(void *opaque)
 void rs232_event_init(Rs232Event *ev, void (*run)(void *), void *opaque)
 {
     *ev = (Rs232Event) { .due = RS232_NEVER, .run = run, .opaque = opaque };
+    rs232_alarm_init(rs232_clock_wake);
 }
 
 void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack)
@@ -148,9 +149,6 @@ void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack)
         QTAILQ_INSERT_HEAD(&clk.queue, ev, link);
     }
 
-    if (!clk.timer) {
-        clk.timer = timer_new_ns(QEMU_CLOCK_VIRTUAL, rs232_clock_wake, NULL);
-    }
     want_wake(ev);
     if (!clk.entered) {
         arm();

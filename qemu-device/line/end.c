@@ -17,7 +17,7 @@
 #define FEW_EVENTS 4
 
 /* About how late a sleeping host wakes, and the frames for which it matters */
-#define WAKE_LEAD_NS (22 * SCALE_US)
+#define WAKE_LEAD_NS (10 * SCALE_US)
 #define SHORT_FRAME_NS (200 * SCALE_US)
 
 static Rs232End *cable(const Rs232End *e)
