@@ -50,15 +50,21 @@ class AsOutside(RunnerTest):
                    "print('status', int(pytest.main(['--io8', '-q'])))")
         self.assertRegex(done.stdout, r"1 failed, 2 passed.*\nstatus 1\n")
 
-    def test_an_interrupt_reaches_the_test(self):
-        """On a busy host, the summary may not be written in time."""
+    def test_an_interrupt_reaches_the_test_and_the_reports_follow(self):
+        """It takes longer to end than the runner allows by default."""
         (self.dir / "test_it.py").write_text(
+            "import select, sys\n"
+            "def test_first():\n    pass\n"
             "def test_it():\n"
             "    try:\n        print('begun', flush=True); input()\n"
             "    except KeyboardInterrupt:\n"
-            "        print('interrupted', flush=True); raise\n")
-        child = self.spawn([*PYTEST, "--io8", "-s"], cwd=self.dir, env=ENV)
+            "        print('interrupted', flush=True)\n"
+            "        select.select([sys.stdin], [], [], 6); raise\n")
+        child = self.spawn([*PYTEST, "--io8", "-s", "--junitxml=report.xml"],
+                           cwd=self.dir, env=ENV)
         expect(child.stdout.fileno(), b"begun")
         child.send_signal(signal.SIGINT)
         expect(child.stdout.fileno(), b"interrupted")
+        expect(child.stdout.fileno(), b"(?s)KeyboardInterrupt.*1 passed in")
         self.assertEqual(child.wait(), 2)
+        self.assertIn("test_first", (self.dir / "report.xml").read_text())

@@ -199,6 +199,8 @@ class Refusals(RunnerTest):
             "true": "put -- before the command",
             "--timing slow": "'slow'",
             "--machine isapc": "'isapc'",
+            "--grace 0": "a number of seconds",
+            "--timeout soon": "a number of seconds",
             "--cpus 0": "1 to 255",
             "--cpus many": "'many'",
             "--memory lots": "a size such as 512M",

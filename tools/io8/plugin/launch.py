@@ -23,6 +23,8 @@ from io8.plugin import PLAN, SURVEY, wiring
 from io8.vm import locate
 
 PR_SET_PDEATHSIG = 1
+# After Ctrl-C pytest tears down and writes its reports, slowly if emulated.
+GRACE = "--grace=60"
 # Options of pytest and of its usual plugins that name something to write.
 OUTPUTS = ("xmlpath", "log_file", "basetemp", "debug", "htmlpath",
            "report_log")
@@ -123,5 +125,5 @@ def run(config: pytest.Config, options: argparse.Namespace) -> int:
         colour = ["--color=yes"] if _wants_colour(options) else []
         return _wait_for(
             [sys.executable, str(locate.RUNNER), "--time=virtual", "--user",
-             *boards, *(f"--rw={folder}" for folder in shared), *extra, "--",
-             *_command(config, *colour)], env, _reads_keys(options))
+             GRACE, *boards, *(f"--rw={folder}" for folder in shared), *extra,
+             "--", *_command(config, *colour)], env, _reads_keys(options))

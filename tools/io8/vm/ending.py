@@ -12,8 +12,7 @@ from io8.vm.report import Report
 # Under --timeout the boot gets as long as the command, and at least this.
 BOOT_TIME = 60.0
 REPORT_TIME = 10.0
-GRACE_TIME = 5.0        # From the command's signal to SIGKILL.
-KILL_TIME = 2.0         # From there until we give up on the guest.
+KILL_TIME = 2.0         # From SIGKILL until we give up on the guest.
 POWER_OFF_TIME = 10.0
 TERMINATE_TIME = 3.0
 NEVER = float("inf")
@@ -21,10 +20,11 @@ NEVER = float("inf")
 
 class Ending:
     def __init__(self, qemu: "subprocess.Popen[bytes]", report: Report,
-                 send_signal: Callable[[int], None]) -> None:
+                 send_signal: Callable[[int], None], grace: float) -> None:
         self._qemu = qemu
         self._report = report
         self._send_signal = send_signal
+        self._grace = grace
         self._next_step: Callable[[], None] = self._give_up
         self._reporting = False
         self.deadline = NEVER
@@ -75,7 +75,7 @@ class Ending:
     def stop(self, number: int) -> None:
         """Signal the command, and give it a while to write its reports."""
         self._send_signal(number)
-        self._after(GRACE_TIME, self._kill)
+        self._after(self._grace, self._kill)
 
     def _kill(self) -> None:
         self._send_signal(signal.SIGKILL)

@@ -41,7 +41,7 @@ def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
                 saved.close()
             service.start()
             job = Job(guest.encode(plan), streams, chosen.timeout,
-                      follows_host="-icount" not in line.argv,
+                      chosen.grace, follows_host="-icount" not in line.argv,
                       resumed=bool(saved))
             return Session(child, job, control, service,
                            messages.Console(terminal.show, chosen.verbose),

@@ -35,6 +35,7 @@ class Options:
     links: dict[str, int]   # From a name in the guest to a port.
     user: bool
     timeout: float | None
+    grace: float
     qmp: ends.HostEnd | None
     qemu_args: list[str]
     boot: bool
@@ -53,11 +54,11 @@ class _Parser(argparse.ArgumentParser):
         raise Error(message.removeprefix("argument "))
 
 
-def _seconds(text: str) -> float:
+def _seconds(option: str, text: str) -> float:
     with contextlib.suppress(ValueError):
         if 0 < float(text) <= MAX_TIMEOUT:
             return float(text)
-    raise Error(f"--timeout {text}: expected a number of seconds, above 0 and "
+    raise Error(f"{option} {text}: expected a number of seconds, above 0 and "
                 f"up to {MAX_TIMEOUT}")
 
 
@@ -129,9 +130,14 @@ def _parser() -> _Parser:
         help="let the guest write to this directory of the host")
     add("--user", action="store_true",
         help="run COMMAND as the caller, in dialout, and not as root")
-    add("--timeout", metavar="SECONDS", type=_seconds,
+    add("--timeout", metavar="SECONDS",
+        type=lambda text: _seconds("--timeout", text),
         help="stop COMMAND after this much of the host's time, show what it "
         "was waiting for, and exit with 124")
+    add("--grace", metavar="SECONDS", default="5",
+        type=lambda text: _seconds("--grace", text),
+        help="how long COMMAND has to end after a signal or a timeout, before "
+        "it is killed (default: 5)")
     add("--qmp", metavar="SOCKET", help="listen for QMP on a Unix socket")
     add("--qemu-arg", metavar="ARG", action="append", default=[],
         help="add one argument to QEMU's command line")
@@ -186,7 +192,7 @@ def parse(argv: list[str]) -> Options:
     hardware = Hardware(args.devices, args.wire, args.timing, args.disks)
     return Options(
         hardware=hardware, links=links.parse(args.link, hardware),
-        user=args.user, timeout=args.timeout, boot=args.boot,
+        user=args.user, timeout=args.timeout, grace=args.grace, boot=args.boot,
         kernel=args.kernel, append=args.append, machine=args.machine,
         cpus=args.cpus, qmp=qmp, qemu_args=args.qemu_arg,
         memory=_mebibytes(args.memory), accel=args.accel,

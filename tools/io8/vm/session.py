@@ -51,6 +51,7 @@ class Job:
     plan: bytes
     streams: Streams
     timeout: float | None
+    grace: float            # From the command's signal to SIGKILL.
     follows_host: bool      # The guest's clock keeps up with the host's.
     resumed: bool           # It asked for its plan before it was saved.
 
@@ -123,7 +124,8 @@ class Session:
         self._taint = 0
         self._idle_ticks = 0
         self._clock_due = NEVER
-        self._ending = Ending(qemu, report.Report(service), self._send_signal)
+        self._ending = Ending(qemu, report.Report(service), self._send_signal,
+                              job.grace)
         self._signals = signals.Signals()
         self._readers: dict[int, Callable[[bytes], None]] = {}
 
