@@ -104,7 +104,10 @@ def _imports(runs: int, folder: Path) -> Rows:
     yield from _compare(runs, {
         "import pytest, serial: host": lambda: _inside([], command),
         "import pytest, serial: first in a guest":
-            lambda: _inside(_vm(), command)})
+            lambda: _inside(_vm(), command),
+        # With every file cached and its code translated, this is the floor.
+        "import pytest, serial: later in a guest":
+            lambda: _inside(_vm(), command, 3)})
 
 
 def _line_calls(runs: int) -> Rows:

@@ -31,6 +31,8 @@ MS_BIND = 4096
 HOST = "/host"      # The host's tree with nothing mounted over it.
 CACHED = "/cached"  # The same, but read only once.
 ROOT = "/guest"
+PLAIN_LIB = "/plain-lib"
+BUSY_LIBS = ("python3*", "x86_64-linux-gnu")
 
 # The guest's own file systems: place, type, options.
 OWN = [("/proc", "proc", ""), ("/sys", "sysfs", ""), ("/dev", "devtmpfs", ""),
@@ -143,8 +145,14 @@ def _module_folder(parts: Parts) -> Iterator[Step]:
         yield _mount("/lib/modules", f"{ROOT}{(lib / 'modules').resolve()}",
                      flags=MS_BIND)
     else:
+        yield _mount(f"{ROOT}{lib}", PLAIN_LIB, flags=MS_BIND)
         yield _mount("overlay", f"{ROOT}{lib}", "overlay",
                      f"lowerdir=/lib:{ROOT}{lib}", MS_RDONLY)
+        # The overlay costs one more request to the host for each file.
+        for folder in (path for name in BUSY_LIBS for path in lib.glob(name)):
+            if folder.is_dir() and not folder.is_symlink():
+                yield _mount(f"{PLAIN_LIB}/{folder.name}", f"{ROOT}{folder}",
+                             flags=MS_BIND)
 
 
 def _host_name() -> Iterator[Step]:

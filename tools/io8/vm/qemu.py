@@ -18,6 +18,7 @@ KERNEL_ARGUMENTS = [
     "oops=panic", "panic=-1",   # With -no-reboot, an oops ends the run.
     "no_timer_check",           # A busy host can make the check fail.
     "mitigations=off", "i8042.nokbd", "i8042.noaux",
+    "psi=0",                    # It is a twentieth of each character's cost.
 ]
 # QEMU's basic CPU, raised to x86-64-v3. TCG has much more to offer, but Linux
 # would use it all, and five-level paging and "fast" string moves are slow.
