@@ -294,11 +294,6 @@ static bool restore(int n, int closing_wait)
 	bool good;
 
 	attr_write(n, "timer_enable", "0");
-	/*
-	 * A TIOCSSERIAL that a hang-up overtakes leaves the port running with no
-	 * user. A change of carrier could then hang up the open below, so end that.
-	 */
-	close(port_node(n, O_NONBLOCK));
 	if (!port_open(&port, n) || ioctl(port.fd, TIOCGSERIAL, &serial))
 		return false;
 	serial.flags = 0;
@@ -327,12 +322,6 @@ static bool kernel_is_quiet(void)
 	       !fputs(log_text(), stderr);
 }
 
-static void show_ports(void)
-{
-	if (system("sed 's/^/# /' /proc/tty/driver/io8"))
-		complain("cannot show the ports");
-}
-
 TEST(random_walk)
 {
 	unsigned int seed = choose_seed();
@@ -353,7 +342,6 @@ TEST(random_walk)
 		ASSERT_TRUE(walk_all(walkers, num_cables * WALKERS, &seed));
 		ASSERT_TRUE(restore_all(3000));
 		ASSERT_TRUE(kernel_is_quiet());
-		ASSERT_TRUE(cables_work())
-			show_ports();
+		ASSERT_TRUE(cables_work());
 	}
 }

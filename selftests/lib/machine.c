@@ -165,6 +165,18 @@ int cables_take_first_of_each_board(struct cable *taken)
 	return count;
 }
 
+/* While it is still open: what termios, the driver and the line have for it */
+static void show_port(const struct port *port)
+{
+	char command[160];
+
+	snprintf(command, sizeof(command),
+		 "n=%d; { stty -F /dev/ttyIO8$n; grep ^$n: /proc/tty/driver/io8; %s; } 2>&1 | %s",
+		 port->n, "io8-line $n status", "sed 's/^/# /' >&2");
+	if (system(command))
+		complain("cannot show ttyIO8%d", port->n);
+}
+
 bool cables_work_outside(int first, int last)
 {
 	struct port a, b;
@@ -176,6 +188,10 @@ bool cables_work_outside(int first, int last)
 			continue;
 		good = cable_open(&cables[i], &a, &b) &&
 		       port_reaches(&a, &b) && port_reaches(&b, &a);
+		if (!good) {
+			show_port(&a);
+			show_port(&b);
+		}
 		cable_close(&a, &b);
 	}
 	return good;
