@@ -78,6 +78,34 @@ TEST(one_port_goes_and_comes_back)
 	EXPECT_TRUE(traffic_finish());
 }
 
+/* As getty waits for the next caller, while a process of the last one lingers */
+TEST(an_open_that_waits_after_a_hang_up_ends_with_the_port)
+{
+	static struct call open;
+	static struct port a;
+	struct port old, b;
+
+	if (system("command -v io8-line >/dev/null"))
+		SKIP(return, "it needs io8-line");
+
+	ASSERT_TRUE(cable_open(&cables[0], &old, &b));
+	ASSERT_EQ(0, attr_write(old.n, "carrier_from_dsr", "1"));
+	ASSERT_TRUE(port_drive(&b, TIOCM_DTR, false));
+	ASSERT_FALSE(port_lines(&old) & TIOCM_CAR);
+	ASSERT_TRUE(port_change(&old, CLOCAL, 0));
+	ASSERT_EQ(0, ioctl(old.fd, TIOCVHANGUP));
+	a = old;
+	open = (struct call) { &a };
+	ASSERT_TRUE(call_blocks(&open));
+
+	ASSERT_TRUE(io8_line(old.n, "remove"));
+	EXPECT_TRUE(eventually(open.done));
+	EXPECT_GT(0, open.result);
+	ASSERT_TRUE(io8_line(old.n, "insert"));
+	cable_close(&old, &b);
+	EXPECT_TRUE(cables_work());
+}
+
 TEST(a_removed_port_keeps_its_number_through_a_probe)
 {
 	int n = cables[0].a, ports = ports_present();

@@ -318,7 +318,8 @@ static bool restore_all(int closing_wait)
 static bool kernel_is_quiet(void)
 {
 	return !(log_count("WARNING:") + log_count("BUG:") + log_count("nobody cared") +
-		 log_count("does not answer") + log_count("are stuck")) ||
+		 log_count("does not answer") + log_count("are stuck") +
+		 log_count("port count")) ||
 	       !fputs(log_text(), stderr);
 }
 

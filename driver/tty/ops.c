@@ -8,6 +8,7 @@
 #include "console.h"
 #include "modem.h"
 #include "ops.h"
+#include "quirks.h"
 #include "service.h"
 #include "termios.h"
 
@@ -89,6 +90,8 @@ static void io8_break_ctl(struct uart_port *uart, int state)
 
 static int io8_startup(struct uart_port *uart)
 {
+	if (io8_quirk_has_no_user(uart))
+		return -EIO;
 	return io8_port_open(to_io8_port(uart));
 }
 

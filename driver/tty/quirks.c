@@ -27,8 +27,11 @@ static void io8_tty_hangup(struct tty_struct *tty)
 {
 	struct tty_port *tport = tty->port;
 
-	/* uart_hangup() passes over a port whose only users are still in open() */
-	if (tport->blocked_open)
+	/*
+	 * uart_hangup() passes over a port whose only users are still in open(),
+	 * waiting there or about to fail. Their count would then never be given back.
+	 */
+	if (tty_port_users(tport))
 		tty_port_set_active(tport, true);
 
 	/* It also warns if a queued hang-up finds the port closed and then removed */
@@ -90,6 +93,12 @@ void __init io8_quirk_adopt_driver(struct uart_driver *drv)
 	tty_set_operations(drv->tty_driver, &io8_tty_ops);
 }
 
+/* uart_set_info() starts a port that was hung up under it, and nobody would close it */
+bool io8_quirk_has_no_user(struct uart_port *uart)
+{
+	return !tty_port_users(&uart->state->port);
+}
+
 static bool io8_input_is_unread(struct tty_port *tport)
 {
 	struct tty_struct *tty = tty_port_tty_get(tport);
@@ -143,8 +152,11 @@ void io8_quirk_remove_port(struct uart_driver *drv, struct uart_port *uart)
 	/* tty_port_close_start() waits for output with the lock that a hang-up needs */
 	WRITE_ONCE(tport->closing_wait, ASYNC_CLOSING_WAIT_NONE);
 	tty = tty_port_tty_get(tport);
-	if (tty)
+	if (tty) {
 		tty_driver_flush_buffer(tty);
+		/* __tty_hangup() does nothing if no open() has returned since the last */
+		clear_bit(TTY_HUPPED, &tty->flags);
+	}
 
 	uart_remove_one_port(drv, uart);
 

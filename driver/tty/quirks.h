@@ -8,6 +8,8 @@
 void io8_quirk_adopt_driver(struct uart_driver *drv);
 /* After uart_add_one_port() */
 void io8_quirk_no_wakeup(struct uart_port *uart);
+/* In startup(), which must then fail */
+bool io8_quirk_has_no_user(struct uart_port *uart);
 /* Before a hang-up. It sleeps. */
 void io8_quirk_await_reader(struct uart_port *uart);
 /* In place of uart_remove_one_port() */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <errno.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,7 +12,13 @@
 static void *call_thread(void *data)
 {
 	struct call *call = data;
+	sigset_t child;
 	int result;
+
+	/* Or the end of a system() would wake the call, and hide that nothing else does */
+	sigemptyset(&child);
+	sigaddset(&child, SIGCHLD);
+	pthread_sigmask(SIG_BLOCK, &child, NULL);
 
 	call->tid = gettid();
 	result = call->request ? ioctl(call->port->fd, call->request, call->arg) :
