@@ -254,3 +254,24 @@ TEST_F(pair, loopback_joins_the_lines)
 	/* A ring counts once, when it ends */
 	EXPECT_EQ(rings + 1, port_counts(self->a).rng);
 }
+
+/* In loopback the carrier is the port's own DTR or OUT2, whatever the cable has */
+TEST_F(pair, an_open_in_loopback_loses_no_carrier)
+{
+	int changes;
+
+	if (self->a->chip == CHIP_8251A)
+		SKIP(return, "the 8251A has no loopback");
+
+	ASSERT_TRUE(port_drive(self->a, TIOCM_LOOP, true));
+	ASSERT_EQ(B0, port_set_rate(self->a, B0));
+	ASSERT_FALSE(port_lines(self->a) & TIOCM_CAR);
+	ASSERT_TRUE(port_change(self->a, CLOCAL, 0));
+	changes = port_counts(self->a).dcd;
+	port_close(self->a);
+
+	ASSERT_TRUE(port_open(self->a, self->a->n));
+	EXPECT_TRUE(stays(port_counts(self->a).dcd == changes));
+	EXPECT_FALSE(port_lines(self->a) & TIOCM_CAR);
+	EXPECT_TRUE(port_set(self->a, B9600 | CS8, 0));
+}

@@ -300,7 +300,8 @@ static bool restore(int n, int closing_wait)
 	serial.custom_divisor = 0;
 	serial.close_delay = 50;
 	serial.closing_wait = closing_wait;
-	good = !ioctl(port.fd, TIOCSSERIAL, &serial) && port_set(&port, B9600 | CS8, 0);
+	good = !ioctl(port.fd, TIOCSSERIAL, &serial) && port_set(&port, B9600 | CS8, 0) &&
+	       !ioctl(port.fd, TIOCSRS485, &(struct serial_rs485) { });
 	cable_close(&port, &port);
 	return good;
 }

@@ -36,11 +36,11 @@ static void io8_carrier_changed(struct io8_port *port, bool on)
 	}
 }
 
-void io8_modem_report(struct io8_port *port)
+/* Returns the lines that have changed */
+static unsigned int io8_modem_take(struct io8_port *port)
 {
 	struct io8_channel *chan = port->chan;
 	unsigned int levels = chan->inputs, changed = chan->changed;
-	struct uart_port *uart = &port->uart;
 
 	if (!chan->chip->has_dcd) {
 		if (!port->carrier_from_dsr || levels & TIOCM_DSR)
@@ -53,6 +53,14 @@ void io8_modem_report(struct io8_port *port)
 
 	port->modem = levels;
 	chan->changed = 0;
+	return changed;
+}
+
+void io8_modem_report(struct io8_port *port)
+{
+	unsigned int changed = io8_modem_take(port), levels = port->modem;
+	struct uart_port *uart = &port->uart;
+
 	if (!changed || port->state != IO8_PORT_OPEN)
 		return;
 
@@ -71,6 +79,12 @@ void io8_modem_read(struct io8_port *port)
 {
 	port->chan->chip->read_modem(port->chan);
 	io8_modem_report(port);
+}
+
+void io8_modem_open(struct io8_port *port)
+{
+	port->chan->chip->read_modem(port->chan);
+	io8_modem_take(port);
 }
 
 void io8_modem_init(struct io8_port *port)

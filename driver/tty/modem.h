@@ -10,5 +10,7 @@ void io8_modem_init(struct io8_port *port);
 void io8_modem_report(struct io8_port *port);
 /* The same, after a fresh look */
 void io8_modem_read(struct io8_port *port);
+/* Take the inputs as they are now for the starting point, and report nothing */
+void io8_modem_open(struct io8_port *port);
 
 #endif /* IO8_TTY_MODEM_H */

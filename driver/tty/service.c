@@ -287,11 +287,12 @@ int io8_port_open(struct io8_port *port)
 
 	failed = port->state == IO8_PORT_FAILED;
 	if (!failed) {
-		io8_modem_read(port);
 		port->state = IO8_PORT_OPEN;
 		port->rx = IO8_RX_ON;
 		io8_tx_open(port);
 		io8_update(port);
+		/* Only now, as a 2651 that enters loopback has other inputs */
+		io8_modem_open(port);
 	}
 	io8_port_state_need(port);
 	uart_port_unlock_irq(&port->uart);
