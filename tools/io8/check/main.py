@@ -23,7 +23,7 @@ def _jobs(slow: bool, kernel: str | None, newest_qemu: bool) -> list[jobs.Job]:
         asked += [*suites.guest(slow, [kernel]), *lint.for_kernel(kernel)]
     if newest_qemu:
         asked += suites.newest_qemu(slow)
-    return asked or [*suites.guest(slow), *suites.host(slow),
+    return asked or [*suites.host(slow), *suites.guest(slow),
                      *suites.qtest(slow), *lint.jobs()]
 
 

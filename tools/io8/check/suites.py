@@ -78,7 +78,7 @@ def _host_job(file: Path, **env: str) -> Job:
 
 
 def host(slow: bool) -> Iterator[Job]:
-    kinds = {"test": Job.timeout} | ({"slow": SLOW_TIMEOUT} if slow else {})
+    kinds = ({"slow": SLOW_TIMEOUT} if slow else {}) | {"test": Job.timeout}
     for prefix, timeout in kinds.items():
         for file in sorted(TOP.glob(f"selftests/host/{prefix}_*.py")):
             yield replace(_host_job(file), timeout=timeout,
