@@ -21,7 +21,7 @@ struct compupro_if3 {
 };
 
 /* The board's own registers answer while any of its users is selected */
-static void if3_select(struct io8_board *board)
+static inline void if3_select(struct io8_board *board)
 {
 	struct compupro_if3 *if3 = board->priv;
 	u8 addr = board->base + IF3_PORT_SELECT;

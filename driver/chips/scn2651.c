@@ -210,7 +210,8 @@ static int scn2651_receive(struct io8_channel *chan, unsigned int *status)
 		io8_write(chan, REG_COMMAND, chan->state.scn2651.command | CR_ERROR_RESET);
 
 	ch = io8_read(chan, REG_DATA);
-	if (unlikely(scn2651_misses_fill(chan)) && chan->sync.strip && io8_usart_is_fill(chan, ch))
+	if (unlikely(io8_is_sync(chan)) && scn2651_misses_fill(chan) && chan->sync.strip &&
+	    io8_usart_is_fill(chan, ch))
 		return -1;
 
 	*status |= io8_usart_break(chan, ch, *status);

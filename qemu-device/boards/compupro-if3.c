@@ -6,6 +6,7 @@
 
 #include "qemu/osdep.h"
 #include "qapi/error.h"
+#include "qemu/bitops.h"
 #include "../bus/board.h"
 #include "../chips/scn2651.h"
 
@@ -48,35 +49,41 @@ struct CompuproIf3 {
     Scn2651 chip[CHANNELS];
     uint8_t select;
     uint8_t mask[2];
+    uint8_t status[2];          /* follows from the chips' pins */
 };
 
 /* The masks do not affect it ("Interrupt status registers") */
-static uint8_t if3_status(const CompuproIf3 *s, unsigned dir)
+static void if3_note_pins(CompuproIf3 *s, unsigned n)
 {
-    uint8_t ready = dir == TX ? SCN2651_PIN_TXRDY : SCN2651_PIN_RXRDY;
-    uint8_t status = 0;
+    for (unsigned dir = TX; dir <= RX; dir++) {
+        uint8_t pins = (dir == TX ? SCN2651_PIN_TXRDY : SCN2651_PIN_RXRDY) |
+                       (s->dschg[n] & BIT(dir) ? SCN2651_PIN_TXEMT : 0);
 
-    for (unsigned n = 0; n < CHANNELS; n++) {
-        uint8_t pins = ready | (s->dschg[n] & BIT(dir) ? SCN2651_PIN_TXEMT : 0);
-
-        status |= !!(s->chip[n].pins & pins) << n;
+        s->status[dir] = deposit32(s->status[dir], n, 1,
+                                   !!(s->chip[n].pins & pins));
     }
-    return status;
 }
 
-static void if3_update(void *opaque)
+static void if3_update(CompuproIf3 *s)
 {
-    CompuproIf3 *s = opaque;
     uint16_t lines = 0;
 
     for (unsigned dir = TX; dir <= RX; dir++) {
-        uint8_t pending = if3_status(s, dir) & s->mask[dir];
+        uint8_t pending = s->status[dir] & s->mask[dir];
 
         for (; pending; pending &= pending - 1) {
             lines |= s100_jumper_lines(s->vi[dir][ctz32(pending)]);
         }
     }
     s100_board_request(&s->parent_obj, lines);
+}
+
+static void if3_pins_changed(void *opaque, Scn2651 *chip)
+{
+    CompuproIf3 *s = opaque;
+
+    if3_note_pins(s, chip - s->chip);
+    if3_update(s);
 }
 
 static bool if3_selected(const CompuproIf3 *s)
@@ -93,7 +100,7 @@ static uint8_t if3_read(S100Board *board, uint8_t port)
         return 0xff;
     }
     if (offset >= PORT_IRQ) {
-        return if3_status(s, offset - PORT_IRQ);
+        return s->status[offset - PORT_IRQ];
     }
     return scn2651_read(&s->chip[s->select & SELECT_CHANNEL], offset);
 }
@@ -179,7 +186,7 @@ static bool if3_realize(S100Board *board, Error **errp)
         s->chip[n].brclk = CRYSTAL;
         s->chip[n].txc = s->txc[n];
         s->chip[n].rxc = s->rxc[n];
-        scn2651_init(&s->chip[n], end, if3_update, s);
+        scn2651_init(&s->chip[n], end, if3_pins_changed, s);
     }
     return true;
 }
@@ -191,15 +198,25 @@ static void if3_reset(S100Board *board)
     s->select = s->mask[TX] = s->mask[RX] = 0;
     for (unsigned n = 0; n < CHANNELS; n++) {
         scn2651_reset(&s->chip[n]);
+        /* A load that failed may have changed the pins unnoticed */
+        if3_note_pins(s, n);
     }
     if3_update(s);
+}
+
+static int if3_post_load(void *opaque, int version_id)
+{
+    for (unsigned n = 0; n < CHANNELS; n++) {
+        if3_note_pins(opaque, n);
+    }
+    return s100_board_post_load(opaque, version_id);
 }
 
 static const VMStateDescription vmstate_compupro_if3 = {
     .name = TYPE_COMPUPRO_IF3,
     .version_id = 1,
     .minimum_version_id = 1,
-    .post_load = s100_board_post_load,
+    .post_load = if3_post_load,
     .fields = (const VMStateField[]) {
         VMSTATE_S100_BOARD(CompuproIf3),
         VMSTATE_STRUCT_ARRAY(chip, CompuproIf3, CHANNELS, 0, vmstate_scn2651,

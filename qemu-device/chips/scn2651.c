@@ -118,7 +118,7 @@ static void update_pins(Scn2651 *s)
 
     if (pins != s->pins) {
         s->pins = pins;
-        s->pins_changed(s->opaque);
+        s->pins_changed(s->opaque, s);
     }
 }
 
@@ -443,8 +443,8 @@ void scn2651_reset(Scn2651 *s)
     configure(s);
 }
 
-void scn2651_init(Scn2651 *s, Rs232End *end, void (*pins_changed)(void *),
-                  void *opaque)
+void scn2651_init(Scn2651 *s, Rs232End *end,
+                  void (*pins_changed)(void *, Scn2651 *), void *opaque)
 {
     s->end = end;
     s->pins_changed = pins_changed;

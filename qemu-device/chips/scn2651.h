@@ -27,7 +27,7 @@ typedef struct Scn2651 {
     uint8_t pins;           /* for the board to read */
 
     Rs232End *end;
-    void (*pins_changed)(void *opaque);
+    void (*pins_changed)(void *opaque, struct Scn2651 *chip);
     void *opaque;
 
     uint8_t mode[2];
@@ -45,8 +45,8 @@ typedef struct Scn2651 {
     uint8_t tx_fill;        /* characters of the current fill, so far */
 } Scn2651;
 
-void scn2651_init(Scn2651 *s, Rs232End *end, void (*pins_changed)(void *),
-                  void *opaque);
+void scn2651_init(Scn2651 *s, Rs232End *end,
+                  void (*pins_changed)(void *, Scn2651 *), void *opaque);
 void scn2651_reset(Scn2651 *s);
 uint8_t scn2651_read(Scn2651 *s, unsigned reg);
 void scn2651_write(Scn2651 *s, unsigned reg, uint8_t value);
