@@ -29,8 +29,11 @@ static void ring_locked(void *opaque)
     if (runstate_is_running()) {
         ring(NULL);
     } else {
-        /* The state may have been saved already. Ring when the clock runs. */
-        timer_mod_ns(alarm_timer, 0);
+        /*
+         * The state may have been saved already, so ring when the clock runs.
+         * A time in the past would spin if the clock is stopped but enabled.
+         */
+        rs232_alarm_set(qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) + SCALE_MS);
     }
 }
 
