@@ -2,6 +2,11 @@
 /*
  * What a port says about itself: TIOCGSERIAL, TIOCGICOUNT and /proc.
  */
+#include <linux/userfaultfd.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+
+#include "lib/call.h"
 #include "lib/pair.h"
 
 TEST_F(pair, tiocgserial)
@@ -54,6 +59,44 @@ TEST_F(pair, tiocsserial_cannot_move_the_jumpers)
 		ASSERT_EQ(0, ioctl(self->a->fd, TIOCGSERIAL, &after));
 		EXPECT_EQ(0, memcmp(&before, &after, sizeof(before)));
 	}
+	EXPECT_TRUE(port_reaches(self->a, self->b));
+}
+
+/* The call is held inside the kernel by a page that is not there yet */
+TEST_F(pair, tiocsserial_starts_no_port_that_was_hung_up_meanwhile)
+{
+	static union {
+		struct serial_struct serial;
+		char page[4096];
+	} settings;
+	static struct call set;
+	void *absent = mmap(NULL, sizeof(settings), PROT_READ | PROT_WRITE,
+			    MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	struct uffdio_register watch = {
+		{ (uintptr_t)absent, sizeof(settings) }, UFFDIO_REGISTER_MODE_MISSING
+	};
+	struct uffdio_copy fill = { (uintptr_t)absent, (uintptr_t)&settings, sizeof(settings) };
+	int faults = syscall(SYS_userfaultfd, O_CLOEXEC);
+	struct uffd_msg fault;
+
+	ASSERT_EQ(0, ioctl(faults, UFFDIO_API, &(struct uffdio_api) { UFFD_API }));
+	ASSERT_EQ(0, ioctl(faults, UFFDIO_REGISTER, &watch));
+	ASSERT_EQ(0, ioctl(self->a->fd, TIOCGSERIAL, &settings.serial));
+	ASSERT_TRUE(port_change(self->a, 0, HUPCL));
+	ASSERT_TRUE(port_lines(self->b) & TIOCM_DSR);
+
+	set = (struct call) { self->a, TIOCSSERIAL, (uintptr_t)absent };
+	call_start(&set);
+	ASSERT_EQ(sizeof(fault), read(faults, &fault, sizeof(fault)));
+	ASSERT_EQ(0, ioctl(self->a->fd, TIOCVHANGUP));
+	ASSERT_EQ(0, ioctl(faults, UFFDIO_COPY, &fill));
+	ASSERT_TRUE(eventually(set.done));
+
+	/* Nobody could close it again, so its DTR would stay on */
+	EXPECT_FALSE(port_lines(self->b) & TIOCM_DSR);
+	port_close(self->a);
+	ASSERT_TRUE(port_open(self->a, self->a->n));
+	EXPECT_TRUE(port_set(self->a, self->rate | CS8, 0));
 	EXPECT_TRUE(port_reaches(self->a, self->b));
 }
 
