@@ -23,12 +23,44 @@ echo through | tools/io8-vm --board ssm-io8 --board ims-480 -- sh -ec '
     io8-line 9 status rx-chars'
 """
 
+# The firmware jumps into the video window, where KVM can fetch no code.
+STOPPED = r"""
+modprobe kvm_amd
+{ head -c 65520 /dev/zero; printf '\352\0\0\0\240'; head -c 11 /dev/zero
+} >/tmp/rom
+tools/io8-vm --board none --qemu-arg=-bios --qemu-arg=/tmp/rom -- true
+"""
+
+
+def in_a_guest(script):
+    return subprocess.run([VM, *OUTER, "--", "sh", "-ec", script], cwd=TOP,
+                          stdin=subprocess.DEVNULL, capture_output=True,
+                          text=True)
+
 
 class Nested(unittest.TestCase):
+    def test_a_guest_that_kvm_gives_up_on_ends_the_run(self):
+        done = in_a_guest(STOPPED)
+        self.assertEqual(done.returncode, 125, done.stderr)
+        self.assertIn("KVM internal error", done.stderr)
+        self.assertIn("KVM cannot run the guest; try --accel tcg", done.stderr)
+
+    def test_a_kvm_without_the_cpus_help_is_not_used(self):
+        done = in_a_guest("""
+            modprobe kvm_amd
+            accel() { tools/io8-vm --dry-run | grep -om1 -e '-accel [a-z]*' |
+                      head -n1; }
+            accel
+            sed 's/ svm / /' /proc/cpuinfo >/tmp/cpuinfo
+            mount --bind /tmp/cpuinfo /proc/cpuinfo
+            accel
+            tools/io8-vm --accel kvm -- true""")
+        self.assertEqual((done.returncode, done.stdout),
+                         (125, "-accel kvm\n-accel tcg\n"), done.stderr)
+        self.assertIn("neither VT-x nor AMD-V", done.stderr)
+
     def test_kvm_is_the_default_and_carries_the_lines(self):
-        done = subprocess.run([VM, *OUTER, "--", "sh", "-ec", SCRIPT], cwd=TOP,
-                              stdin=subprocess.DEVNULL, capture_output=True,
-                              text=True)
+        done = in_a_guest(SCRIPT)
         self.assertEqual(
             (done.returncode, done.stdout),
             (0, "through\nkvm-clock\nhello 0,1\nhello 8,9\n10\n"), done.stderr)

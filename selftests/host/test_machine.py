@@ -3,6 +3,7 @@
 
 import os
 import subprocess
+from pathlib import Path
 
 from helpers.runner import RunnerTest, vm
 
@@ -42,7 +43,8 @@ class Machine(RunnerTest):
         done = vm("--board", "none", "--accel", "kvm", "--", "cat",
                   "/sys/devices/system/clocksource/clocksource0/"
                   "available_clocksource")
-        if os.access("/dev/kvm", os.R_OK | os.W_OK):
+        flags = set(Path("/proc/cpuinfo").read_text().split())
+        if os.access("/dev/kvm", os.R_OK | os.W_OK) and flags & {"vmx", "svm"}:
             self.assertIn(b"kvm-clock", done.stdout)
         else:
             self.assertRefused(done, "--accel kvm: /dev/kvm: ")

@@ -17,6 +17,8 @@ BAD_TAINT = sum(1 << bit for bit in (4, 5, 7, 9, 14))
 QEMU_CHATTER = re.compile(
     "char device redirected to |terminating on signal 15 from pid "
     "|Unable to connect character device port")
+KVM_TROUBLE = re.compile(
+    "KVM internal error|KVM: entry failed|KVM: unknown exit|kvm run failed")
 LONGEST_LINE = 1 << 16
 
 
@@ -74,10 +76,13 @@ class QemuOutput(Lines):
         self._show = show
         self._origins = origins
         self._held: list[str] | None = []
+        self.kvm_complained = False
 
     def line(self, text: str) -> None:
         if QEMU_CHATTER.search(text):
             return
+        if KVM_TROUBLE.search(text):
+            self.kvm_complained = True
         if self._held is None:
             self._show(text)
         else:

@@ -132,8 +132,15 @@ def _stdin_is_ready_made() -> bool:
 def _kvm_obstacle() -> str:
     try:
         os.close(os.open("/dev/kvm", os.O_RDWR))
+        with open("/proc/cpuinfo", "rb") as cpus:
+            flags = next((line.split() for line in cpus
+                          if line.startswith(b"flags")), [])
     except OSError as error:
-        return f"/dev/kvm: {error.strerror}"
+        return f"{error.filename}: {error.strerror}"
+    # Some cloud machines have a KVM made of software alone (PVM). It opens
+    # like any other, but runs only kernels that were built for it.
+    if b"vmx" not in flags and b"svm" not in flags:
+        return "/dev/kvm: the CPU has neither VT-x nor AMD-V"
     return ""
 
 

@@ -174,11 +174,22 @@ class Session:
         self._idle_ticks = 0 if ready else self._idle_ticks + 1
         if self._idle_ticks >= HOLD_TICKS:
             self._output.release()
+        if not ready and self._output.kvm_complained:
+            self._check_kvm()
         if time.monotonic() >= self._clock_due:
             # Only one is ever on its way, or a paused guest would block us.
             self._clock_due = NEVER
             self._send(Frame.CLOCK, data=_time_of_day())
         self._ending.check()
+
+    def _check_kvm(self) -> None:
+        """QEMU keeps a guest that KVM gave up on, paused, for a debugger."""
+        with self._service.monitor() as monitor:
+            status = monitor.execute("query-status")["status"]
+        if status == "internal-error":
+            self._output.release()
+            raise Error("this host's KVM cannot run the guest; "
+                        "try --accel tcg")
 
     def _show_held(self) -> None:
         self._output.release()
