@@ -7,7 +7,7 @@ import sys
 import textwrap
 from unittest import mock
 
-from io8.build import apt
+from io8.build import apt, kernels
 from io8.build.common import read_tree, remake, write_tree
 from io8.check import jobs
 from io8.errors import Error
@@ -113,6 +113,24 @@ class Build(RunnerTest):
             served.clear()
             with self.assertRaisesRegex(Error, "any source of qemu"):
                 archive.unpack_source("qemu", self.dir / "tree")
+
+    def test_a_kernel_is_found_while_debian_has_yet_to_sign_it(self):
+        packages = [f"linux-{name}" for name in """
+            headers-6.12-amd64 image-6.12-amd64 image-6.12.121+deb12-amd64
+            headers-6.12.99+deb12-amd64 image-6.12.99+deb12-amd64
+            headers-6.12.122+deb12-amd64 image-6.12.122+deb12-amd64-unsigned
+            headers-6.12.123+deb12-amd64
+            headers-6.12.124+deb12-cloud-amd64 image-6.12.124+deb12-cloud-amd64
+            headers-6.1.0-9-amd64 image-6.1.0-9-amd64 headers-6.1.0-59-amd64
+            image-6.1.0-59-amd64-unsigned image-6.1.0-59-amd64""".split()]
+        archive = mock.Mock(names=lambda prefix: packages)
+        self.assertEqual(kernels.choose(archive, "6.12"), (
+            "6.12.122+deb12-amd64",
+            "linux-image-6.12.122+deb12-amd64-unsigned"))
+        self.assertEqual(kernels.choose(archive, "6.1"),
+                         ("6.1.0-59-amd64", "linux-image-6.1.0-59-amd64"))
+        with self.assertRaisesRegex(Error, "no Linux rt with its headers"):
+            kernels.choose(archive, "rt")
 
     def test_a_current_product_is_left_alone_and_needs_no_lock(self):
         product = self.dir / "product"

@@ -88,6 +88,11 @@ def _compare(one: str, other: str) -> int:
     return 1 if older.returncode else -1
 
 
+def newest_first(versions: Iterable[str]) -> list[str]:
+    return sorted(set(versions), key=functools.cmp_to_key(_compare),
+                  reverse=True)
+
+
 class Archive:
     """A Debian release, seen through an apt state that needs no root."""
 
@@ -122,6 +127,9 @@ class Archive:
             run(["apt-get", *self.options, "update", "--error-on=any"])
             stamp.touch()
 
+    def names(self, prefix: str) -> list[str]:
+        return run(["apt-cache", *self.options, "pkgnames", prefix]).split()
+
     def dependencies(self, package: str) -> list[str]:
         lines = run(["apt-cache", *self.options, "depends", "--important",
                      package], LC_ALL="C").splitlines()
@@ -151,8 +159,7 @@ class Archive:
         """The versions in the index, the newest first."""
         text = run(["apt-cache", *self.options, "showsrc", "--only-source",
                     package])
-        return sorted(set(re.findall(r"^Version: (\S+)", text, re.MULTILINE)),
-                      key=functools.cmp_to_key(_compare), reverse=True)
+        return newest_first(re.findall(r"^Version: (\S+)", text, re.MULTILINE))
 
     def unpack_source(self, package: str, tree: Path) -> None:
         """Take the newest version whose files the mirror has."""

@@ -2,17 +2,20 @@
 """Debian's kernels, unpacked in the cache and never installed."""
 
 import lzma
+import re
 import tempfile
 from pathlib import Path
 
 from io8.build import apt, foreign
 from io8.build.common import CACHE, cache, environment, make_once, run, say
+from io8.errors import Error
 from io8.vm.kernel import UNPACKED
 
 # One release supplies the kernels, so that every host tests the same ones.
 RELEASE = "bookworm"
-FLAVOURS = {"6.1": "amd64", "6.12": "6.12-amd64", "rt": "6.12-rt-amd64",
-            "newest": "amd64"}
+# What "uname -r" says on each.
+FLAVOURS = {"6.1": r"6\.1\.0-\d+-amd64", "6.12": r"6\.12\.[^-]+-amd64",
+            "rt": r"6\.12\.[^-]+-rt-amd64", "newest": r"\d+\.[^-]+-amd64"}
 # This one comes from another release, with the compiler that it was built by.
 NEWEST = "newest"
 NEWEST_RELEASE = "sid"
@@ -46,13 +49,27 @@ def fetch(name: str) -> Path:
     return make_once(folder(name), fill)
 
 
+def choose(archive: apt.Archive, name: str) -> tuple[str, str]:
+    """The newest release that has headers and an image, and that image.
+
+    The metapackages cannot say. They and the signed image follow each upload
+    by hours or days, and meanwhile name headers that have left the archive.
+    """
+    packages = archive.names("linux-")
+    releases = [package.removeprefix("linux-headers-") for package in packages
+                if re.fullmatch(f"linux-headers-{FLAVOURS[name]}", package)]
+    for release in apt.newest_first(releases):
+        for suffix in "", "-unsigned":
+            if (image := f"linux-image-{release}{suffix}") in packages:
+                return release, image
+    raise Error(f"the Debian mirror has no Linux {name} with its headers")
+
+
 def _unpack(name: str, root: Path, final: Path) -> None:
     archive = (apt.Archive(NEWEST_RELEASE) if name == NEWEST
                else apt.Archive(RELEASE, security=True))
-    headers = archive.dependency(f"linux-headers-{FLAVOURS[name]}",
-                                 "linux-headers-")
-    release = headers.removeprefix("linux-headers-")
-    image = f"linux-image-{release}"
+    release, image = choose(archive, name)
+    headers = f"linux-headers-{release}"
     if name == NEWEST:
         parts = [package for package in archive.dependencies(image)
                  if package.endswith(release)]

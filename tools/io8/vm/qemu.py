@@ -133,8 +133,8 @@ def _kvm_obstacle() -> str:
     try:
         os.close(os.open("/dev/kvm", os.O_RDWR))
         with open("/proc/cpuinfo", "rb") as cpus:
-            flags = next((line.split() for line in cpus
-                          if line.startswith(b"flags")), [])
+            flags = next((line for line in cpus if line.startswith(b"flags")),
+                         b"").split()
     except OSError as error:
         return f"{error.filename}: {error.strerror}"
     # Some cloud machines have a KVM made of software alone (PVM). It opens
