@@ -96,6 +96,8 @@ class Files(RunnerTest):
         self.assertEqual((guest.returncode, err), (0, b""))
         text, *cached = out.decode().split()
         self.assertEqual(text, "new")
+        # A host with no /lib/modules has parts of /usr mounted a second time.
+        cached = [path for path in cached if not path.startswith("/usr/lib/")]
         self.assertEqual(cached, ["/etc", *(f"{here}/{name}" for name in (
             ".venv", r"a\040b", "active", "base", "script")), "/usr"])
         self.assertTrue((here / "out/venv/bin/new").exists())
