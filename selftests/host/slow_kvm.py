@@ -23,24 +23,25 @@ echo through | tools/io8-vm --board ssm-io8 --board ims-480 -- sh -ec '
     io8-line 9 status rx-chars'
 """
 
-# The firmware jumps into the video window, where KVM can fetch no code.
-STOPPED = r"""
+# The firmware stores a float in its ROM, which KVM cannot emulate.
+FIRMWARE = (bytes(0xfff0) + bytes.fromhex("dbe3 d9ee 2ed91e0000 f4")
+            ).ljust(0x10000, b"\0")
+STOPPED = """
 modprobe kvm_amd
-{ head -c 65520 /dev/zero; printf '\352\0\0\0\240'; head -c 11 /dev/zero
-} >/tmp/rom
-tools/io8-vm --board none --qemu-arg=-bios --qemu-arg=/tmp/rom -- true
+cat >/tmp/rom
+tools/io8-vm --board none --timeout 300 --qemu-arg=-bios --qemu-arg=/tmp/rom \\
+    -- true
 """
 
 
-def in_a_guest(script):
+def in_a_guest(script, stdin=""):
     return subprocess.run([VM, *OUTER, "--", "sh", "-ec", script], cwd=TOP,
-                          stdin=subprocess.DEVNULL, capture_output=True,
-                          text=True)
+                          input=stdin, capture_output=True, encoding="latin-1")
 
 
 class Nested(unittest.TestCase):
     def test_a_guest_that_kvm_gives_up_on_ends_the_run(self):
-        done = in_a_guest(STOPPED)
+        done = in_a_guest(STOPPED, FIRMWARE.decode("latin-1"))
         self.assertEqual(done.returncode, 125, done.stderr)
         self.assertIn("KVM internal error", done.stderr)
         self.assertIn("KVM cannot run the guest; try --accel tcg", done.stderr)
