@@ -41,6 +41,14 @@ io8-vm --machine q35 --bridge isa --disk none \\
 '
 """
 
+# What conda's Python lacks, and one that pyenv has built on a bare machine.
+LESSER_PYTHON = """
+import os, signal, sys
+del os.memfd_create, os.pidfd_open, os.copy_file_range
+del signal.pidfd_send_signal
+sys.modules.update(dict.fromkeys(["_lzma", "_bz2", "_sqlite3", "readline"]))
+"""
+
 
 def block(language):
     return re.search(f"```{language}\n(.*?)```", README, re.DOTALL)[1]
@@ -101,6 +109,24 @@ class Wheel(RunnerTest):
             ["sh", "-ec", "\n".join([". venv/bin/activate", *steps])],
             self.dir, PIP_NO_INDEX="1", PYTHONPATH=""))
         self.assertTrue((self.dir / "report.xml").exists())
+
+    def test_a_python_without_its_optional_parts(self):
+        run([sys.executable, "-m", "venv", "--system-site-packages", "venv"],
+            self.dir)
+        run(["venv/bin/pip", "install", "--no-index", self.wheel], self.dir,
+            PYTHONPATH="")
+        packages, = self.dir.glob("venv/lib/*/site-packages")
+        (packages / "lesser.py").write_text(LESSER_PYTHON)
+        (packages / "lesser.pth").write_text("import lesser\n")
+        (self.dir / "test_hello.py").write_text(block("python") + """
+def test_it_is_lesser():
+    import os
+    assert not hasattr(os, "memfd_create")
+""")
+        self.assertIn("2 passed", run(
+            ["venv/bin/python", "-m", "pytest", "--io8", "test_hello.py"],
+            self.dir, PYTHONPATH="", XDG_CACHE_HOME=str(self.dir / "cache")))
+        self.assertEqual(len(list(self.dir.glob("cache/io8/saved/*"))), 1)
 
     def test_pip_builds_it_from_git(self):
         run([sys.executable, "-m", "venv", "venv"], self.dir)

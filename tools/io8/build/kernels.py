@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Debian's kernels, unpacked in the cache and never installed."""
 
-import lzma
 import re
 import tempfile
 from pathlib import Path
@@ -94,6 +93,7 @@ def _unpack(name: str, root: Path, final: Path) -> None:
 
 def _decompress(image: Path) -> None:
     """Spare each boot the three seconds that xz takes under emulation."""
+    import lzma     # Some Pythons have none, and a wheel needs none.
     data = image.read_bytes()
     payload = data[(data[0x1f1] + 1) * 512
                    + int.from_bytes(data[0x248:0x24c], "little"):]

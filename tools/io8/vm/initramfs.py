@@ -5,11 +5,8 @@ So a guest that has booted, and waits for its plan, could serve any command.
 """
 
 import gzip
-import lzma
-import os
 import stat
 import subprocess
-from io import BufferedIOBase
 from pathlib import Path
 
 from io8.line.client import LINE_PORT
@@ -23,6 +20,7 @@ MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p", "overlay"]
 def _read_module(path: Path) -> bytes:
     match path.suffix:
         case ".xz":
+            import lzma     # Some Pythons have none, and a wheel needs none.
             return lzma.decompress(path.read_bytes())
         case ".gz":
             return gzip.decompress(path.read_bytes())
@@ -65,11 +63,3 @@ def build(parts: Parts) -> bytes:
     files = parts.kernel.module_files(MODULES)
     return archive(parts, {_name(file): _read_module(file) for file in files},
                    first_plan(files))
-
-
-def in_memory(content: bytes) -> BufferedIOBase:
-    """A descriptor, unlike a file, leaves nothing behind after a SIGKILL."""
-    file = open(os.memfd_create("initramfs"), "wb")
-    file.write(content)
-    file.flush()
-    return file

@@ -9,8 +9,8 @@ from io import BufferedIOBase
 
 from io8.line import runner
 from io8.line.service import Service
-from io8.vm import (ends, guest, initramfs, locate, messages, options, qemu,
-                    terminal)
+from io8.vm import (ends, guest, initramfs, locate, memfd, messages, options,
+                    qemu, terminal)
 from io8.vm.saved import SavedGuest, resuming
 from io8.vm.session import Job, NotResumed, Session, running
 
@@ -27,7 +27,7 @@ def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
     may_boot = chosen.qmp or not saved
     archive = initramfs.build(parts) if may_boot else b"\0"
     with (console, qemu_console, control, qemu_control,
-          initramfs.in_memory(archive) as initrd):
+          memfd.create("initramfs", archive) as initrd):
         fds = [initrd.fileno(), qemu_console.fileno(), qemu_control.fileno(),
                service.qemu_port.fileno(), service.qemu_monitor.fileno()]
         line = qemu.CommandLine(chosen, parts, *fds)

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from io8.errors import Error
 from io8.line.qmp import PATIENCE, Monitor
-from io8.vm import cache, initramfs, messages, qemu
+from io8.vm import cache, initramfs, memfd, messages, qemu
 from io8.vm.ending import BOOT_TIME
 from io8.vm.locate import Parts
 from io8.vm.options import Options
@@ -95,7 +95,7 @@ class SavedGuest:
         if not cache.can_store(path):
             return None
         with contextlib.ExitStack() as stack:
-            stream = stack.enter_context(open(os.memfd_create("guest"), "r+b"))
+            stream = stack.enter_context(memfd.create("guest"))
             self._boot_and_save(stream.fileno())
             # A build may have replaced one of the parts meanwhile.
             if self._key() != path.name:
@@ -107,7 +107,7 @@ class SavedGuest:
     def _boot_and_save(self, stream: int) -> None:
         with contextlib.ExitStack() as stack:
             initrd = stack.enter_context(
-                initramfs.in_memory(initramfs.build(self._parts)))
+                memfd.create("initramfs", initramfs.build(self._parts)))
             pairs = [[stack.enter_context(end) for end in socket.socketpair()]
                      for _ in range(4)]
             (console, control, _, monitor), theirs = zip(*pairs)
