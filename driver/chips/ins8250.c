@@ -44,14 +44,19 @@ static u8 ins8250_lcr(struct io8_channel *chan)
 	return lcr;
 }
 
-/* The receiver has no enable. Turning the interrupts off stands in for one. */
+/*
+ * The receiver has no enable. Turning the interrupts off stands in for one.
+ * An old error interrupts meanwhile. Nobody serves a closed port, so the line
+ * would look stuck if the bridge's lock did not hide that from the handler.
+ */
 static bool ins8250_probe_and_idle(struct io8_channel *chan)
 {
-	bool present;
+	bool locked = io8_shared_lock(chan), present;
 
 	io8_write(chan, UART_IER, UART_IER_RLSI);
 	present = io8_read(chan, UART_IER) == UART_IER_RLSI;
 	io8_write(chan, UART_IER, 0);
+	io8_shared_unlock(chan, locked);
 	return present;
 }
 
