@@ -154,6 +154,38 @@ TEST(tcsetattr_hides_no_interrupt)
 	cable_close(&a, &b);
 }
 
+/*
+ * This close ends an RS-485 break, so it drops RTS, which in loopback makes an
+ * 8250 interrupt. The handler must wait for the close, and not blame the line.
+ */
+TEST(interrupt_during_close_blames_no_line)
+{
+	struct serial_rs485 rs485;
+	struct port a, b;
+	int round, i;
+
+	log_mark();
+	for (i = 0; i < num_cables; i++) {
+		if (!cable_is_first_of_board(i))
+			continue;
+		ASSERT_TRUE(cable_open(&cables[i], &a, &b));
+		for (round = 0; round < 4 * rounds(); round++) {
+			rs485 = (struct serial_rs485) { SER_RS485_ENABLED | SER_RS485_RTS_ON_SEND };
+			ASSERT_TRUE(port_drive(&b, TIOCM_LOOP, true));
+			ASSERT_EQ(0, ioctl(b.fd, TIOCSRS485, &rs485));
+			ASSERT_EQ(0, ioctl(b.fd, TIOCSBRK));
+			port_close(&b);
+			ASSERT_TRUE(port_open(&b, cables[i].b));
+			rs485.flags = 0;
+			ASSERT_EQ(0, ioctl(b.fd, TIOCSRS485, &rs485));
+		}
+		ASSERT_TRUE(port_drive(&b, TIOCM_LOOP, false));
+		cable_close(&a, &b);
+	}
+	EXPECT_EQ(0, log_count("are stuck"));
+	EXPECT_TRUE(cables_work());
+}
+
 /* Runs close() in a thread, with output that CTS holds back */
 static bool start_close(pthread_t *thread, struct port *a, struct port *b, int centiseconds)
 {

@@ -153,6 +153,7 @@ struct io8_channel {
 	unsigned int irqs;		/* what the board lets through */
 	unsigned int inputs;		/* TIOCM_* */
 	unsigned int changed;		/* those of them that are yet to be reported */
+	bool may_interrupt;		/* read without the lock */
 	bool after_syn1;
 	bool selected;			/* see io8_select() */
 	bool seized;			/* by an oops or a debugger, which take no lock */
@@ -237,13 +238,18 @@ static __always_inline void io8_write(struct io8_channel *chan, unsigned int reg
 
 static inline void io8_set_control(struct io8_channel *chan, unsigned int control)
 {
+	bool may_interrupt = control & (IO8_CTL_OPEN | IO8_CTL_TX_ON);
 	unsigned int irqs;
 
-	WRITE_ONCE(chan->control, control);
+	/* Set before the chip can interrupt, and cleared only once it cannot */
+	if (may_interrupt)
+		WRITE_ONCE(chan->may_interrupt, true);
+	chan->control = control;
 	irqs = chan->chip->set_control(chan);
 	if (irqs != chan->irqs && chan->set_irqs)
 		chan->set_irqs(chan, irqs);
 	chan->irqs = irqs;
+	WRITE_ONCE(chan->may_interrupt, may_interrupt);
 }
 
 /* For the chips. A ring counts when it ends; @pulsed have changed for certain. */

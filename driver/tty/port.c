@@ -31,6 +31,7 @@ void io8_port_reset(struct io8_port *port)
 	chan->control = 0;
 	chan->irqs = 0;
 	present = chan->chip->init(chan);
+	WRITE_ONCE(chan->may_interrupt, false);
 	/* The serial core leaves a console running in sleep */
 	io8_tx_hold(port, IO8_HOLD_PAUSE, false);
 	io8_tx_chip_emptied(port);

@@ -186,7 +186,7 @@ unsigned int io8_port_serve(struct io8_client *client, bool check)
 	bool failed = false;
 
 	/* A closed console interrupts while it writes; the lock waits that out */
-	if (!(READ_ONCE(chan->control) & (IO8_CTL_OPEN | IO8_CTL_TX_ON)))
+	if (!READ_ONCE(chan->may_interrupt))
 		return 0;
 
 	uart_port_lock(uart);
