@@ -123,8 +123,10 @@ def test_it_is_lesser():
     import os
     assert not hasattr(os, "memfd_create")
 """)
+        # Debian's pytest-cov is in sight, and does need SQLite.
         self.assertIn("2 passed", run(
-            ["venv/bin/python", "-m", "pytest", "--io8", "test_hello.py"],
+            ["venv/bin/python", "-m", "pytest", "-p", "no:pytest_cov", "--io8",
+             "test_hello.py"],
             self.dir, PYTHONPATH="", XDG_CACHE_HOME=str(self.dir / "cache")))
         self.assertEqual(len(list(self.dir.glob("cache/io8/saved/*"))), 1)
 
