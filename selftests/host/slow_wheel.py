@@ -6,13 +6,15 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 import zipfile
+from pathlib import Path
 
 from io8 import __version__
 from io8.build import wheel
 from io8.build.common import run
 from helpers import debian
-from helpers.runner import TOP, RunnerTest
+from helpers.runner import PATIENCE, TOP, RunnerTest
 
 README = (TOP / "README.md").read_text()
 
@@ -49,6 +51,14 @@ del signal.pidfd_send_signal
 sys.modules.update(dict.fromkeys(["_lzma", "_bz2", "_sqlite3", "readline"]))
 """
 
+WAITS = """
+import os, time
+def test_waits(io8_cable):
+    print("up", time.time(), os.urandom(16).hex(),
+          open("/proc/sys/kernel/random/boot_id").read(), flush=True)
+    input()
+"""
+
 
 def block(language):
     return re.search(f"```{language}\n(.*?)```", README, re.DOTALL)[1]
@@ -70,6 +80,53 @@ class Wheel(RunnerTest):
                          f"io8-vm {__version__}\n9600\n8N1\n/dev/h47d0\n$")
         print(f"# {release}:", re.search("took .*", output)[0])
 
+    def virtualenv(self):
+        """It sees Debian's pytest and pyserial."""
+        run([sys.executable, "-m", "venv", "--system-site-packages", "venv"],
+            self.dir)
+
+    def install(self):
+        self.virtualenv()
+        run(["venv/bin/pip", "install", "--no-index", self.wheel], self.dir,
+            PYTHONPATH="")
+        packages, = self.dir.glob("venv/lib/*/site-packages")
+        return packages
+
+    def visit(self):
+        """Whether pytest resumed a guest, and what the test saw in it."""
+        with subprocess.Popen(
+                [self.dir / "venv/bin/python", "-m", "pytest", "--io8", "-qs"],
+                cwd=self.dir / "project", text=True, stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE, env=os.environ | {
+                    "PYTHONPATH": "", "XDG_CACHE_HOME": self.dir / "cache"}
+                ) as pytest:
+            self.addCleanup(pytest.kill)
+            seen = pytest.stdout.readline().split()
+            self.assertEqual(seen[:1], ["up"])
+            pid = pytest.pid
+            for _ in "runner", "QEMU":
+                pid = int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
+            argv = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
+            self.assertIn("1 passed", pytest.communicate("\n", PATIENCE)[0])
+        return "-incoming" in argv, seen[1:]
+
+    def test_the_first_pytest_run_resumes_the_wheels_guest(self):
+        guest, = (self.install() / "io8/parts/saved").iterdir()
+        (self.dir / "project").mkdir()
+        (self.dir / "project/test_waits.py").write_text(WAITS)
+        random = set()
+        for _ in range(2):
+            began = time.time()
+            resumed, (date, *fresh) = self.visit()
+            self.assertTrue(resumed)
+            self.assertGreater(float(date), began)
+            random.update(fresh)
+        self.assertEqual(len(random), 4)
+        self.assertEqual(list(self.dir.glob("cache/io8/saved/*")), [])
+
+        os.truncate(guest, guest.stat().st_size // 2)
+        self.assertFalse(self.visit()[0])
+
     def test_debian_12(self):
         self.in_debian("bookworm")
 
@@ -87,7 +144,7 @@ class Wheel(RunnerTest):
         binaries = [str(file.relative_to(parts)) for file in parts.rglob("*")
                     if file.is_file() and not file.match("modules.*")
                     and b"\0" in file.read_bytes()]
-        self.assertIn("linux/vmlinuz", binaries)
+        self.assertIn("linux/vmlinux.pvh", binaries)
         for name in binaries:
             self.assertTrue(name.startswith(places), name)
         for name, version in re.findall(r"    (\S+)=(?:\d+:)?(\S+)", sources):
@@ -102,8 +159,7 @@ class Wheel(RunnerTest):
         shutil.copytree(self.wheel.parent, self.dir / "io8/build/wheel")
         (self.dir / "tests").mkdir()
         (self.dir / "tests/test_hello.py").write_text(block("python"))
-        run([sys.executable, "-m", "venv", "--system-site-packages", "venv"],
-            self.dir)
+        self.virtualenv()
         steps = re.findall(r"- run: (.*)", block("yaml"))
         self.assertIn("1 passed", run(
             ["sh", "-ec", "\n".join([". venv/bin/activate", *steps])],
@@ -111,11 +167,7 @@ class Wheel(RunnerTest):
         self.assertTrue((self.dir / "report.xml").exists())
 
     def test_a_python_without_its_optional_parts(self):
-        run([sys.executable, "-m", "venv", "--system-site-packages", "venv"],
-            self.dir)
-        run(["venv/bin/pip", "install", "--no-index", self.wheel], self.dir,
-            PYTHONPATH="")
-        packages, = self.dir.glob("venv/lib/*/site-packages")
+        packages = self.install()
         (packages / "lesser.py").write_text(LESSER_PYTHON)
         (packages / "lesser.pth").write_text("import lesser\n")
         (self.dir / "test_hello.py").write_text(block("python") + """
@@ -123,10 +175,11 @@ def test_it_is_lesser():
     import os
     assert not hasattr(os, "memfd_create")
 """)
-        # Debian's pytest-cov is in sight, and does need SQLite.
+        # Debian's pytest-cov is in sight, and does need SQLite. The wheel has
+        # no guest of this size, so one has to be saved.
         self.assertIn("2 passed", run(
             ["venv/bin/python", "-m", "pytest", "-p", "no:pytest_cov", "--io8",
-             "test_hello.py"],
+             "--io8-vm=--memory=384M", "test_hello.py"],
             self.dir, PYTHONPATH="", XDG_CACHE_HOME=str(self.dir / "cache")))
         self.assertEqual(len(list(self.dir.glob("cache/io8/saved/*"))), 1)
 

@@ -112,15 +112,15 @@ class Choice(RunnerTest):
         self.enterContext(mock.patch.object(cache, "FOLDER", self.dir / "s"))
         self.boot = self.enterContext(mock.patch.object(
             saved.SavedGuest, "_boot_and_save",
-            side_effect=lambda fd: os.write(fd, b"guest")))
+            side_effect=lambda fd, _: os.write(fd, b"guest")))
 
     def choose(self, *words):
         self.boot.reset_mock()
-        file = saved.SavedGuest(options.parse([*TCG, *words]), self.parts
-                                ).open()
-        if not file:
+        image = saved.SavedGuest(options.parse([*TCG, *words]), self.parts
+                                 ).open()
+        if not image:
             return "boot"
-        with file:
+        with image.file as file:
             self.assertEqual(os.pread(file.fileno(), 5, 0), b"guest")
         return "save" if self.boot.called else "resume"
 

@@ -18,6 +18,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel has inside the package what "make install" puts around it.
 WHEEL_PARTS = "parts"
 WHEEL_KERNEL = "linux"
+WHEEL_GUESTS = "saved"
 FROM_WHEEL = (PACKAGE / WHEEL_PARTS).is_dir()
 TOP = PACKAGE / WHEEL_PARTS if FROM_WHEEL else PACKAGE.parents[1]
 CACHE = Path(os.environ.get("XDG_CACHE_HOME")

@@ -2,6 +2,7 @@
 """Debian's kernels, unpacked in the cache and never installed."""
 
 import re
+import struct
 import tempfile
 from pathlib import Path
 
@@ -91,15 +92,18 @@ def _unpack(name: str, root: Path, final: Path) -> None:
     _decompress(root / "vmlinuz")
 
 
+def payload(image: Path) -> bytes:
+    """The compressed ELF kernel in a bzImage, without the size after it."""
+    data = image.read_bytes()
+    offset, length = struct.unpack_from("<II", data, 0x248)
+    return data[(data[0x1f1] + 1) * 512 + offset:][:length - 4]
+
+
 def _decompress(image: Path) -> None:
     """Spare each boot the three seconds that xz takes under emulation."""
     import lzma     # Some Pythons have none, and a wheel needs none.
-    data = image.read_bytes()
-    payload = data[(data[0x1f1] + 1) * 512
-                   + int.from_bytes(data[0x248:0x24c], "little"):]
-    if payload.startswith(b"\xfd7zXZ"):
-        image.with_name(UNPACKED).write_bytes(
-            lzma.LZMADecompressor().decompress(payload))
+    if (data := payload(image)).startswith(b"\xfd7zXZ"):
+        image.with_name(UNPACKED).write_bytes(lzma.decompress(data))
 
 
 def source_folder() -> Path:

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from io8.build import kernels, modules, programs, qemu
-from io8.build.common import (INSTALLED_INIT, TOP, WHEEL_KERNEL, locked,
-                              read_tree, run, say, write_if_changed)
-from io8.vm import initramfs
-from io8.vm.kernel import module_name
+from io8.build.common import (INSTALLED_INIT, TOP, WHEEL_GUESTS, WHEEL_KERNEL,
+                              locked, read_tree, run, say, write_if_changed)
+from io8.vm import initramfs, locate, options
+from io8.vm.kernel import UNPACKED, module_name
+from io8.vm.saved import SavedGuest
 
 # QEMU looks for all its data under this folder, if there is one beside it.
 FIRMWARE_FOLDER = "qemu-bundle/usr/share/qemu"
@@ -22,6 +23,8 @@ FIRMWARE = ("seabios/bios-256k.bin", "qemu/kvmvapic.bin",
             "qemu/linuxboot_dma.bin", "qemu/pvh.bin")
 MODULES = [*initramfs.MODULES, "io8", "io8_h47", "ppp_async", "slip"]
 OURS = "io8's own source"
+# What pytest --io8 asks for if the tests use only the plain cable.
+USUAL_MACHINE = ["--time=virtual", "--user", "--bridge=pci", "--board=ims-480"]
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,10 @@ def _static_qemu(program: Path) -> list[Origin | str]:
 def _kernel(folder: Path) -> Origins:
     """The default kernel, with only the modules that a guest needs."""
     kernel = modules.build(modules.target(kernels.DEFAULT))
-    write_if_changed(folder / "vmlinuz", kernel.image.read_bytes())
+    # Unpacked, it boots sooner and leaves no packed copy in a saved guest.
+    packed = folder / "packed"
+    write_if_changed(packed, kernels.payload(kernel.image))
+    run(["zstd", "-d", "--rm", packed, "-o", folder / UNPACKED])
     root = folder / "root"
     tree = root / "lib/modules" / kernel.release
     for file in kernel.module_files(MODULES):
@@ -99,16 +105,26 @@ def _kernel(folder: Path) -> Origins:
     for listing in ("order", "builtin", "builtin.modinfo"):
         shutil.copy(kernel.modules / f"modules.{listing}", tree)
     run(["depmod", "-b", root, kernel.release])
-    tree.rename(folder / "modules")
+    tree.parent.rename(folder / "modules")
     shutil.rmtree(root)
     # The image's own changelog is that of the package that only signs it.
     docs = (kernels.folder(kernels.DEFAULT)
             / f"usr/share/doc/linux-headers-{kernel.release}")
     linux = _logged(gzip.decompress((docs / "changelog.Debian.gz")
                                     .read_bytes()), docs / "copyright")
-    return {f"{folder.name}/vmlinuz": [linux],
-            f"{folder.name}/modules/kernel/": [linux],
-            f"{folder.name}/modules/updates/": [OURS, linux]}
+    place = f"{folder.name}/modules/{kernel.release}"
+    return {f"{folder.name}/{UNPACKED}": [linux],
+            f"{place}/kernel/": [linux], f"{place}/updates/": [OURS, linux]}
+
+
+def _guest(top: Path) -> None:
+    """Each CI job has a new machine, and would otherwise have to boot."""
+    say("saving a guest")
+    parts = locate.Parts(top / qemu.INSTALLED_NAME, locate.wheel_kernel(top),
+                         top / INSTALLED_INIT.name, top, [])
+    # The plugin's folder and the project's. Only their number is saved.
+    writable = [f"--rw={top}", f"--rw={top.parent}"]
+    SavedGuest(options.parse(USUAL_MACHINE + writable), parts).put_in_wheel()
 
 
 def gather(top: Path) -> Origins:
@@ -124,4 +140,9 @@ def gather(top: Path) -> Origins:
         place = f"{FIRMWARE_FOLDER}/{file.name}"
         write_if_changed(top / place, file.read_bytes())
         origins[place] = [_installed(file)]
-    return origins | _kernel(top / WHEEL_KERNEL)
+    origins |= _kernel(top / WHEEL_KERNEL)
+    _guest(top)
+    # Its memory holds a part of everything but the emulator.
+    return origins | {f"{WHEEL_GUESTS}/": list(dict.fromkeys(
+        source for place, sources in origins.items() for source in sources
+        if place != qemu.INSTALLED_NAME))}

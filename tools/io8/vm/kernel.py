@@ -24,7 +24,9 @@ class Kernel:
 
     @property
     def release(self) -> str:
-        return release_of(self.image)
+        # The wheel has no bzImage to ask, and names the folder instead.
+        return (self.modules.name if self.image.name == UNPACKED
+                else release_of(self.image))
 
     def module_files(self, names: list[str]) -> list[Path]:
         """The files to load, in order. Built-in modules have none."""

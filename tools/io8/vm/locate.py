@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from io8.build import common, kernels, modules, programs, qemu
-from io8.vm.kernel import Kernel
+from io8.vm.kernel import UNPACKED, Kernel
 
 RUNNER = common.TOP / "tools/io8-vm"
 
@@ -42,11 +42,15 @@ def _python_folders() -> list[Path]:
     return [Path(name) for name in names if os.path.isdir(name)]
 
 
+def wheel_kernel(top: Path) -> Kernel:
+    folder = top / common.WHEEL_KERNEL
+    return Kernel(folder / UNPACKED, next((folder / "modules").iterdir()))
+
+
 def _find_kernel(name: str, build: bool) -> tuple[Kernel, list[Path]]:
     """The kernel, and the folders outside TOP that hold its modules."""
     if common.FROM_WHEEL and name == kernels.DEFAULT:
-        folder = common.TOP / common.WHEEL_KERNEL
-        return Kernel(folder / "vmlinuz", folder / "modules"), []
+        return wheel_kernel(common.TOP), []
     target = modules.target(name)
     if build:
         modules.build(target)

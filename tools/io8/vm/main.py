@@ -5,13 +5,12 @@ import os
 import shlex
 import socket
 import sys
-from io import BufferedIOBase
 
 from io8.line import runner
 from io8.line.service import Service
 from io8.vm import (ends, guest, initramfs, locate, memfd, messages, options,
                     qemu, terminal)
-from io8.vm.saved import SavedGuest, resuming
+from io8.vm.saved import Image, SavedGuest
 from io8.vm.session import Job, NotResumed, Session, running
 
 # The runner's own failures, apart from a command's as for env and timeout.
@@ -20,7 +19,7 @@ FAILURE = 125
 
 def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
               streams: guest.Streams, plan: list[guest.Step],
-              saved: BufferedIOBase | None) -> int:
+              saved: Image | None) -> int:
     console, qemu_console = socket.socketpair()
     control, qemu_control = socket.socketpair()
     # Only through QMP can a resumed guest be made to boot again.
@@ -32,13 +31,13 @@ def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
                service.qemu_port.fileno(), service.qemu_monitor.fileno()]
         line = qemu.CommandLine(chosen, parts, *fds)
         if saved:
-            line.argv += resuming(saved)
-            fds.append(saved.fileno())
+            line.argv += saved.arguments()
+            fds.append(saved.file.fileno())
         with ends.claimed(chosen.host_ends), running(line.argv, fds) as child:
             qemu_console.close()
             qemu_control.close()
             if saved:
-                saved.close()
+                saved.file.close()
             service.start()
             job = Job(guest.encode(plan), streams, chosen.timeout,
                       chosen.grace, follows_host="-icount" not in line.argv,

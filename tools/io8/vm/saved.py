@@ -11,9 +11,11 @@ import os
 import select
 import socket
 import time
+from dataclasses import dataclass
 from io import BufferedIOBase
 from pathlib import Path
 
+from io8.build import common
 from io8.errors import Error
 from io8.line.qmp import PATIENCE, Monitor
 from io8.vm import cache, initramfs, memfd, messages, qemu
@@ -29,7 +31,9 @@ FIRMWARE = [Path(folder, name)
             for name in ("bios-256k.bin", "kvmvapic.bin", "pvh.bin",
                          "linuxboot_dma.bin")]
 # A sparse file. Given a stream, QEMU would touch every page of the guest's.
-FORMAT = ["-global", "migration.mapped-ram=on"]
+SPARSE = ("-global", "migration.mapped-ram=on")
+# A wheel cannot hold a sparse file, so the guest in it is a plain stream.
+STREAM = ()
 MAX_MEMORY = 8 << 10    # MiB. The file grows with it.
 UNLIMITED = 1 << 40     # Bytes a second.
 PAUSE = 0.005
@@ -56,9 +60,19 @@ def _identity(path: Path) -> tuple[int, ...]:
             info.st_ctime_ns)
 
 
-def resuming(file: BufferedIOBase) -> list[str]:
-    """QEMU's arguments for what SavedGuest.open() gave."""
-    return [*FORMAT, "-incoming", f"file:/dev/fd/{file.fileno()}"]
+@dataclass(frozen=True)
+class Image:
+    file: BufferedIOBase
+    format: tuple[str, ...]
+
+    def arguments(self) -> list[str]:
+        """What makes QEMU resume it."""
+        return [*self.format,
+                "-incoming", f"file:/dev/fd/{self.file.fileno()}"]
+
+
+def _digest(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
 
 class SavedGuest:
@@ -69,34 +83,54 @@ class SavedGuest:
         self._parts = parts
         self._path: Path | None = None
 
-    def open(self) -> BufferedIOBase | None:
-        """Its file, or None if the guest must boot."""
+    def open(self) -> Image | None:
+        """Its image, or None if the guest must boot."""
         with contextlib.suppress(OSError, Error):
-            if _suits(self._options, self._parts):
-                self._path = cache.FOLDER / self._key()
-                return cache.fetch(self._path) or self._make(self._path)
+            if not _suits(self._options, self._parts):
+                return None
+            if common.FROM_WHEEL and self._in_wheel().exists():
+                return Image(self._in_wheel().open("rb"), STREAM)
+            self._path = cache.FOLDER / self._key()
+            if file := cache.fetch(self._path) or self._make(self._path):
+                return Image(file, SPARSE)
         return None
+
+    def put_in_wheel(self) -> None:
+        """Only a guest on virtual time knows nothing of the host's clock."""
+        path = self._in_wheel()
+        path.parent.mkdir(exist_ok=True)
+        with path.open("wb") as file:
+            self._boot_and_save(file.fileno(), STREAM)
 
     def discard(self) -> None:
         if self._path:
             cache.discard(self._path)
+
+    def _machine(self) -> list[str]:
+        return qemu.CommandLine(self._options, self._parts, *range(5),
+                                blank=True).argv
+
+    def _in_wheel(self) -> Path:
+        """A wheel's files go together, wherever pip has put them."""
+        top = self._parts.qemu.parent
+        return top / common.WHEEL_GUESTS / _digest(
+            *(word.removeprefix(f"{top}/") for word in self._machine()))
 
     def _key(self) -> str:
         parts = self._parts
         modules = parts.kernel.module_files(initramfs.MODULES)
         files = [parts.qemu, *FIRMWARE, parts.kernel.boot_file, parts.init,
                  *modules, Path(__file__), Path(initramfs.__file__)]
-        line = qemu.CommandLine(self._options, parts, *range(5), blank=True)
-        facts = (line.argv, initramfs.first_plan(modules), os.geteuid(),
-                 HOST_BOOT.read_text(), [_identity(file) for file in files])
-        return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+        return _digest(self._machine(), initramfs.first_plan(modules),
+                       os.geteuid(), HOST_BOOT.read_text(),
+                       [_identity(file) for file in files])
 
     def _make(self, path: Path) -> BufferedIOBase | None:
         if not cache.can_store(path):
             return None
         with contextlib.ExitStack() as stack:
             stream = stack.enter_context(memfd.create("guest"))
-            self._boot_and_save(stream.fileno())
+            self._boot_and_save(stream.fileno(), SPARSE)
             # A build may have replaced one of the parts meanwhile.
             if self._key() != path.name:
                 return None
@@ -104,7 +138,7 @@ class SavedGuest:
             stack.pop_all()
         return stream
 
-    def _boot_and_save(self, stream: int) -> None:
+    def _boot_and_save(self, stream: int, format: tuple[str, ...]) -> None:
         with contextlib.ExitStack() as stack:
             initrd = stack.enter_context(
                 memfd.create("initramfs", initramfs.build(self._parts)))
@@ -116,7 +150,7 @@ class SavedGuest:
                                     blank=True)
             # Or the guest would resume as it is saved, which is stopped.
             stack.enter_context(running(
-                [*line.argv, *FORMAT,
+                [*line.argv, *format,
                  "-global", "migration.store-global-state=off"],
                 [*fds, stream]))
             for end in theirs:
