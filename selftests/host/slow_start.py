@@ -5,6 +5,7 @@ from pathlib import Path
 
 from helpers.runner import PATIENCE, RunnerTest, vm
 from io8.line import qmp
+from io8.vm import cache
 
 HELLO = ("exec 3</dev/ttyIO81; stty -echo <&3; echo hello >/dev/ttyIO80; "
          "head -n1 <&3; read x")
@@ -16,8 +17,8 @@ class Resumed(RunnerTest):
                            HELLO)
         self.assertEqual(guest.stdout.readline(), b"hello\n")
         qemu = Path(f"/proc/{guest.pid}/task/{guest.pid}/children").read_text()
-        self.assertIn("-incoming",
-                      Path(f"/proc/{int(qemu)}/cmdline").read_text())
+        if "-incoming" not in Path(f"/proc/{int(qemu)}/cmdline").read_text():
+            self.fail(f"it booted; {cache.last_trouble().read_text()}")
         return guest
 
     def finish(self, guest):

@@ -5,6 +5,7 @@ import dataclasses
 import errno
 import os
 import shutil
+import socket
 import tempfile
 import time
 from pathlib import Path
@@ -70,6 +71,8 @@ class Runs(RunnerTest):
         resumed, lines = self.finish(*self.launch("ims-480", "--qmp", "qmp"))
         self.assertEqual((resumed, lines[-1]), (False, "ims-480"))
         self.assertFalse(file.exists())
+        self.assertRegex((self.dir / "io8/saved.log").read_text(),
+                         "QEMU refused the saved guest: .*migration failed")
 
 
 class Files(RunnerTest):
@@ -123,6 +126,18 @@ class Choice(RunnerTest):
         with image.file as file:
             self.assertEqual(os.pread(file.fileno(), 5, 0), b"guest")
         return "save" if self.boot.called else "resume"
+
+    def test_a_fault_in_the_boot_is_noted_whole(self):
+        console, kernel, control, init = (
+            self.enterContext(end)
+            for _ in range(2) for end in socket.socketpair())
+        report = "-----[ cut here ]-----\n" + "a line of the trace\n" * 50
+        kernel.sendall(report.encode())
+        init.sendall(saved.HEADER.pack(saved.Frame.PLAN, 0, 0))
+        self.boot.side_effect = lambda *_: saved._await_init(console, control)
+        self.assertEqual(self.choose(), "boot")
+        self.assertIn(f"did not boot cleanly\n{report}",
+                      cache.last_trouble().read_text())
 
     def test_options(self):
         (self.dir / "image").touch()

@@ -5,6 +5,7 @@ import contextlib
 import errno
 import os
 import stat
+import time
 import zlib
 from collections.abc import Iterator
 from io import BufferedIOBase
@@ -109,6 +110,17 @@ def store(path: Path, stream: BufferedIOBase) -> None:
             partial.replace(path)
     finally:
         discard(partial)
+
+
+def last_trouble() -> Path:
+    return FOLDER.with_suffix(".log")
+
+
+def note(trouble: str) -> None:
+    """The run goes on in silence, but leaves the reason for its slow start."""
+    with contextlib.suppress(OSError):
+        last_trouble().write_text(f"{time.ctime()}: {trouble}\n",
+                                  encoding="utf-8", errors="replace")
 
 
 def discard(path: Path) -> None:

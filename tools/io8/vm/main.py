@@ -63,8 +63,8 @@ def run(chosen: options.Options) -> int:
     saved = SavedGuest(chosen, parts)
     try:
         return _run_qemu(chosen, parts, service, streams, plan, saved.open())
-    except NotResumed:
-        saved.discard()
+    except NotResumed as error:
+        saved.discard(error)
     service = Service(chosen.writable, chosen.links)
     return _run_qemu(chosen, parts, service, streams, plan, None)
 

@@ -85,7 +85,7 @@ class SavedGuest:
 
     def open(self) -> Image | None:
         """Its image, or None if the guest must boot."""
-        with contextlib.suppress(OSError, Error):
+        try:
             if not _suits(self._options, self._parts):
                 return None
             if common.FROM_WHEEL and self._in_wheel().exists():
@@ -93,6 +93,8 @@ class SavedGuest:
             self._path = cache.FOLDER / self._key()
             if file := cache.fetch(self._path) or self._make(self._path):
                 return Image(file, SPARSE)
+        except (OSError, Error) as error:
+            cache.note(f"no guest was saved: {error}")
         return None
 
     def put_in_wheel(self) -> None:
@@ -102,7 +104,8 @@ class SavedGuest:
         with path.open("wb") as file:
             self._boot_and_save(file.fileno(), STREAM)
 
-    def discard(self) -> None:
+    def discard(self, error: Error) -> None:
+        cache.note(f"QEMU refused the saved guest: {error}")
         if self._path:
             cache.discard(self._path)
 
@@ -133,7 +136,7 @@ class SavedGuest:
             self._boot_and_save(stream.fileno(), SPARSE)
             # A build may have replaced one of the parts meanwhile.
             if self._key() != path.name:
-                return None
+                raise Error("its files changed while it booted")
             cache.store(path, stream)
             stack.pop_all()
         return stream
@@ -161,20 +164,22 @@ class SavedGuest:
 
 
 def _await_init(console: socket.socket, control: socket.socket) -> None:
-    """Fail on anything unusual. The boot that follows will report it."""
-    log = messages.Console(lambda _: None, verbose=False)
+    """Fail on anything unusual, with all that the guest has said."""
+    lines: list[str] = []
+    log = messages.Console(lines.append, verbose=True)
     deadline = time.monotonic() + BOOT_TIME
-    while not log.faulted:
+    while time.monotonic() < deadline:
         ready, _, _ = select.select([console, control], [], [],
                                     max(deadline - time.monotonic(), 0))
         if console in ready and (text := console.recv(CHUNK)):
             log.feed(text)
-        elif control in ready and (control.recv(CHUNK)
-                                   == HEADER.pack(Frame.PLAN, 0, 0)):
+        elif (control in ready and not log.faulted
+              and control.recv(CHUNK) == HEADER.pack(Frame.PLAN, 0, 0)):
             return
         else:
             break
-    raise Error("the guest did not boot cleanly")
+    raise Error("\n".join(["the guest did not boot cleanly", *lines,
+                           log.init_error]).rstrip())
 
 
 def _save(monitor: Monitor, stream: int) -> None:
