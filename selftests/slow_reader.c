@@ -10,20 +10,35 @@
 #define SURELY_BUFFERED	4096
 #define NEVER_BUFFERED	200000
 
-/* Keep sending until the driver leaves the receiver alone */
+/* One character, as an exact line could overrun with two */
+static bool answers(struct stream *stream)
+{
+	return send_text(stream->to, "?") && expect_text(stream->from, "?");
+}
+
+/*
+ * Keep sending until the driver leaves the receiver alone. Silence does not show
+ * that: a flood is left to a work item, which waits its turn among busy tasks.
+ * So it counts only if a character has gone the other way meanwhile.
+ */
 static bool fill(struct stream *stream)
 {
-	int start = port_counts(stream->to).rx, last, naps = 0;
+	int start = port_counts(stream->to).rx, taken = 0, last, naps = 0;
 
-	while (naps < 2 * QUIET_NAPS && stream->sent < NEVER_BUFFERED) {
-		last = port_counts(stream->to).rx;
+	while (stream->sent < NEVER_BUFFERED) {
 		stream_feed(stream);
 		nap();
-		naps = port_counts(stream->to).rx == last ? naps + 1 : 0;
+		/* Not while there is surely room, where it would hide a lost interrupt */
+		if (naps == QUIET_NAPS && taken > SURELY_BUFFERED && !answers(stream))
+			return false;
+		last = taken;
+		taken = port_counts(stream->to).rx - start;
+		naps = taken == last ? naps + 1 : 0;
+		if (naps == (taken > SURELY_BUFFERED ? 2 * QUIET_NAPS : PATIENCE_NAPS))
+			break;
 	}
-	last = port_counts(stream->to).rx - start;
-	return (last > SURELY_BUFFERED && stream->sent < NEVER_BUFFERED) ||
-	       complain("took %d of %zu bytes", last, stream->sent);
+	return (taken > SURELY_BUFFERED && stream->sent < NEVER_BUFFERED) ||
+	       complain("took %d of %zu bytes", taken, stream->sent);
 }
 
 static bool discard(struct port *port)
