@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Resumed guests of other shapes, and guests that must boot."""
 
-from pathlib import Path
-
-from helpers.runner import PATIENCE, RunnerTest, vm
+from helpers.runner import PATIENCE, RunnerTest, vm, was_resumed
 from io8.line import qmp
 from io8.vm import cache
 
@@ -16,8 +14,7 @@ class Resumed(RunnerTest):
         guest = self.start("--accel", "tcg", *options, "--", "sh", "-ec",
                            HELLO)
         self.assertEqual(guest.stdout.readline(), b"hello\n")
-        qemu = Path(f"/proc/{guest.pid}/task/{guest.pid}/children").read_text()
-        if "-incoming" not in Path(f"/proc/{int(qemu)}/cmdline").read_text():
+        if not was_resumed(guest.pid):
             self.fail(f"it booted; {cache.last_trouble().read_text()}")
         return guest
 

@@ -8,13 +8,12 @@ import subprocess
 import sys
 import time
 import zipfile
-from pathlib import Path
 
 from io8 import __version__
 from io8.build import wheel
 from io8.build.common import run
 from helpers import debian
-from helpers.runner import PATIENCE, TOP, RunnerTest
+from helpers.runner import PATIENCE, TOP, RunnerTest, only_child, was_resumed
 
 README = (TOP / "README.md").read_text()
 
@@ -94,21 +93,16 @@ class Wheel(RunnerTest):
 
     def visit(self):
         """Whether pytest resumed a guest, and what the test saw in it."""
-        with subprocess.Popen(
-                [self.dir / "venv/bin/python", "-m", "pytest", "--io8", "-qs"],
-                cwd=self.dir / "project", text=True, stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE, env=os.environ | {
-                    "PYTHONPATH": "", "XDG_CACHE_HOME": self.dir / "cache"}
-                ) as pytest:
-            self.addCleanup(pytest.kill)
-            seen = pytest.stdout.readline().split()
-            self.assertEqual(seen[:1], ["up"])
-            pid = pytest.pid
-            for _ in "runner", "QEMU":
-                pid = int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
-            argv = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
-            self.assertIn("1 passed", pytest.communicate("\n", PATIENCE)[0])
-        return "-incoming" in argv, seen[1:]
+        pytest = self.spawn(
+            [self.dir / "venv/bin/python", "-m", "pytest", "--io8", "-qs"],
+            cwd=self.dir / "project", text=True, stderr=None,
+            env=os.environ | {"PYTHONPATH": "",
+                              "XDG_CACHE_HOME": self.dir / "cache"})
+        seen = pytest.stdout.readline().split()
+        self.assertEqual(seen[:1], ["up"])
+        resumed = was_resumed(only_child(pytest.pid))
+        self.assertIn("1 passed", pytest.communicate("\n", PATIENCE)[0])
+        return resumed, seen[1:]
 
     def test_the_first_pytest_run_resumes_the_wheels_guest(self):
         guest, = (self.install() / "io8/parts/saved").iterdir()

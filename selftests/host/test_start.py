@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from helpers.runner import PATIENCE, RunnerTest
+from helpers.runner import PATIENCE, RunnerTest, was_resumed
 from io8.build.common import CACHE
 from io8.vm import cache, locate, options, saved
 
@@ -34,12 +34,11 @@ class Runs(RunnerTest):
     def finish(self, folder, guest):
         """Whether it was resumed, and the lines that it printed."""
         self.assertEqual(guest.stdout.readline(), b"up\n")
-        qemu = Path(f"/proc/{guest.pid}/task/{guest.pid}/children").read_text()
-        argv = Path(f"/proc/{int(qemu)}/cmdline").read_text().split("\0")
+        resumed = was_resumed(guest.pid)
         out, err = guest.communicate(b"\n", PATIENCE)
         self.assertEqual((guest.returncode, err), (0, b""))
         self.assertEqual((folder / "file").read_text(), "text\n")
-        return "-incoming" in argv, out.decode().splitlines()
+        return resumed, out.decode().splitlines()
 
     def test_one_saved_guest_serves_many_runs(self):
         locate.find("6.12", True)

@@ -26,6 +26,16 @@ def vm(*args, **how):
                           **how)
 
 
+def only_child(pid):
+    return int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
+
+
+def was_resumed(runner):
+    """Whether the QEMU of the io8-vm with this pid has a saved guest."""
+    argv = Path(f"/proc/{only_child(runner)}/cmdline").read_text().split("\0")
+    return "-incoming" in argv
+
+
 def wait_until(condition, what):
     deadline = time.monotonic() + PATIENCE
     while not condition():

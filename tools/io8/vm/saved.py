@@ -6,7 +6,6 @@ but no boards. Linux has then seen nothing that differs from run to run.
 """
 
 import contextlib
-import hashlib
 import os
 import select
 import socket
@@ -71,10 +70,6 @@ class Image:
                 "-incoming", f"file:/dev/fd/{self.file.fileno()}"]
 
 
-def _digest(*facts: object) -> str:
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
-
-
 class SavedGuest:
     """The one that suits a run. It may have yet to be made."""
 
@@ -88,8 +83,8 @@ class SavedGuest:
         try:
             if not _suits(self._options, self._parts):
                 return None
-            if common.FROM_WHEEL and self._in_wheel().exists():
-                return Image(self._in_wheel().open("rb"), STREAM)
+            if common.FROM_WHEEL and (path := self._in_wheel()).exists():
+                return Image(path.open("rb"), STREAM)
             self._path = cache.FOLDER / self._key()
             if file := cache.fetch(self._path) or self._make(self._path):
                 return Image(file, SPARSE)
@@ -116,7 +111,7 @@ class SavedGuest:
     def _in_wheel(self) -> Path:
         """A wheel's files go together, wherever pip has put them."""
         top = self._parts.qemu.parent
-        return top / common.WHEEL_GUESTS / _digest(
+        return top / common.WHEEL_GUESTS / common.digest(
             *(word.removeprefix(f"{top}/") for word in self._machine()))
 
     def _key(self) -> str:
@@ -124,9 +119,9 @@ class SavedGuest:
         modules = parts.kernel.module_files(initramfs.MODULES)
         files = [parts.qemu, *FIRMWARE, parts.kernel.boot_file, parts.init,
                  *modules, Path(__file__), Path(initramfs.__file__)]
-        return _digest(self._machine(), initramfs.first_plan(modules),
-                       os.geteuid(), HOST_BOOT.read_text(),
-                       [_identity(file) for file in files])
+        return common.digest(self._machine(), initramfs.first_plan(modules),
+                             os.geteuid(), HOST_BOOT.read_text(),
+                             [_identity(file) for file in files])
 
     def _make(self, path: Path) -> BufferedIOBase | None:
         if not cache.can_store(path):
