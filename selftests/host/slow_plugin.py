@@ -56,7 +56,10 @@ class AsOutside(RunnerTest):
             "import select, sys\n"
             "def test_first():\n    pass\n"
             "def test_it():\n"
-            "    try:\n        print('begun', flush=True); input()\n"
+            "    try:\n        print('begun', flush=True)\n"
+            # Python misses a signal that comes just before a call blocks.
+            "        while True:\n"
+            "            select.select([sys.stdin], [], [], 1)\n"
             "    except KeyboardInterrupt:\n"
             "        print('interrupted', flush=True)\n"
             "        select.select([sys.stdin], [], [], 6); raise\n")

@@ -9,8 +9,9 @@ from helpers.runner import PATIENCE, RunnerTest, expect
 BOARD = ("--board", "ims-480")
 ENV = os.environ | {"PATH": "/usr/bin:/bin"}
 # The outer shell dies at once. The run must still wait for the inner one.
+# Unlike read, wait cannot miss a signal that comes just before it blocks.
 REPORTER = """sh -c 'trap "sleep 0.2; echo $0 >report; exit" $0; echo up
-    while :; do read x; done' %s; :"""
+    while :; do sleep 1 & wait; done' %s; :"""
 
 
 class Timeout(RunnerTest):
