@@ -4,10 +4,9 @@
 import os
 import signal
 import termios
-from pathlib import Path
 
 import test_world
-from helpers.runner import PATIENCE, VM, RunnerTest, expect, vm
+from helpers.runner import PATIENCE, VM, RunnerTest, expect, only_child, vm
 from test_stopping import BOARD, ENV, REPORTER
 
 
@@ -43,8 +42,7 @@ class Stopping(RunnerTest):
         guest = self.start(*BOARD, "--timeout", "5", "--", "sh", "-c",
                            "echo up; sleep 1000", env=ENV)
         expect(guest.stdout.fileno(), b"up\n")
-        qemu = Path(f"/proc/{guest.pid}/task/{guest.pid}/children").read_text()
-        os.kill(int(qemu), signal.SIGSTOP)
+        os.kill(only_child(guest.pid), signal.SIGSTOP)
         self.assertEqual(guest.wait(PATIENCE), 124)
         self.assertEqual(guest.stderr.read().decode().splitlines(), [
             "io8-vm: timed out after 5 s", "  the guest does not answer",

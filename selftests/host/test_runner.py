@@ -10,7 +10,8 @@ import subprocess
 import termios
 from pathlib import Path
 
-from helpers.runner import PATIENCE, TOP, VM, RunnerTest, expect, vm
+from helpers.runner import (PATIENCE, TOP, VM, RunnerTest, expect, only_child,
+                            vm)
 
 PROMPT = rb"io8:[^\r\n]*# "
 IO8 = ("--board", "ssm-io8")
@@ -155,9 +156,7 @@ class Faults(RunnerTest):
                 expect(guest.stderr.fileno(), b"reset")
                 self.assertTrue((self.dir / "link").is_char_device())
                 self.assertTrue((self.dir / "qmp").is_socket())
-                qemu = os.pidfd_open(int(Path(
-                    f"/proc/{guest.pid}/task/{guest.pid}/children"
-                ).read_text()))
+                qemu = os.pidfd_open(only_child(guest.pid))
                 self.addCleanup(os.close, qemu)
                 guest.send_signal(number)
                 self.assertEqual(guest.wait(PATIENCE), -number)

@@ -8,7 +8,7 @@ import subprocess
 import threading
 from pathlib import Path
 
-from helpers.runner import TOP, VM, expect
+from helpers.runner import TOP, VM, expect, only_child
 
 EXCHANGE = "/usr/bin/python3 selftests/host/inside/exchange.py"
 
@@ -27,8 +27,7 @@ class Shell:
         except AssertionError:
             self.__exit__()
             raise
-        pid = self.runner.pid
-        self.qemu = int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
+        self.qemu = only_child(self.runner.pid)
         return self
 
     def __exit__(self, *_):
