@@ -284,6 +284,10 @@ static void write_ier(Ins8250 *s, uint8_t value)
     if (!value != !s->ier) {
         attend(s, !value);
     }
+    /* The port is closing, so the next character would be another user's */
+    if (s->ier && !value && rs232_rx_take_loss(s->end)) {
+        s->lsr |= LSR_OE;
+    }
     s->ier = value;
 }
 

@@ -186,6 +186,8 @@ static inline bool rs232_rx_attended(const Rs232End *e)
 /* receiver.c */
 /* The owner may have room again */
 void rs232_rx_taken(Rs232End *e);
+/* Is an injected overrun still unreported? If so, the owner now reports it. */
+bool rs232_rx_take_loss(Rs232End *e);
 void rs232_rx_flush(Rs232End *e);
 void rs232_rx_hunt(Rs232End *e);
 /* Has the far end been sending a break for this many frames? */

@@ -12,7 +12,7 @@
 #define RS232_RX_PARITY     0x0100
 #define RS232_RX_FRAMING    0x0200
 #define RS232_RX_BREAK      0x0400  /* every bit was a space */
-#define RS232_RX_OVERRUN    0x0800  /* the one before it was lost */
+#define RS232_RX_OVERRUN    0x0800  /* one next to it was lost */
 #define RS232_RX_SYNC       0x1000  /* no data: the hunt has ended */
 
 typedef enum Rs232Parity {

@@ -137,6 +137,7 @@ static void set_clear(Object *obj, bool value, Error **errp)
 
     if (value) {
         memset(e->fault.pending, 0, sizeof(e->fault.pending));
+        e->rx.lost = false;
         memset(e->counts, 0, sizeof(e->counts));
         if (e->station) {
             e->station->collisions = 0;

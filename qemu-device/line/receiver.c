@@ -53,6 +53,17 @@ static unsigned rx_drop_held(Rs232End *e)
     return count + (e->station ? rs232_backlog_clear(rx_backlog(e)) : 0);
 }
 
+/* A loss is reported with these, as the next character may be long in coming */
+static void rx_mark_last_held(Rs232End *e)
+{
+    unsigned i = e->rx.held_count - 1;
+
+    while (i && e->rx.held[i] & RS232_RX_SYNC) {
+        i--;
+    }
+    e->rx.held[i] |= RS232_RX_OVERRUN;
+}
+
 void rs232_rx_emit(Rs232End *e, unsigned ch)
 {
     Rs232Backlog *backlog = rx_backlog(e);
@@ -71,7 +82,7 @@ void rs232_rx_emit(Rs232End *e, unsigned ch)
         /* Breaks are not held back, so enough of them can get this far */
         if (hold && !backlog && e->rx.held_count >= RS232_HELD_MAX - 1) {
             e->counts[RS232_COUNT_OVERRUN]++;
-            e->rx.lost = true;
+            rx_mark_last_held(e);
             return;
         }
         e->counts[RS232_COUNT_OVERRUN] += full && !hold;
@@ -428,6 +439,14 @@ void rs232_rx_taken(Rs232End *e)
     if (rx_sync(e)) {
         rx_schedule(e);
     }
+}
+
+bool rs232_rx_take_loss(Rs232End *e)
+{
+    bool lost = e->rx.lost;
+
+    e->rx.lost = false;
+    return lost;
 }
 
 void rs232_rx_flush(Rs232End *e)

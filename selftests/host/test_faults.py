@@ -70,6 +70,12 @@ class Faults(Cable):
         self.line(1, "drop", 3)
         self.assertEqual(self.across(b"xyza"), [(a, 0)])
 
+    def test_clear_cancels_the_report_of_an_overrun(self):
+        self.line(1, "overrun")
+        self.assertEqual(self.across(b"a"), [])
+        self.line(1, "clear")
+        self.assertEqual(self.across(b"b"), [(ord("b"), 0)])
+
     def test_a_recording_decodes_to_what_was_sent(self):
         for uart in (self.sender, self.receiver):
             uart.setup(2400, LCR_7E1)

@@ -172,6 +172,37 @@ static void test_breaks(void)
     on_each_board("turbo", breaks);
 }
 
+/* The overrun must not wait for a character, which may be the next user's */
+static void too_many_breaks(Uart a, Uart b)
+{
+    for (int i = 0; i < 20; i++) {
+        uart_break(a, true);
+        step(5 * MS);
+        uart_break(a, false);
+        step(MS);
+    }
+    assert_line("a", 1, "overruns", "4");
+    for (int i = 1; i <= 16; i++) {
+        g_assert_cmpint(uart_overrun(b), ==, i == 16);
+        assert_hex(uart_get(b), 0);
+    }
+    g_assert_false(uart_can_get(b));
+
+    /* A USART's flag stays until a command resets it */
+    if (b.board->chip == UART_8250) {
+        uart_put(a, 'k');
+        step(2 * MS);
+        g_assert_false(uart_overrun(b));
+        assert_hex(uart_get(b), 'k');
+    }
+}
+
+static void test_too_many_breaks(void)
+{
+    on_each_board("paced", too_many_breaks);
+    on_each_board("turbo", too_many_breaks);
+}
+
 /* Even if no time passes between the end of the break and the start bit */
 static void after_break(Uart a, Uart b)
 {
@@ -350,6 +381,7 @@ int main(int argc, char **argv)
     rig_add("/line/turbo", test_turbo);
     rig_add("/line/disabled-receiver", test_disabled_receiver);
     rig_add("/line/breaks", test_breaks);
+    rig_add("/line/too-many-breaks", test_too_many_breaks);
     rig_add("/line/after-break", test_after_break);
     rig_add("/line/short-break", test_short_break);
     rig_add("/line/loopback", test_loopback);

@@ -14,7 +14,7 @@ import serial
 from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1, LINE,
                            MS, PARITY, RI, RTS, BenchTest)
 from helpers.inside import InsideTest, device
-from helpers.runner import expect
+from helpers.runner import expect, wait_until
 from io8.errors import Error
 from io8.line import client
 
@@ -46,6 +46,19 @@ class LineTool(InsideTest):
             counts = fcntl.ioctl(far, termios.TIOCGICOUNT, bytes(80))
             # Framing errors, overruns, parity errors and breaks.
             self.assertEqual(struct.unpack_from("4i", counts, 24), (1,) * 4)
+
+    def test_an_overrun_is_not_left_for_the_next_user(self):
+        for port in (3, 11, 19, 25):
+            near, far = self.open(port - 1), self.open(port)
+            before = int(ask(port, "status", "overruns"))
+            ask(port, "overrun")
+            near.write(b"a")
+            wait_until(lambda: int(ask(port, "status", "overruns")) > before,
+                       "the loss")
+            far.close()
+            far = self.open(port)
+            near.write(b"bc")
+            self.assertEqual(expect(far.fileno(), b"(?s).*c")[0], b"bc", port)
 
     def test_callers_take_turns(self):
         tools = [self.spawn([LINE, port, "status", "far-end"])

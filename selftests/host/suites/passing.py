@@ -51,6 +51,8 @@ def test_each_test_starts_clean(io8_cable, board, turn):
         tty.apply_settings({"baudrate": 2400, "parity": "E"})
     a.write(b"unread" * 300)
     time.sleep(0.1)
+    io8_cable.b.overrun(500)
+    time.sleep(0.1)
     fcntl.ioctl(b, TIOCSRS485, b"\3" + bytes(31))
     fcntl.ioctl(b, termios.TIOCEXCL)
     left_open.append(subprocess.Popen(["sleep", "inf"], stdin=a))
