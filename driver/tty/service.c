@@ -280,7 +280,7 @@ int io8_port_open(struct io8_port *port)
 	chan->chip->set_format(chan);
 	for (reads = 0; reads < IO8_STALE_READS; reads++) {
 		status = io8_status(port);
-		/* An overrun can outlast its character, and would mark the next */
+		/* An overrun can outlast its character and mark the next */
 		if (!(status & (IO8_RX_READY | IO8_OVERRUN)))
 			break;
 		chan->chip->receive(chan, &status);
