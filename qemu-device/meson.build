@@ -9,6 +9,7 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'bus/wiring.c',
   'common/checked.c',
   'common/choice.c',
+  'common/hold.c',
   'host/chardev.c',
   'host/host.c',
   'host/listener.c',
@@ -28,13 +29,6 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'line/rs485.c',
   'line/sync.c',
   'line/vmstate.c',
-  'time/hold.c',
-))
-system_ss.add(when: ['CONFIG_S100_ISA', 'CONFIG_TCG', 'CONFIG_VIRTIO_9P',
-                     'CONFIG_VIRTIO_SERIAL'], if_true: files(
-  'time/device.c',
-  'time/files.c',
-  'time/port.c',
 ))
 system_ss.add(when: 'CONFIG_S100_ISA', if_true: files('bus/isa.c'))
 system_ss.add(when: 'CONFIG_S100_PCI', if_true: files('bus/pci.c'))
@@ -61,5 +55,3 @@ system_ss.add(when: 'CONFIG_HEATH_WH8_47', if_true: files('boards/heath-wh8-47.c
 system_ss.add(when: 'CONFIG_IMS_480', if_true: files('boards/ims-480.c'))
 system_ss.add(when: 'CONFIG_SCP_MULTIPORT', if_true: files('boards/scp-multiport.c'))
 system_ss.add(when: 'CONFIG_SSM_IO8', if_true: files('boards/ssm-io8.c'))
-system_ss.add(when: ['CONFIG_S100', 'CONFIG_VIRTIO_9P', 'CONFIG_VIRTIO_PCI'],
-              if_true: files('files/as-root.c'))

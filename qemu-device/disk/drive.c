@@ -11,7 +11,7 @@
 #include "../compat.h"
 #include "../common/checked.h"
 #include "../common/choice.h"
-#include "../time/hold.h"
+#include "../common/hold.h"
 #include "controller.h"
 #include "probe.h"
 
@@ -45,14 +45,14 @@ static void request_done(void *opaque, int ret)
     } else {
         block_acct_done(blk_get_stats(d->conf.blk), &d->acct);
     }
-    time_hold(d, false);
+    s100_hold(d, false);
     h47_controller_complete(d->controller, ret);
 }
 
 static void request_init(H47Drive *d, enum BlockAcctType type, void *buf,
                          unsigned len)
 {
-    time_hold(d, true);
+    s100_hold(d, true);
     qemu_iovec_init_buf(&d->qiov, buf, len);
     block_acct_start(blk_get_stats(d->conf.blk), &d->acct, len, type);
 }

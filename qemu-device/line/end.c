@@ -9,7 +9,7 @@
 #include "internal.h"
 #include "recorder.h"
 #include "rs485.h"
-#include "../time/hold.h"
+#include "../common/hold.h"
 #include "../trace.h"
 
 #define MAX_SLACK_NS (250 * SCALE_US)
@@ -67,7 +67,7 @@ int64_t rs232_slack(const Rs232End *e, int64_t period)
         return MAX_SLACK_NS;
     }
     /* On virtual time no wake-up is late, and none costs the guest anything */
-    if (e->timing == RS232_TIMING_EXACT || time_hold_enabled()) {
+    if (e->timing == RS232_TIMING_EXACT || s100_hold_hook) {
         return 0;
     }
     if (rs232_events_pending() < FEW_EVENTS) {

@@ -3,7 +3,7 @@
 
 import socket
 
-from io8.build import apt
+from io8dev.build import apt
 from helpers.runner import TOP, RunnerTest, expect
 
 REPORT = """

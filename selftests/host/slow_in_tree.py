@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The driver as part of a kernel, through the top-level Kconfig."""
 
-from io8.build import intree
-from io8.vm import locate
+from io8.kernels import intree
+from io8dev.build import driver
 from helpers.runner import RunnerTest, expect
 
 BRIDGES = ["PCI", "ISA"]
@@ -22,7 +22,7 @@ class InTree(RunnerTest):
                         setting, [f"SERIAL_IO8_{part}" for part in parts])
 
     def test_built_in_driver_is_a_console(self):
-        locate.find("debug-builtin", True)
+        driver.build("debug-builtin")
         # A file has no far end to wait for, and keeps the first messages.
         log = self.dir / "console"
         # At a true 9600 baud the boot's messages take 18 s in one go, which

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """make deb, and its packages in a minimal Debian that is then thrown away."""
 
-from io8.build import apt, install, kernels
-from io8.build.common import BUILD, cache, run
+from io8.kernels.common import cache, run
+from io8.kernels.debian import TESTED
+from io8.manifest import BUILD
+from io8dev.build import apt, driver, install
 from helpers import debian
 from helpers.runner import RunnerTest
 
@@ -43,8 +45,8 @@ class Packages(RunnerTest):
         install.deb()
 
     def in_debian(self, release, script):
-        for name in kernels.TESTED:
-            kernels.fetch(name)
+        for name in TESTED:
+            driver.fetch(name)
         return debian.inside(release, PREPARE + script, BUILD / "deb",
                              self.dir, cache())
 

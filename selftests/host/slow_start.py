@@ -3,7 +3,7 @@
 
 from helpers.runner import PATIENCE, RunnerTest, vm, was_resumed
 from io8.line import qmp
-from io8.vm import cache
+from io8.vm.run import cache
 
 HELLO = ("exec 3</dev/ttyIO81; stty -echo <&3; echo hello >/dev/ttyIO80; "
          "head -n1 <&3; read x")

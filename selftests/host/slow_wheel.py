@@ -10,8 +10,8 @@ import time
 import zipfile
 
 from io8 import __version__
-from io8.build import wheel
-from io8.build.common import run
+from io8.kernels.common import run
+from io8dev.build import wheel
 from helpers import debian
 from helpers.runner import PATIENCE, TOP, RunnerTest, only_child, was_resumed
 

@@ -8,8 +8,10 @@ import subprocess
 import sys
 
 from io8 import __version__
-from io8.build import common, kernels, qemu
+from io8.kernels import common, debian
 from io8.line.main import HELP
+from io8.manifest import BUILD
+from io8dev.build import qemu
 from helpers.runner import PATIENCE, TOP, RunnerTest, vm
 
 
@@ -39,12 +41,12 @@ class Install(RunnerTest):
         # The cache as a first run leaves it; slow_packages.py makes that run.
         cache = self.dir / "cache/io8"
         built = cache / f"installed{prefix}/lib/io8".replace("/", "-")
-        shutil.copytree(common.BUILD / "modules/6.12", built / "modules/6.12",
+        shutil.copytree(BUILD / "modules/6.12", built / "modules/6.12",
                         symlinks=True, ignore=shutil.ignore_patterns("src"))
         for link in built.glob("modules/6.12/tree/updates/*"):
             link.unlink()
             link.symlink_to(f"../../{link.name}")
-        (cache / "linux-6.12").symlink_to(kernels.folder("6.12"))
+        (cache / "linux-6.12").symlink_to(debian.folder("6.12"))
         done = subprocess.run(
             [prefix / "bin/io8-vm", "--", "sh", "-ec",
              'stty -F /dev/ttyIO80 speed; "$0" 0 status rate;'
@@ -94,7 +96,7 @@ class QemuTree(RunnerTest):
 
     def test_a_later_qemu_is_taken(self):
         (self.dir / "hw").mkdir()
-        for name in qemu.DEVICE_HOOKS:
+        for name in "hw/Kconfig", "hw/meson.build", "meson.build":
             shutil.copy(qemu.debian_source() / name, self.dir / name)
         (self.dir / "VERSION").write_text("10.2.2\n")
         done = make("qemu-tree", f"QEMU_SRC={self.dir}")

@@ -12,8 +12,9 @@ from pathlib import Path
 from unittest import mock
 
 from helpers.runner import PATIENCE, RunnerTest, was_resumed
-from io8.build.common import CACHE
-from io8.vm import cache, locate, options, saved
+from io8.manifest import CACHE
+from io8.vm import locate, options
+from io8.vm.run import cache, saved
 
 TCG = ("--accel", "tcg")
 # With no seed, Linux has next to no entropy until somebody waits for it.

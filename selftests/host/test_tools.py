@@ -7,10 +7,12 @@ import sys
 import textwrap
 from unittest import mock
 
-from io8.build import apt, kernels
-from io8.build.common import read_tree, remake, write_tree
-from io8.check import jobs
 from io8.errors import Error
+from io8.kernels import debian, packages
+from io8.kernels.archive import Archive
+from io8.kernels.common import read_tree, remake, write_tree
+from io8dev.build import apt
+from io8dev.check import jobs
 from helpers.runner import TOP, RunnerTest
 
 
@@ -56,7 +58,8 @@ class Harness(RunnerTest):
     def unittest_tally(self, source):
         file = self.dir / "test_sample.py"
         file.write_text(textwrap.dedent(source))
-        return self.tally([sys.executable, "-Bm", "io8.check.unittests", file],
+        return self.tally([sys.executable, "-Bm", "io8dev.check.unittests",
+                           file],
                           env={"PYTHONPATH": str(TOP / "tools")})
 
     def test_unittest_outcomes(self):
@@ -82,7 +85,8 @@ class Harness(RunnerTest):
 
 class Build(RunnerTest):
     def test_a_missing_package_is_named_when_it_cannot_be_installed(self):
-        with (mock.patch.object(apt, "_wanted", lambda _: ["dpkg", "io8-x"]),
+        with (mock.patch.object(packages, "_wanted",
+                                lambda _: ["dpkg", "io8-x"]),
               mock.patch("os.geteuid", lambda: 1000),
               mock.patch("shutil.which", lambda name: name != "sudo"),
               self.assertRaisesRegex(Error, "apt-get install io8-x$")):
@@ -103,9 +107,10 @@ class Build(RunnerTest):
                 raise Error("404")
             (folder / f"{command[-1]}.dsc").touch()
 
-        archive = object.__new__(apt.Archive)
+        archive = object.__new__(Archive)
         archive.state, archive.options = self.dir, []
-        with mock.patch.multiple(apt, run=run, say=mock.DEFAULT):
+        with mock.patch.multiple("io8.kernels.archive", run=run,
+                                 say=mock.DEFAULT):
             archive.unpack_source("qemu", self.dir / "tree")
             self.assertEqual(asked, ["qemu=1:11.1-1", "qemu=1:11.1~rc1-1",
                                      "qemu=1:10.2-1"])
@@ -115,7 +120,7 @@ class Build(RunnerTest):
                 archive.unpack_source("qemu", self.dir / "tree")
 
     def test_a_kernel_is_found_while_debian_has_yet_to_sign_it(self):
-        packages = [f"linux-{name}" for name in """
+        names = [f"linux-{name}" for name in """
             headers-6.12-amd64 image-6.12-amd64 image-6.12.121+deb12-amd64
             headers-6.12.99+deb12-amd64 image-6.12.99+deb12-amd64
             headers-6.12.122+deb12-amd64 image-6.12.122+deb12-amd64-unsigned
@@ -123,14 +128,14 @@ class Build(RunnerTest):
             headers-6.12.124+deb12-cloud-amd64 image-6.12.124+deb12-cloud-amd64
             headers-6.1.0-9-amd64 image-6.1.0-9-amd64 headers-6.1.0-59-amd64
             image-6.1.0-59-amd64-unsigned image-6.1.0-59-amd64""".split()]
-        archive = mock.Mock(names=lambda prefix: packages)
-        self.assertEqual(kernels.choose(archive, "6.12"), (
+        archive = mock.Mock(names=lambda prefix: names)
+        self.assertEqual(debian.choose(archive, "6.12"), (
             "6.12.122+deb12-amd64",
             "linux-image-6.12.122+deb12-amd64-unsigned"))
-        self.assertEqual(kernels.choose(archive, "6.1"),
+        self.assertEqual(debian.choose(archive, "6.1"),
                          ("6.1.0-59-amd64", "linux-image-6.1.0-59-amd64"))
         with self.assertRaisesRegex(Error, "no Linux rt with its headers"):
-            kernels.choose(archive, "rt")
+            debian.choose(archive, "rt")
 
     def test_a_current_product_is_left_alone_and_needs_no_lock(self):
         product = self.dir / "product"

@@ -1,4 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""The io8 tools: the runner (vm), the build (build) and the tests (check)."""
+"""The runner, io8-line, the Python interface and the pytest plugin."""
 
 __version__ = "1.0"

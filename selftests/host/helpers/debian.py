@@ -4,8 +4,9 @@
 import os
 import unittest
 
-from io8.build import apt
-from io8.build.common import cache, make_once, run
+from io8.kernels.archive import mirror
+from io8.kernels.common import cache, make_once, run
+from io8dev.build import apt
 
 # Every change goes to a tmpfs that ends with the namespace.
 ENTER = """
@@ -38,7 +39,7 @@ def minimal(release):
     apt.install("debootstrap")
     return make_once(cache() / f"debian-{release}", lambda root: run(
         ["debootstrap", "--variant=minbase", release, root,
-         apt.mirror(security=False)]))
+         mirror(security=False)]))
 
 
 def inside(release, script, files, scratch, shared=""):

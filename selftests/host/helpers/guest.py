@@ -9,7 +9,9 @@ import subprocess
 from pathlib import Path
 
 from io8.line import qmp
-from io8.vm import guest, initramfs, locate, messages
+from io8.vm import locate
+from io8.vm.run import messages
+from io8.vm.world import guest, initramfs
 from helpers.runner import PATIENCE, TOP, RunnerTest, expect, vm, wait_until
 
 PROGRAMS = TOP / "build/selftests"

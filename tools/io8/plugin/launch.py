@@ -17,10 +17,10 @@ from pathlib import Path
 
 import pytest
 
+from io8 import manifest
 from io8.errors import STOP_SIGNALS
 from io8.line import client
 from io8.plugin import PLAN, SURVEY, wiring
-from io8.vm import locate
 
 PR_SET_PDEATHSIG = 1
 # After Ctrl-C pytest tears down and writes its reports, slowly if emulated.
@@ -124,6 +124,6 @@ def run(config: pytest.Config, options: argparse.Namespace) -> int:
         shared = _writable([spool, *_outputs(config, options)])
         colour = ["--color=yes"] if _wants_colour(options) else []
         return _wait_for(
-            [sys.executable, str(locate.RUNNER), "--time=virtual", "--user",
+            [sys.executable, str(manifest.RUNNER), "--time=virtual", "--user",
              GRACE, *boards, *(f"--rw={folder}" for folder in shared), *extra,
              "--", *_command(config, *colour)], env, _reads_keys(options))

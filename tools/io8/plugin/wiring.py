@@ -72,7 +72,7 @@ class Survey:
 
 def _devices(rig: Rig) -> tuple[list[tuple[str, str]], int, int]:
     """A rig's options, how many ports they give, and how many it uses."""
-    from io8.vm import hardware     # The guest is spared this import.
+    from io8.vm.hardware import machine     # The guest is spared this import.
 
     wanted = (2 if rig.converter is None else
               BOARD_STATIONS if rig.board else FAST_STATIONS)
@@ -80,10 +80,10 @@ def _devices(rig: Rig) -> tuple[list[tuple[str, str]], int, int]:
     count = 0
     while count < wanted:
         devices.append(("--board", rig.board or (
-            f"ims-480,overclock=on,clock={hardware.FAST_CLOCK},"
-            f"vi={len(devices) % hardware.VI_LINES},"
-            f"channels={min(wanted, hardware.BOARDS['ims-480'])}")))
-        count = len(hardware.Hardware(devices, [], rig.timing, []).ports)
+            f"ims-480,overclock=on,clock={machine.FAST_CLOCK},"
+            f"vi={len(devices) % machine.VI_LINES},"
+            f"channels={min(wanted, machine.BOARDS['ims-480'])}")))
+        count = len(machine.Hardware(devices, [], rig.timing, []).ports)
         if not count:
             raise Error(f"the board {rig.board} has no ports")
     return devices, count, wanted

@@ -1,20 +1,17 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Where QEMU, the kernel, the driver and the guest's init come from.
-
-This is the only part of the runner that knows about the checkout. An
-installed runner has QEMU and init ready made, and builds only the driver. A
-wheel has the default kernel and its driver too.
-"""
+"""The parts of one run: QEMU, the kernel with the driver, and init."""
 
 import os
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from io8.build import common, kernels, modules, programs, qemu
-from io8.vm.kernel import UNPACKED, Kernel
+from io8 import manifest
+from io8.kernels.image import DEFAULT, UNPACKED, Kernel
 
-RUNNER = common.TOP / "tools/io8-vm"
+# These run before QEMU or init is used. A checkout's io8-vm adds its build.
+before_use: list[Callable[[], None]] = []
 
 
 @dataclass(frozen=True)
@@ -24,16 +21,13 @@ class Parts:
     init: Path
     line_tool: Path
     folders: list[Path]     # The guest must see these, even under /tmp.
+    guests: Path | None     # The saved guests that came with these parts.
 
 
 def find_qemu(build: bool) -> Path:
-    if common.FROM_WHEEL:
-        return common.TOP / qemu.INSTALLED_NAME
-    if common.INSTALLED:
-        return common.TOP.parents[1] / "bin" / qemu.INSTALLED_NAME
-    if build:
-        qemu.refresh()
-    return qemu.PROGRAM
+    for step in before_use if build else ():
+        step()
+    return manifest.QEMU
 
 
 def _python_folders() -> list[Path]:
@@ -42,30 +36,26 @@ def _python_folders() -> list[Path]:
     return [Path(name) for name in names if os.path.isdir(name)]
 
 
-def wheel_kernel(top: Path) -> Kernel:
-    folder = top / common.WHEEL_KERNEL
+def ready_kernel(folder: Path) -> Kernel:
+    """The kernel that a wheel brings, with the driver already compiled."""
     return Kernel(folder / UNPACKED, next((folder / "modules").iterdir()))
 
 
 def _find_kernel(name: str, build: bool) -> tuple[Kernel, list[Path]]:
-    """The kernel, and the folders outside TOP that hold its modules."""
-    if common.FROM_WHEEL and name == kernels.DEFAULT:
-        return wheel_kernel(common.TOP), []
+    """The kernel, and the folders that hold its modules."""
+    if manifest.KERNEL and name == DEFAULT:
+        return ready_kernel(manifest.KERNEL), []
+    from io8.kernels import modules     # Most runs from a wheel need none.
     target = modules.target(name)
     if build:
-        modules.build(target)
-    return modules.bootable(target), [common.cache(), target.modules]
+        modules.refresh(target)
+    return modules.bootable(target), [manifest.CACHE, target.modules]
 
 
 def find(kernel: str, build: bool) -> Parts:
     """Find the parts. With build, first remake any that is missing or old."""
     found, folders = _find_kernel(kernel, build)
-    if build and not common.INSTALLED:
-        programs.build_init()
-    tools = (Path(sys.argv[0]).absolute().parent if common.FROM_WHEEL
-             else common.TOP / "tools")
-    return Parts(find_qemu(build), found,
-                 common.INSTALLED_INIT if common.INSTALLED else programs.INIT,
-                 tools / "io8-line",
-                 [common.PACKAGE if common.FROM_WHEEL else common.TOP,
-                  *folders, *_python_folders()])
+    commands = manifest.COMMANDS or Path(sys.argv[0]).absolute().parent
+    own = Path(os.path.commonpath([manifest.PACKAGE, manifest.TOP]))
+    return Parts(find_qemu(build), found, manifest.INIT, commands / "io8-line",
+                 [own, *folders, *_python_folders()], manifest.GUESTS)

@@ -8,10 +8,12 @@ import sys
 
 from io8.line import runner
 from io8.line.service import Service
-from io8.vm import (ends, guest, initramfs, locate, memfd, messages, options,
-                    qemu, terminal)
-from io8.vm.saved import Image, SavedGuest
-from io8.vm.session import Job, NotResumed, Session, running
+from io8.vm import locate, options
+from io8.vm.hardware import ends
+from io8.vm.run import memfd, messages, qemu, terminal
+from io8.vm.run.saved import Image, SavedGuest
+from io8.vm.run.session import Job, NotResumed, Session, running
+from io8.vm.world import guest, initramfs
 
 # The runner's own failures, apart from a command's as for env and timeout.
 FAILURE = 125

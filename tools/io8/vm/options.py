@@ -12,8 +12,9 @@ from typing import NoReturn
 
 from io8 import __version__
 from io8.errors import Error
-from io8.vm import ends, links, properties
-from io8.vm.hardware import BOARDS, Hardware, blaming
+from io8.vm import properties
+from io8.vm.hardware import ends, links
+from io8.vm.hardware.machine import BOARDS, Hardware, blaming
 
 MAX_CPUS = 255
 MAX_TIMEOUT = 10_000_000

@@ -5,8 +5,9 @@ import re
 import subprocess
 
 from io8.errors import Error
-from io8.vm import hardware, locate
-from io8.vm.device import ADDRESSES
+from io8.vm import locate
+from io8.vm.hardware import machine
+from io8.vm.hardware.device import ADDRESSES
 
 # One line of QEMU's -device NAME,help.
 PROPERTY = re.compile(r" +([\w-]+)=<(\w+)>(?: +- (.*?) ?"
@@ -50,9 +51,9 @@ def help_text(devices: list[tuple[str, str]]) -> str:
     for flag, text in devices:
         name, *items = text.replace(",,", "\0").split(",")
         if flag == "--board" and text == "help":
-            return "".join(f"{board}\n" for board in hardware.BOARDS)
+            return "".join(f"{board}\n" for board in machine.BOARDS)
         if flag != "--ports" and "help" in items:
-            parse = (hardware.parse_board if flag == "--board"
-                     else hardware.parse_bridge)
+            parse = (machine.parse_board if flag == "--board"
+                     else machine.parse_bridge)
             return _describe(parse(name).name)
     return ""

@@ -1,1 +1,0 @@
-../../tools/guest/time_regs.h

@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The names that --link gives to ports. tools/guest/devices.c makes them."""
+
+import os
+import re
+
+from io8.errors import Error
+from io8.vm.hardware.machine import Hardware, blaming
+
+NAME = re.compile(r"/dev(/[^/\n]+)+")
+# Taken by the guest, or by a port that may come later, or no place for a link.
+RESERVED = re.compile(r"/dev/(ttyIO8[0-9]+|serial(/by-(id|path))?"
+                      r"|(io8|pts|fd)(/.*)?)")
+LONGEST_PART = 255
+
+
+def _name(text: str) -> str:
+    name = os.path.normpath(text)
+    if not NAME.fullmatch(name):
+        raise Error("expected N=/dev/NAME")
+    if RESERVED.fullmatch(name):
+        raise Error(f"the guest needs the name {name} for itself")
+    if max(map(len, os.fsencode(name).split(b"/"))) > LONGEST_PART:
+        raise Error("the name is too long")
+    return name
+
+
+def parse(texts: list[str], hardware: Hardware) -> dict[str, int]:
+    links: dict[str, int] = {}
+    for text in texts:
+        with blaming(f"--link {text}"):
+            port, _, rest = text.partition("=")
+            name = _name(rest)
+            for other in links:
+                if os.path.commonpath([name, other]) in (name, other):
+                    raise Error(f"another --link has taken {other}")
+            links[name] = hardware.port(port).number
+    return links

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""make wheel: the runner and the plugin, with all that a guest needs."""
+
+import base64
+import hashlib
+import os
+import stat
+import tempfile
+import zipfile
+from pathlib import Path
+
+from io8.errors import Error
+from io8.kernels.archive import NOT_DEBIAN
+from io8.kernels.common import read_tree, say, write_tree
+from io8.kernels.packages import is_debian
+from io8.manifest import BUILD, TOP
+from io8dev.build import apt, install, metadata, portable
+
+# The programs are static, so they suit any C library.
+TAGS = ("manylinux_2_17_x86_64", "musllinux_1_1_x86_64")
+FILE = f"{metadata.NAME}-py3-none-{'.'.join(TAGS)}.whl"
+SDIST = f"{metadata.NAME}.tar.gz"
+COMMON_LICENCES = Path("/usr/share/common-licenses")
+PREFACE = f"""\
+The binaries in io8/{portable.FOLDER}/, and the source of each
+
+io8's own source is {SDIST} in this folder, under licenses/COPYING.
+It has the QEMU devices, the driver and the scripts that built this wheel.
+
+The rest are source packages of Debian, which keeps every version in its
+snapshot archive. "apt-get source NAME=VERSION" fetches a current one. The
+terms of each are in licenses/NAME_VERSION.copyright, and the licences that
+those files cite are in licenses/common-licenses/.
+"""
+
+
+def _provenance(origins: portable.Origins) -> dict[str, bytes]:
+    files = {f"licenses/common-licenses/{file.name}": file.read_bytes()
+             for file in COMMON_LICENCES.iterdir() if not file.is_symlink()}
+    text = PREFACE
+    for binary, sources in origins.items():
+        text += f"\n{binary}\n"
+        for source in sources:
+            if isinstance(source, str):
+                text += f"    {source}\n"
+                continue
+            text += f"    {source.name}={source.version}\n"
+            version = source.version.rpartition(":")[2]
+            files[f"licenses/{source.name}_{version}.copyright"] = (
+                source.copyright.read_bytes())
+    return files | {"SOURCES.txt": text.encode(), SDIST: metadata.sdist(),
+                    "licenses/COPYING": (TOP / "COPYING").read_bytes()}
+
+
+def _record(name: str, data: bytes) -> str:
+    digest = base64.urlsafe_b64encode(hashlib.sha256(data).digest())
+    return f"{name},sha256={digest.decode().rstrip('=')},{len(data)}\n"
+
+
+def _pack(top: Path, wheel: Path) -> None:
+    files = dict(sorted(read_tree(top).items(),
+                        key=lambda file: (".dist-info/" in file[0], file[0])))
+    record = f"{metadata.DIST_INFO}/RECORD"
+    files[record] = ("".join(_record(*file) for file in files.items())
+                     + f"{record},,\n").encode()
+    with zipfile.ZipFile(wheel, "w") as archive:
+        for name, data in files.items():
+            info = zipfile.ZipInfo(name)
+            mode = 0o755 if os.access(top / name, os.X_OK) else 0o644
+            info.external_attr = (stat.S_IFREG | mode) << 16
+            archive.writestr(info, data, zipfile.ZIP_DEFLATED)
+
+
+def build() -> Path:
+    if not is_debian():
+        raise Error(NOT_DEBIAN)
+    apt.install("wheel")
+    BUILD.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=BUILD) as folder:
+        top = Path(folder, "contents")
+        write_tree(top / "io8", install.package(portable.PARTS))
+        install.runner_data(top / "io8" / portable.FOLDER)
+        origins = portable.gather(top / "io8" / portable.FOLDER)
+        write_tree(top / metadata.DIST_INFO, {
+            **metadata.dist_info(), **_provenance(origins),
+            "WHEEL": ("Wheel-Version: 1.0\nGenerator: io8\n"
+                      "Root-Is-Purelib: false\n" + "".join(
+                          f"Tag: py3-none-{tag}\n" for tag in TAGS)).encode()})
+        _pack(top, Path(folder, FILE))
+        write_tree(BUILD / "wheel", {FILE: Path(folder, FILE).read_bytes()})
+    say(f"made build/wheel/{FILE}")
+    return BUILD / "wheel" / FILE

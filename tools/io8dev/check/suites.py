@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The three kinds of test: in a guest, on the host, and qtest."""
+
+import os
+import shlex
+import sys
+import tomllib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from io8.errors import Error
+from io8.kernels import debian
+from io8.kernels.image import DEFAULT
+from io8.manifest import BUILD, TOP
+from io8dev.build import apt, driver, programs, qemu, refresh
+from io8dev.check.jobs import Job, need
+
+RUNS = "selftests/runs.toml"
+SLOW_TIMEOUT = 3600
+STRICT_KERNELS = ("debug", "rt")
+
+
+@dataclass(frozen=True)
+class Run:
+    """One [[run]] of the table."""
+
+    name: str
+    command: str
+    options: str = ""
+    kernels: tuple[str, ...] = debian.TESTED
+    timeout: float = Job.timeout
+    slow: bool = False
+
+
+def _runs() -> list[Run]:
+    try:
+        table = tomllib.loads((TOP / RUNS).read_text())
+        return [Run(**run) for run in table["run"]]
+    except (tomllib.TOMLDecodeError, KeyError, TypeError) as error:
+        raise Error(f"{RUNS}: {error}") from None
+
+
+def _guest_needs(*names: str) -> list[Callable[[], object]]:
+    return [need(apt.install, "tests", "fetch", "qemu", "init"),
+            refresh.for_runner,
+            *(need(driver.build, kernel) for kernel in names),
+            programs.build_selftests]
+
+
+def _guest_job(run: Run, kernel: str) -> Job:
+    errors = f"build/{run.name}@{kernel}.errors"
+    socket = f"io8-{os.getpid()}-{run.name}@{kernel}"
+    words = [*shlex.split(run.options), "--", "sh", "-ec", run.command]
+    return Job(f"guest/{run.name}@{kernel}",
+               ["tools/io8-vm", "--kernel", kernel,
+                *(word.replace("{errors}", errors).replace("{socket}", socket)
+                  for word in words)],
+               _guest_needs(kernel), timeout=run.timeout)
+
+
+def guest(slow: bool, only: Sequence[str] = ()) -> Iterator[Job]:
+    """Each run on its own kernels, or else on those in only."""
+    for run in _runs():
+        for kernel in (only or run.kernels) if slow or not run.slow else ():
+            yield _guest_job(run, kernel)
+    # Each again, on two CPUs under kernels that find more faults.
+    for run in _runs() if slow and not only else ():
+        for kernel in STRICT_KERNELS if DEFAULT in run.kernels else ():
+            leaks = "\nbuild/selftests/leaks" if kernel == "debug" else ""
+            yield _guest_job(replace(
+                run, options=f"{run.options} --cpus 2", timeout=SLOW_TIMEOUT,
+                command=run.command.rstrip() + leaks), kernel)
+
+
+def _host_job(file: Path, **env: str) -> Job:
+    return Job(f"host/{file.stem}",
+               [sys.executable, "-m", "io8dev.check.unittests", file],
+               env={"PYTHONPATH": str(TOP / "tools"), **env})
+
+
+def host(slow: bool) -> Iterator[Job]:
+    kinds = ({"slow": SLOW_TIMEOUT} if slow else {}) | {"test": Job.timeout}
+    for prefix, timeout in kinds.items():
+        for file in sorted(TOP.glob(f"selftests/host/{prefix}_*.py")):
+            yield replace(_host_job(file), timeout=timeout,
+                          needs=_guest_needs(*debian.TESTED))
+
+
+def _build_qtests() -> None:
+    qemu.build(qemu.chosen_source() or qemu.last_source())
+    qemu.build_qtests(qemu.last_source())
+
+
+def qtest(slow: bool, folder: Path = BUILD) -> Iterator[Job]:
+    for file in sorted(TOP.glob("selftests/qtest/*-test.c")):
+        # QEMU's path is relative, as libqtest hands it to a shell unquoted.
+        yield Job(f"qtest/{file.stem}",
+                  [folder / "qtest" / file.stem, "--tap", "-k",
+                   *(["-m", "slow"] if slow else [])],
+                  [_build_qtests],
+                  timeout=SLOW_TIMEOUT if slow else Job.timeout,
+                  env={"QTEST_QEMU_BINARY":
+                       str(folder.relative_to(TOP) / qemu.BINARY)})
+
+
+def newest_qemu(slow: bool) -> Iterator[Job]:
+    """The qtests and the kept saved states, on Debian unstable's QEMU."""
+    states = _host_job(TOP / "selftests/host/test_saved_state.py",
+                       FUZZ_QEMU=str(qemu.NEWEST / qemu.BINARY))
+    for job in *qtest(slow, qemu.NEWEST), states:
+        yield replace(job, name=f"{job.name}@newest",
+                      needs=[qemu.build_newest])

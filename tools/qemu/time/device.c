@@ -1,0 +1,217 @@
+/*
+ * Virtual time: the device that turns it on, and paces it
+ *
+ * See Documentation/time.rst. It has no state to migrate, so a saved guest may
+ * be resumed with other properties.
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+
+#include "qemu/osdep.h"
+#include "qapi/error.h"
+#include "qemu/log.h"
+#include "qemu/timer.h"
+#include "hw/core/cpu.h"
+#include "hw/isa/isa.h"
+#include "system/runstate.h"
+#include "system/system.h"
+#include "hw/s100/compat.h"
+#include "hw/s100/line/clock.h"
+#include "files.h"
+#include "hold.h"
+#include "time_regs.h"
+
+#define TYPE_VIRTUAL_TIME "virtual-time"
+OBJECT_DECLARE_SIMPLE_TYPE(VirtualTime, VIRTUAL_TIME)
+
+/* A paced guest runs this long at a time. Shorter steps cost the host more. */
+#define STEP_NS (2 * SCALE_MS)
+
+/*
+ * A guest that was wrong to expect an interrupt gets to think again. That takes
+ * it a millisecond if it waits for input, and a microsecond otherwise.
+ */
+#define INPUT_PATIENCE_NS NANOSECONDS_PER_SECOND
+#define HOST_PATIENCE_NS (20 * SCALE_MS)
+
+/* The CPUs take turns. This is well under a frame at 115200. */
+#define ROUND_NS (40 * SCALE_US)
+
+struct VirtualTime {
+    ISADevice parent_obj;
+
+    MemoryRegion port;
+    Notifier machine_done;
+    QEMUTimer step;         /* on the guest's clock: the step has ended */
+    QEMUTimer next_step;    /* on the host's: the next may start */
+    QEMUTimer round;
+    int64_t step_start;     /* on the host's clock */
+
+    bool paced;
+    bool input_certain;
+};
+
+static void arm(QEMUTimer *timer, int64_t ns)
+{
+    timer_mod_ns(timer, qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) + ns);
+}
+
+/*
+ * A guest that has fallen behind never catches up, as its timeouts would then
+ * be short for whoever is on the host.
+ */
+static void step_ended(void *opaque)
+{
+    VirtualTime *s = opaque;
+    int64_t now = qemu_clock_get_ns(QEMU_CLOCK_REALTIME);
+
+    s->step_start = MAX(s->step_start + STEP_NS, now);
+    if (s->step_start > now) {
+        time_hold(s, true);
+        timer_mod_ns(&s->next_step, s->step_start);
+    }
+    arm(&s->step, STEP_NS);
+}
+
+static void start_step(void *opaque)
+{
+    time_hold(opaque, false);
+}
+
+static void set_pacing(VirtualTime *s, bool on)
+{
+    if (!on && !s->paced) {
+        timer_del(&s->step);
+    } else if (!timer_pending(&s->step)) {
+        s->step_start = qemu_clock_get_ns(QEMU_CLOCK_REALTIME);
+        arm(&s->step, STEP_NS);
+    }
+}
+
+/*
+ * QEMU shares the time to the next timer among the CPUs. With none near, a busy
+ * CPU would keep another from its interrupts for milliseconds.
+ */
+static void start_round(void *opaque)
+{
+    VirtualTime *s = opaque;
+
+    if (CPU_NEXT(first_cpu)) {
+        arm(&s->round, ROUND_NS);
+    }
+}
+
+/* A snapshot may have set the guest's clock, so the timers start afresh */
+static void run_state_changed(void *opaque, bool running, RunState state)
+{
+    VirtualTime *s = opaque;
+    bool pacing = timer_pending(&s->step);
+
+    if (running) {
+        timer_del(&s->step);
+        set_pacing(s, pacing);
+        start_round(s);
+    }
+}
+
+static uint64_t port_read(void *opaque, hwaddr addr, unsigned size)
+{
+    VirtualTime *s = opaque;
+
+    return (s->paced ? TIME_ALWAYS_PACED : 0) |
+           (s->input_certain ? TIME_INPUT_CERTAIN : 0);
+}
+
+static void port_write(void *opaque, hwaddr addr, uint64_t value, unsigned size)
+{
+    VirtualTime *s = opaque;
+
+    switch (value) {
+    case TIME_RUN:
+        set_pacing(s, false);
+        break;
+    case TIME_PACE:
+        set_pacing(s, true);
+        break;
+    case TIME_AWAIT_INPUT:
+        set_pacing(s, true);
+        if (!rs232_events_pending()) {
+            time_hold_until_interrupt(INPUT_PATIENCE_NS);
+        }
+        break;
+    case TIME_AWAIT_HOST:
+        time_hold_until_interrupt(HOST_PATIENCE_NS);
+        break;
+    default:
+        qemu_log_mask(LOG_GUEST_ERROR, "%s: no command 0x%" PRIx64 "\n",
+                      TYPE_VIRTUAL_TIME, value);
+    }
+}
+
+static const MemoryRegionOps port_ops = {
+    .read = port_read,
+    .write = port_write,
+    .endianness = DEVICE_LITTLE_ENDIAN,
+    .valid.max_access_size = 1,
+};
+
+static void machine_done(Notifier *notifier, void *data)
+{
+    time_watch_files();
+}
+
+static void virtual_time_realize(DeviceState *dev, Error **errp)
+{
+    VirtualTime *s = VIRTUAL_TIME(dev);
+
+    if (icount_enabled() != ICOUNT_PRECISE) {
+        error_setg(errp, "virtual time needs -icount shift=N,sleep=off");
+        return;
+    }
+    if (time_hold_enabled()) {
+        error_setg(errp, "there can be only one %s", TYPE_VIRTUAL_TIME);
+        return;
+    }
+    time_hold_enable();
+
+    timer_init_ns(&s->step, QEMU_CLOCK_VIRTUAL, step_ended, s);
+    timer_init_ns(&s->next_step, QEMU_CLOCK_REALTIME, start_step, s);
+    /* An idle guest's clock leaps past an external timer */
+    timer_init_full(&s->round, NULL, QEMU_CLOCK_VIRTUAL, SCALE_NS,
+                    QEMU_TIMER_ATTR_EXTERNAL, start_round, s);
+    qemu_add_vm_change_state_handler(run_state_changed, s);
+
+    s->machine_done.notify = machine_done;
+    qemu_add_machine_init_done_notifier(&s->machine_done);
+
+    memory_region_init_io(&s->port, OBJECT(s), &port_ops, s, TYPE_VIRTUAL_TIME,
+                          1);
+    isa_register_ioport(ISA_DEVICE(s), &s->port, TIME_PORT);
+}
+
+static const Property virtual_time_properties[] = {
+    DEFINE_PROP_BOOL("paced", VirtualTime, paced, false),
+    DEFINE_PROP_BOOL("input-certain", VirtualTime, input_certain, false),
+};
+
+static void virtual_time_class_init(ObjectClass *oc, const void *data)
+{
+    DeviceClass *dc = DEVICE_CLASS(oc);
+
+    dc->realize = virtual_time_realize;
+    dc->desc = "Holds the guest's clock while the host works for it";
+    dc->hotpluggable = false;
+    device_class_set_props(dc, virtual_time_properties);
+    set_bit(DEVICE_CATEGORY_MISC, dc->categories);
+}
+
+static const TypeInfo virtual_time_types[] = {
+    {
+        .name = TYPE_VIRTUAL_TIME,
+        .parent = TYPE_ISA_DEVICE,
+        .instance_size = sizeof(VirtualTime),
+        .class_init = virtual_time_class_init,
+    },
+};
+
+DEFINE_TYPES(virtual_time_types)

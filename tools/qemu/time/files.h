@@ -1,0 +1,12 @@
+/*
+ * Virtual time: 9p requests take none
+ *
+ * SPDX-License-Identifier: GPL-2.0-or-later
+ */
+#ifndef HW_IO8_RUNNER_TIME_FILES_H
+#define HW_IO8_RUNNER_TIME_FILES_H
+
+/* Hold the guest during each request to a 9p device that exists by now */
+void time_watch_files(void);
+
+#endif

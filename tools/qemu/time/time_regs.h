@@ -1,0 +1,1 @@
+../../guest/time_regs.h
