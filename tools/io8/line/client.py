@@ -13,6 +13,8 @@ OWN_FILES = "/dev/io8"
 SOCKET = f"{OWN_FILES}/line"
 LONGEST_REQUEST = 16384
 LONGEST_REPLY = 131072
+# A request that starts with this goes to the socket of io8-vm --channel.
+CHANNEL = b"channel\0"
 MAX_TRIES = 15000
 PAUSE = 0.002
 
@@ -27,14 +29,22 @@ def in_guest() -> bool:
     return os.path.exists(SOCKET)
 
 
-def _exchange(request: bytes) -> tuple[int, str]:
+def _exchange(request: bytes) -> tuple[int, bytes]:
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as init:
         init.connect(SOCKET)
         init.send(request)
         reply = init.recv(LONGEST_REPLY)
     if not reply:
         raise Error("the runner does not answer")
-    return reply[0], reply[1:].decode(errors="replace")
+    return reply[0], reply[1:]
+
+
+def relay(packet: bytes) -> bytes:
+    """Send a packet through io8-vm --channel, and return the answer."""
+    outcome, answer = _exchange(CHANNEL + packet)
+    if outcome != Outcome.DONE:
+        raise Error(answer.decode(errors="replace"))
+    return answer
 
 
 def ask(words: list[str]) -> str:
@@ -43,10 +53,11 @@ def ask(words: list[str]) -> str:
     if len(request) > LONGEST_REQUEST:
         raise Error("the command is too long")
     for _ in range(MAX_TRIES):
-        outcome, text = _exchange(request)
+        outcome, reply = _exchange(request)
         if outcome != Outcome.PENDING:
             break
         time.sleep(PAUSE)
+    text = reply.decode(errors="replace")
     if outcome != Outcome.DONE:
         raise Error(text)
     return text

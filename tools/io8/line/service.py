@@ -19,7 +19,7 @@ from pathlib import Path
 from io8 import __version__
 from io8.errors import Error
 from io8.line import commands, ports
-from io8.line.client import LONGEST_REPLY, LONGEST_REQUEST, Outcome
+from io8.line.client import CHANNEL, LONGEST_REPLY, LONGEST_REQUEST, Outcome
 from io8.line.main import HELP, wants_help
 from io8.line.qmp import Monitor
 
@@ -59,9 +59,11 @@ def _shared_file(writable: list[Path], cwd: str, file: str) -> Iterator[str]:
 class Service:
     """Two sockets for QEMU: the guest's virtio port, and a monitor."""
 
-    def __init__(self, writable: list[Path], links: Mapping[str, int]) -> None:
+    def __init__(self, writable: list[Path], links: Mapping[str, int],
+                 channel: int | None = None) -> None:
         self._writable = writable
         self._links = links
+        self._channel = channel
         self._guest, self.qemu_port = socket.socketpair()
         qmp, self.qemu_monitor = socket.socketpair()
         self._monitor = Monitor(qmp)
@@ -126,7 +128,9 @@ class Service:
             while len(header := stream.read(HEADER.size)) == HEADER.size:
                 kind, length = HEADER.unpack(header)
                 data = stream.read(min(length, LONGEST_REQUEST))
-                if kind == Message.COMMAND:
+                if kind == Message.COMMAND and data.startswith(CHANNEL):
+                    self._send(kind, self._relay(data.removeprefix(CHANNEL)))
+                elif kind == Message.COMMAND:
                     outcome, text = self._answer(data)
                     reply = bytes([outcome]) + os.fsencode(text)
                     self._send(Message.COMMAND, reply[:LONGEST_REPLY - 1])
@@ -134,6 +138,14 @@ class Service:
                     self._settled.put(None)
                 elif kind == Message.HELLO:
                     self._guest_listens = True
+
+    def _relay(self, packet: bytes) -> bytes:
+        """Pass a packet to the program behind --channel, and await its own."""
+        with contextlib.suppress(OSError):
+            if (self._channel is not None and os.write(self._channel, packet)
+                    and (answer := os.read(self._channel, LONGEST_REPLY - 2))):
+                return bytes([Outcome.DONE]) + answer
+        return bytes([Outcome.FAILED]) + b"nobody answers on the channel"
 
     def _answer(self, request: bytes) -> tuple[Outcome, str]:
         cwd, *words = os.fsdecode(request).removesuffix("\0").split("\0")

@@ -52,7 +52,7 @@ def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
 
 def run(chosen: options.Options) -> int:
     terminal.open_missing()
-    service = Service(chosen.writable, chosen.links)
+    service = Service(chosen.writable, chosen.links, chosen.channel)
     if chosen.qmp and chosen.qmp.creates and not chosen.dry_run:
         runner.announce(str(chosen.qmp.creates), lambda: service.settle())
     parts = locate.find(chosen.kernel, build=not chosen.dry_run)
@@ -67,7 +67,7 @@ def run(chosen: options.Options) -> int:
         return _run_qemu(chosen, parts, service, streams, plan, saved.open())
     except NotResumed as error:
         saved.discard(error)
-    service = Service(chosen.writable, chosen.links)
+    service = Service(chosen.writable, chosen.links, chosen.channel)
     return _run_qemu(chosen, parts, service, streams, plan, None)
 
 

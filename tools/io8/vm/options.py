@@ -5,6 +5,7 @@ import argparse
 import contextlib
 import os
 import re
+import stat
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,6 +39,7 @@ class Options:
     timeout: float | None
     grace: float
     qmp: ends.HostEnd | None
+    channel: int | None
     qemu_args: list[str]
     boot: bool
     verbose: bool
@@ -73,6 +75,13 @@ def _mebibytes(text: str) -> int:
         raise Error(f"--memory {text}: the range is {MIN_MEMORY}M to "
                     f"{MAX_MEMORY >> 10}G")
     return round(size)
+
+
+def _socket(text: str) -> int:
+    with contextlib.suppress(ValueError, OverflowError, OSError):
+        if stat.S_ISSOCK(os.fstat(int(text)).st_mode):
+            return int(text)
+    raise Error(f"--channel {text}: expected the descriptor of a socket")
 
 
 def _path(text: str) -> str:
@@ -140,6 +149,8 @@ def _parser() -> _Parser:
         help="how long COMMAND has to end after a signal or a timeout, before "
         "it is killed (default: 5)")
     add("--qmp", metavar="SOCKET", help="listen for QMP on a Unix socket")
+    add("--channel", metavar="FD", type=_socket,
+        help="relay the guest's requests to this socket, for pytest --io8")
     add("--qemu-arg", metavar="ARG", action="append", default=[],
         help="add one argument to QEMU's command line")
     add("--boot", action="store_true",
@@ -196,6 +207,7 @@ def parse(argv: list[str]) -> Options:
         user=args.user, timeout=args.timeout, grace=args.grace, boot=args.boot,
         kernel=args.kernel, append=args.append, machine=args.machine,
         cpus=args.cpus, qmp=qmp, qemu_args=args.qemu_arg,
+        channel=args.channel,
         memory=_mebibytes(args.memory), accel=args.accel,
         virtual_time=args.time == "virtual",
         writable=sorted({Path(folder).resolve() for folder in args.rw}),
