@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The H47's handshake; see Documentation/h47.rst.
+ * The H47's handshake; see Documentation/h47-port.rst.
  */
 #include <linux/delay.h>
 #include <linux/io.h>

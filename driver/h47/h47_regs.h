@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * The WH8-47's disk port and the H47's commands; see Documentation/h47.rst.
+ * The H47's port and commands; see Documentation/h47-port.rst.
  *
  * The driver and the QEMU model both include this file, so it includes nothing
  * itself.

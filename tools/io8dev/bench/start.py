@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""What a user waits for; Documentation/start.rst has the method."""
+"""What a user waits for; Documentation/performance.rst has the method."""
 
 import shutil
 import statistics
