@@ -15,7 +15,7 @@ from io8 import __version__
 from io8.errors import Error
 from io8.vm import properties
 from io8.vm.hardware import ends, links
-from io8.vm.hardware.machine import BOARDS, Hardware, blaming
+from io8.vm.hardware.machine import BOARDS, Hardware, error_prefix
 
 MAX_CPUS = 255
 MAX_TIMEOUT = 10_000_000
@@ -199,7 +199,7 @@ def parse(argv: list[str]) -> Options:
             raise Error(f"--rw {folder}: not a directory")
     if args.qmp == "" or not args.kernel:
         raise Error(f"{'--qmp' if args.kernel else '--kernel'} is empty")
-    with blaming(f"--qmp {args.qmp}"):
+    with error_prefix(f"--qmp {args.qmp}"):
         qmp = ends.parse(f"unix:{args.qmp}") if args.qmp else None
     hardware = Hardware(args.devices, args.wire, args.timing, args.disks)
     return Options(

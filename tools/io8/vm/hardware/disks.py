@@ -2,13 +2,12 @@
 """The diskette drives that --disk and --disk-ro describe."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from io8.errors import Error
+from io8.vm.hardware.device import Device
 
 UNITS = 4     # On one disk port.
-QEMU_FALSE = ("off", "no", "false", "n")
 
 
 @dataclass
@@ -23,15 +22,13 @@ class Disk:
         return [*image, ("-device", "heath-h47", self.drive)]
 
 
-def attach(boards: list[tuple[str, Mapping[str, str]]],
-           wanted: list[tuple[str, str]]) -> list[Disk]:
+def attach(boards: list[Device], wanted: list[tuple[str, str]]) -> list[Disk]:
     """Fill each board's disk port before the next one's.
 
-    A board is its name and properties; a wanted drive is a flag and a path.
+    Each wanted drive is a flag and a path.
     """
-    ports = [properties["id"] for name, properties in boards
-             if name == "heath-wh8-47" and
-             properties.get("disk-enable") not in QEMU_FALSE]
+    ports = [board.id for board in boards if board.name == "heath-wh8-47"
+             and not board.is_off("disk-enable")]
     disks = []
     for index, (flag, path) in enumerate(wanted):
         disk = Disk(f"{flag} {path}", {"id": f"disk{index}"}, {})

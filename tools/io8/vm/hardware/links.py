@@ -5,10 +5,10 @@ import os
 import re
 
 from io8.errors import Error
-from io8.vm.hardware.machine import Hardware, blaming
+from io8.vm.hardware.machine import Hardware, error_prefix
 
 NAME = re.compile(r"/dev(/[^/\n]+)+")
-# Taken by the guest, or by a port that may come later, or no place for a link.
+# The guest uses these, or may for a later port, or cannot put a link there.
 RESERVED = re.compile(r"/dev/(ttyIO8[0-9]+|serial(/by-(id|path))?"
                       r"|(io8|pts|fd)(/.*)?)")
 LONGEST_PART = 255
@@ -28,7 +28,7 @@ def _name(text: str) -> str:
 def parse(texts: list[str], hardware: Hardware) -> dict[str, int]:
     links: dict[str, int] = {}
     for text in texts:
-        with blaming(f"--link {text}"):
+        with error_prefix(f"--link {text}"):
             port, _, rest = text.partition("=")
             name = _name(rest)
             for other in links:

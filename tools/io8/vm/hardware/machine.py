@@ -2,6 +2,7 @@
 """The bridges, boards and cables that the options describe."""
 
 import contextlib
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,10 +12,10 @@ from io8.errors import Error
 from io8.vm.hardware import addresses, device, disks, ends
 from io8.vm.hardware.device import Device
 
-# Channels of each board, in the order of the default set.
+# The number of channels on each board, in the order of the default set.
 BOARDS = {"ssm-io8": 8, "compupro-if3": 8, "ims-480": 4, "heath-wh8-47": 2,
           "scp-multiport": 4}
-# What the channels property can be, on the boards that have it.
+# The values of the channels property, on the boards that have it.
 FITTED = {"ims-480": (1, 2, 3, 4), "scp-multiport": (2, 4)}
 MAX_PORTS = 256
 MAX_FAST_PORTS = 128
@@ -44,7 +45,7 @@ class Port:
 
 
 @contextlib.contextmanager
-def blaming(option: str) -> Iterator[None]:
+def error_prefix(option: str) -> Iterator[None]:
     try:
         yield
     except Error as error:
@@ -86,7 +87,7 @@ def _add_fast_ports(bridges: list[Device], text: str) -> None:
         raise Error(f"{option}: the range is 1 to {MAX_FAST_PORTS}")
     each = BOARDS["ims-480"]
     for index, left in enumerate(range(int(text), 0, -each)):
-        # With a VI line each, an interrupt sends the driver to one board.
+        # With a VI line for each board, the driver polls fewer per interrupt.
         board = Device("ims-480", {"overclock": "on", "clock": str(FAST_CLOCK),
                                    "vi": str(index % VI_LINES)}, option)
         if left < each:
@@ -133,7 +134,21 @@ def _name(devices: list[Device], prefix: str, taken: set[str]) -> None:
         taken.add(each.id)
 
 
-def _hand_out(bridges: list[Device], key: str, choices: list[str]) -> None:
+def _by_slot(boards: list[Device]) -> list[Device]:
+    """Sort a bridge's boards as the driver numbers them."""
+    taken = {board.number("slot") for board in boards
+             if "slot" in board.properties}
+    if not taken:
+        return boards
+    # QEMU would give an early board the slot that a later one asks for.
+    free = (slot for slot in itertools.count() if slot not in taken)
+    for board in boards:
+        if "slot" not in board.properties:
+            board.properties["slot"] = str(next(free))
+    return sorted(boards, key=lambda board: board.number("slot"))
+
+
+def _allocate(bridges: list[Device], key: str, choices: list[str]) -> None:
     """Give each ISA bridge a resource of its own; IRQs are shared if asked."""
     taken = set()
     for bridge in sorted(bridges, key=lambda b: key not in b.properties):
@@ -156,29 +171,30 @@ class Hardware:
               "board", ids)
         pci = [b for b in self.bridges if b.name == "s100-pci"]
         self.isa = [b for b in self.bridges if b.name == "s100-isa"]
-        _hand_out(self.isa, "iobase", [hex(base) for base in ISA_IOBASES])
-        _hand_out(self.isa, "irq", [str(irq) for irq in ISA_IRQS])
+        _allocate(self.isa, "iobase", [hex(base) for base in ISA_IOBASES])
+        _allocate(self.isa, "irq", [str(irq) for irq in ISA_IRQS])
 
-        self.ports: list[Port] = []
+        boards: list[Device] = []
         for bridge in pci + self.isa:       # The driver's order.
             if len(pci) > 1 and {"addr", "bus"} & bridge.properties.keys():
                 raise Error(f"{bridge.option}: with several PCI bridges, "
                             "addr and bus would change the ports' numbers")
             bridge.properties.setdefault("timing", timing)
-            for board in bridge.boards:
+            for board in _by_slot(bridge.boards):
                 board.properties["bus"] = f"{bridge.id}.0"
-                for channel in range(_channels(board)):
-                    self.ports.append(Port(len(self.ports), board, channel))
+                boards.append(board)
+        self.ports: list[Port] = []
+        for board in boards:
+            for channel in range(_channels(board)):
+                self.ports.append(Port(len(self.ports), board, channel))
         if len(self.ports) > MAX_PORTS:
             raise Error(f"these boards have {len(self.ports)} ports, and "
                         f"the driver has room for {MAX_PORTS}")
 
-        self.disks = disks.attach([(board.name, board.properties)
-                                   for bridge in pci + self.isa
-                                   for board in bridge.boards], images)
-        self._note_own_wiring()
+        self.disks = disks.attach(boards, images)
+        self._read_board_wiring()
         for wire in wires:
-            with blaming(f"--wire {wire}"):
+            with error_prefix(f"--wire {wire}"):
                 self._wire(wire)
         for even, odd in zip(self.ports[::2], self.ports[1::2]):
             if not even.far and not odd.far:
@@ -191,7 +207,7 @@ class Hardware:
                 for parameter, key in (("io", "iobase"), ("irq", "irq"))
                 if self.isa]
 
-    def _note_own_wiring(self) -> None:
+    def _read_board_wiring(self) -> None:
         """Respect the wireN and chardevN of a --board. QEMU checks them."""
         sockets = {port.socket: port for port in self.ports}
         for port in self.ports:
