@@ -9,3 +9,4 @@ system_ss.add(when: ['CONFIG_S100_ISA', 'CONFIG_TCG', 'CONFIG_VIRTIO_9P',
 ))
 system_ss.add(when: ['CONFIG_S100', 'CONFIG_VIRTIO_9P', 'CONFIG_VIRTIO_PCI'],
               if_true: files('files/as-root.c'))
+system_ss.add(files('cxl-stub.c'))

@@ -57,7 +57,9 @@ class Archive:
 
     def __init__(self, release: str, sources: bool = False,
                  security: bool = False) -> None:
-        self.state = cache() / "apt" / release
+        # An index that was fetched for other kinds of package would not do.
+        self.state = cache() / "apt" / (
+            release + "+sources" * sources + "+security" * security)
         kinds = "deb deb-src" if sources else "deb"
         suites = {release: mirror(False)}
         if security:

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The changes to QEMU's own files, from tools/qemu/patches/.
 
-A patch in a folder such as 10.0/ is for that series alone, and takes the place
-of a patch of the same name.
+A patch in a folder such as 11/ or 10.0/ is for those versions alone, and takes
+the place of a patch of the same name.
 """
 
 import re
@@ -20,9 +20,9 @@ ADD_MODELS = FOLDER / "add-models.patch"
 
 
 def for_version(version: str) -> list[Path]:
-    series = ".".join(version.split(".")[:2])
-    files = {file.name: file for folder in (FOLDER, FOLDER / series)
-             for file in folder.glob("*.patch")}
+    major, minor = version.split(".")[:2]
+    files = {file.name: file for folder in ("", major, f"{major}.{minor}")
+             for file in (FOLDER / folder).glob("*.patch")}
     return [files[name] for name in sorted(files)]
 
 

@@ -33,6 +33,7 @@ PLACES = {"qemu-device": MODELS, "tools/qemu": "hw/io8-runner",
           "selftests/qtest": QTESTS}
 DEVICE_CONFIG = "configs/devices/x86_64-softmmu/io8.mak"
 NEWEST = BUILD / "newest"
+SANITIZED_QEMU = BUILD / "sanitized" / BINARY
 LAST_SOURCE = BUILD / "qemu-source"
 FIRMWARE = "/usr/share/seabios:/usr/share/qemu"
 
@@ -51,17 +52,11 @@ DEVICES = """
     VIRTIO_PCI VIRTIO_9P VIRTIO_SERIAL VIRTIO_BLK USB_XHCI_PCI
 """.split()
 
-# The fuzzer's QEMU, made to compile quickly. It runs no guest code, but
-# configure insists on one accelerator, and KVM is the smallest.
-SANITIZED = """
-    --disable-tcg --disable-virtfs --enable-asan --enable-ubsan
-    --disable-debug-info --extra-cflags=-g1 -Doptimization=0 --disable-werror
-""".split()
-
-# The newest QEMU runs only the qtests, so it too is made to compile quickly.
-# tools/qemu/ needs TCG and these virtio devices.
+# These two are only for tests, so they are made to compile quickly.
 QUICK = "--disable-kvm --disable-debug-info -Doptimization=0".split()
-QUICK_DEVICES = "I440FX Q35 VIRTIO_PCI VIRTIO_9P VIRTIO_SERIAL".split()
+SANITIZED = QUICK + """
+    --enable-asan --enable-ubsan --extra-cflags=-g1 --disable-werror
+""".split()
 
 
 def source_folder(release: str = RELEASE) -> Path:
@@ -69,16 +64,22 @@ def source_folder(release: str = RELEASE) -> Path:
 
 
 def debian_source(release: str = RELEASE) -> Path:
-    """Debian's QEMU source, untouched, with a Meson for it in ../meson."""
+    """Debian's QEMU source, untouched."""
     def fill(root: Path) -> None:
         apt.install("fetch")
         say(f"fetching the QEMU source from Debian {release}")
-        archive = Archive(release, sources=True)
-        archive.unpack_source("qemu", root / "src")
-        archive.unpack(["meson"], root / "meson")
+        Archive(release, sources=True).unpack_source("qemu", root / "src")
 
     make_once(source_folder(release).parent, fill)
     return source_folder(release)
+
+
+def _meson() -> Path:
+    """A folder to import Meson from. Debian 12's own is too old for QEMU."""
+    return make_once(
+        cache() / "meson",
+        lambda root: Archive(RELEASE, sources=True).unpack(["meson"], root)
+    ) / "usr/lib/python3/dist-packages"
 
 
 def _numbers(version: str) -> list[int]:
@@ -95,18 +96,17 @@ def _version(source: Path) -> str:
     return version
 
 
-def _device_config(theirs: list[str], kconfig: bytes) -> bytes:
+def _device_config(kconfig: bytes) -> bytes:
     ours = re.findall(r"^config (\w+)", kconfig.decode(), re.MULTILINE)
-    return "".join(f"CONFIG_{name}=y\n" for name in theirs + ours).encode()
+    return "".join(f"CONFIG_{name}=y\n" for name in DEVICES + ours).encode()
 
 
 class Tree:
     """The shared tree for one source and one set of options."""
 
     def __init__(self, user_source: Path | None, options: Sequence[str] = (),
-                 devices: list[str] = DEVICES, release: str = RELEASE) -> None:
+                 release: str = RELEASE) -> None:
         self.own = user_source is None
-        self.release = release
         self.source = user_source or debian_source(release)
         self.options = CONFIGURE + (
             ["--enable-werror", f"--firmwarepath={FIRMWARE}"] if self.own else
@@ -114,7 +114,6 @@ class Tree:
             ["--disable-werror",
              f"--firmwarepath={FIRMWARE}:{self.source}/pc-bios"])
         self.options += options
-        self.devices = devices
         key = digest(str(self.source), self.options)
         self.version = _version(self.source)
         self.top = cache() / f"qemu-{self.version}-{key}"
@@ -143,8 +142,7 @@ class Tree:
                    for folder, place in PLACES.items()}
         self._copy_source({
             **patches.apply(patches.for_version(self.version), self.source),
-            DEVICE_CONFIG: _device_config(self.devices,
-                                          folders[MODELS]["Kconfig"])})
+            DEVICE_CONFIG: _device_config(folders[MODELS]["Kconfig"])})
         for place, files in folders.items():
             write_tree(self.src / place, files)
         configured = self.top / "configured"
@@ -158,13 +156,14 @@ class Tree:
                  self.out, self.src])
 
     def _configure(self) -> None:
+        if _numbers(self.version) >= [11]:
+            apt.install("qemu-11")
         shutil.rmtree(self.out, ignore_errors=True)
         self.out.mkdir()
         # Upstream's tarballs bring a Meson; Debian's source does not.
         env = {}
         if not any((self.src / "python/wheels").glob("meson*")):
-            meson = debian_source(self.release).parent / "meson"
-            env["PYTHONPATH"] = f"{meson}/usr/lib/python3/dist-packages"
+            env["PYTHONPATH"] = str(_meson())
         run(["../src/configure", f"--python={sys.executable}", *self.options],
             self.out, **env)
         # Ninja runs Meson again later, without that environment.
@@ -233,7 +232,7 @@ def build(source: Path | None) -> None:
 
 def build_sanitized(source: Path | None) -> None:
     """Build the same with ASan and UBSan, into build/sanitized/."""
-    _build(Tree(source, SANITIZED, ["I440FX"]), BUILD / "sanitized" / BINARY)
+    _build(Tree(source, SANITIZED), SANITIZED_QEMU)
 
 
 def _build_qtests(tree: Tree, folder: Path) -> None:
@@ -252,6 +251,6 @@ def build_qtests(source: Path | None) -> None:
 
 def build_newest() -> None:
     """Build the newest QEMU and its qtests, into build/newest/."""
-    tree = Tree(None, QUICK, QUICK_DEVICES, NEWEST_RELEASE)
+    tree = Tree(None, QUICK, NEWEST_RELEASE)
     _build(tree, NEWEST / BINARY)
     _build_qtests(tree, NEWEST / "qtest")

@@ -59,7 +59,7 @@ class CommandLine:
         self._virtio_port(guest.CONTROL_PORT, control, virtual)
         self._virtio_port(LINE_PORT, line, virtual)
         self._chardev("monitor", HostEnd("socket", {"fd": str(monitor)}))
-        self.argv += ["-mon", "monitor,mode=control"]
+        self.argv += ["-qmp", "chardev:monitor"]
         for share in guest.shares(options.writable):
             self._add("-fsdev", "local", {
                 "id": share.tag, "path": "/" if blank else str(share.path),
@@ -79,7 +79,7 @@ class CommandLine:
     def _users_devices(self, options: Options) -> None:
         if options.qmp:
             self._chardev("qmp", options.qmp, "--qmp")
-            self.argv += ["-mon", "qmp,mode=control"]
+            self.argv += ["-qmp", "chardev:qmp"]
 
         for port in options.hardware.ports:
             if port.host:
