@@ -5,7 +5,7 @@ import re
 import subprocess
 
 from helpers.bench import BenchTest
-from helpers.runner import PATIENCE, TOP, expect
+from helpers.runner import TOP, WAIT_TIMEOUT, expect
 
 BOARDS = ("compupro-if3", "ssm-io8", "scp-multiport", "ims-480")
 KGDBOC = "/sys/module/kgdboc/parameters/kgdboc"
@@ -44,7 +44,7 @@ class Kgdb(BenchTest):
                 expect(kdb.fileno(), b"kdb> ")
                 kdb.sendall(b"go\r")
                 expect(kdb.fileno(), b"hello")
-                output, log = guest.communicate(timeout=PATIENCE)
+                output, log = guest.communicate(timeout=WAIT_TIMEOUT)
                 self.assertEqual(output, b"done\n")
                 # lockdep objects to how the kernel itself sets a breakpoint,
                 # whatever the driver. Nothing else may be reported.
@@ -64,6 +64,6 @@ class Kgdb(BenchTest):
             "-ex", "set architecture i386:x86-64",
             "-ex", f"target remote {self.dir}/compupro-if3.kgdb",
             "-ex", "print/x $rip", "-ex", "detach"])
-        self.assertRegex(gdb.communicate(timeout=PATIENCE)[0],
+        self.assertRegex(gdb.communicate(timeout=WAIT_TIMEOUT)[0],
                          rb"\$1 = 0xffffffff8[0-9a-f]{7}\n")
-        self.assertEqual(guest.wait(PATIENCE), 0)
+        self.assertEqual(guest.wait(WAIT_TIMEOUT), 0)

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Resumed guests of other shapes, and guests that must boot."""
 
-from helpers.runner import PATIENCE, RunnerTest, vm, was_resumed
+from helpers.runner import WAIT_TIMEOUT, RunnerTest, vm, was_resumed
 from io8.line import qmp
 from io8.vm.run import cache
 
@@ -19,7 +19,7 @@ class Resumed(RunnerTest):
         return guest
 
     def finish(self, guest):
-        self.assertEqual(guest.communicate(b"\n", PATIENCE), (b"", b""))
+        self.assertEqual(guest.communicate(b"\n", WAIT_TIMEOUT), (b"", b""))
         self.assertEqual(guest.returncode, 0)
 
     def test_q35_on_6_1_with_two_cpus_and_an_empty_drive(self):
@@ -46,4 +46,5 @@ class Booted(RunnerTest):
                   'x="a io8.irq=bad" io8-h47.timeout="1234" xio8.irq=bad',
                   "--", "cat", "/sys/module/io8/parameters/irq",
                   "/sys/module/io8_h47/parameters/timeout")
-        self.assertEqual(done.stdout + done.stderr, b"7\n1234\n")
+        self.assertEqual((done.returncode, done.stdout + done.stderr),
+                         (0, b"7\n1234\n"))

@@ -13,7 +13,8 @@ from io8 import __version__
 from io8.kernels.common import run
 from io8dev.build import wheel
 from helpers import debian
-from helpers.runner import PATIENCE, TOP, RunnerTest, only_child, was_resumed
+from helpers.runner import (TOP, WAIT_TIMEOUT, RunnerTest, only_child,
+                            was_resumed)
 
 README = (TOP / "README.md").read_text()
 
@@ -101,7 +102,7 @@ class Wheel(RunnerTest):
         seen = pytest.stdout.readline().split()
         self.assertEqual(seen[:1], ["up"])
         resumed = was_resumed(only_child(pytest.pid))
-        self.assertIn("1 passed", pytest.communicate("\n", PATIENCE)[0])
+        self.assertIn("1 passed", pytest.communicate("\n", WAIT_TIMEOUT)[0])
         return resumed, seen[1:]
 
     def test_the_first_pytest_run_resumes_the_wheels_guest(self):

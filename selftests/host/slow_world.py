@@ -6,7 +6,7 @@ import signal
 import termios
 
 import test_world
-from helpers.runner import PATIENCE, VM, RunnerTest, expect, only_child, vm
+from helpers.runner import VM, WAIT_TIMEOUT, RunnerTest, expect, only_child, vm
 from test_stopping import BOARD, ENV, REPORTER
 
 
@@ -34,7 +34,7 @@ class Stopping(RunnerTest):
                               "trap : TERM; " + REPORTER % "TERM")
         terminal.expect(b"up")
         guest.terminate()
-        self.assertEqual(guest.wait(PATIENCE), -signal.SIGTERM)
+        self.assertEqual(guest.wait(WAIT_TIMEOUT), -signal.SIGTERM)
         self.assertEqual((self.dir / "report").read_text(), "TERM\n")
         self.assertEqual(termios.tcgetattr(terminal.slave), before)
 
@@ -43,7 +43,7 @@ class Stopping(RunnerTest):
                            "echo up; sleep 1000", env=ENV)
         expect(guest.stdout.fileno(), b"up\n")
         os.kill(only_child(guest.pid), signal.SIGSTOP)
-        self.assertEqual(guest.wait(PATIENCE), 124)
+        self.assertEqual(guest.wait(WAIT_TIMEOUT), 124)
         self.assertEqual(guest.stderr.read().decode().splitlines(), [
             "io8-vm: timed out after 5 s", "  the guest does not answer",
             "  QEMU does not answer"])

@@ -2,7 +2,7 @@
 """console=ttyIO80 with the driver as a module, on each chip in turn."""
 
 from helpers.bench import LINE, BenchTest
-from helpers.runner import PATIENCE, expect
+from helpers.runner import WAIT_TIMEOUT, expect
 
 BOARDS = ("ssm-io8", "compupro-if3", "ims-480")
 FIRST_PORTS = (0, 8, 16)
@@ -17,7 +17,7 @@ class Console(BenchTest):
 
     def line(self, *words):
         tool = self.spawn([LINE, self.dir / "qmp", *map(str, words)])
-        self.assertEqual(tool.communicate(timeout=PATIENCE), (b"", b""))
+        self.assertEqual(tool.communicate(timeout=WAIT_TIMEOUT), (b"", b""))
 
     def on_each_chip(self, check, *options):
         options = ["--append", "console=ttyIO80,9600n8", "--qmp",
@@ -37,7 +37,7 @@ class Console(BenchTest):
                     self.shell("echo $1 >unbind; shift; echo $1 >bind")
                 check(FIRST_PORTS[index], self.call(servers[index]))
         self.guest.stdin.close()
-        self.assertEqual(self.guest.wait(PATIENCE), 0)
+        self.assertEqual(self.guest.wait(WAIT_TIMEOUT), 0)
 
     def call(self, server):
         far = self.connect(server)

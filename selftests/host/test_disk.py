@@ -13,7 +13,7 @@ from pathlib import Path
 
 from io8.line import qmp
 from fuzz import images
-from helpers.runner import PATIENCE, VM, RunnerTest, expect, vm, wait_until
+from helpers.runner import VM, WAIT_TIMEOUT, RunnerTest, expect, vm, wait_until
 
 HEATH = ("--board", "heath-wh8-47")
 # One side of 26 x 128; and of 8 x 1024 after such a track 0, so that no block
@@ -80,7 +80,7 @@ class Guest:
     @classmethod
     def tearDownClass(cls):
         # The status tells of any warning from the kernel.
-        cls.vm.communicate(b"exit 0\n", timeout=PATIENCE)
+        cls.vm.communicate(b"exit 0\n", timeout=WAIT_TIMEOUT)
         if cls.vm.returncode:
             raise AssertionError(f"the guest ended with {cls.vm.returncode}")
 
@@ -408,7 +408,7 @@ class Runner(RunnerTest):
             runner.stdin.write(b"go\n")
             expect(line.fileno(), b"written")
         os.kill(int(pid.read_text()), signal.SIGKILL)
-        self.assertEqual(runner.wait(PATIENCE), 125)
+        self.assertEqual(runner.wait(WAIT_TIMEOUT), 125)
         self.assertEqual(image.read_bytes(),
                          (b"y\n" * 32768).ljust(SINGLE, b"\0"))
 

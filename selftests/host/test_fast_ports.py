@@ -16,6 +16,7 @@ class Guests(RunnerTest):
                   "-m", "unittest", "inside.fast", cwd=TOP / "selftests/host",
                   env=os.environ | {"SHARED": str(self.dir)})
         self.assertRegex(done.stderr.decode(), r"Ran 6 tests .*\n\nOK\n")
+        self.assertEqual(done.returncode, 0, done.stderr)
         self.assertEqual(subprocess.check_output(
             ["sigrok-cli", "-I", "vcd:compress=1000", "-i",
              self.dir / "fast.vcd", "-P", "uart:rx=txd:baudrate=3000000",
@@ -26,3 +27,4 @@ class Guests(RunnerTest):
                   "--", "env", "IO8_BYTES=32", "build/selftests/load", "-t",
                   "full_duplex", "0-51", cwd=TOP)
         self.assertIn(b"# Totals: pass:1 fail:0", done.stdout)
+        self.assertEqual(done.returncode, 0, done.stderr)

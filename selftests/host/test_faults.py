@@ -9,7 +9,7 @@ import subprocess
 from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1,
                            LCR_8E1, LCR_8N1, LINE, MS, OVERRUN, PARITY, RI,
                            RTS, BenchTest, line_path)
-from helpers.runner import PATIENCE
+from helpers.runner import WAIT_TIMEOUT
 
 CONNECTED = CTS | DSR | DCD
 
@@ -30,7 +30,7 @@ class Cable(BenchTest):
 
     def run_line(self, *words):
         return subprocess.run([LINE, *map(str, words)], capture_output=True,
-                              text=True, cwd=self.dir, timeout=PATIENCE)
+                              text=True, cwd=self.dir, timeout=WAIT_TIMEOUT)
 
     def line(self, *words):
         done = self.run_line(self.socket, *words)
@@ -48,7 +48,7 @@ class Cable(BenchTest):
         return subprocess.run(
             ["sigrok-cli", "-I", "vcd", "-i", self.dir / "line.vcd", "-P",
              f"uart:rx={wire}:{settings}", "-A", f"uart={show}"],
-            check=True, capture_output=True, text=True, timeout=PATIENCE
+            check=True, capture_output=True, text=True, timeout=WAIT_TIMEOUT
         ).stdout.replace("uart-1: ", "").splitlines()
 
 

@@ -7,7 +7,7 @@ import random
 import signal
 
 from helpers.bench import BenchTest
-from helpers.runner import PATIENCE, expect
+from helpers.runner import WAIT_TIMEOUT, expect
 
 HEATH = ("--board", "heath-wh8-47")
 RAW = "exec 3<>/dev/ttyIO80; stty raw -echo <&3; "
@@ -36,7 +36,7 @@ class Ends(BenchTest):
                 self.assertSame(output.read(len(data)), data)
         with self.connect(server) as peer:
             expect(peer.fileno(), b"online\r\n")
-        self.assertEqual(guest.wait(PATIENCE), 128 + signal.SIGHUP)
+        self.assertEqual(guest.wait(WAIT_TIMEOUT), 128 + signal.SIGHUP)
 
     def test_two_guests_are_cabled_over_a_socket(self):
         guests = [self.start(*HEATH, "--wire", f"0={end}:{self.dir}/cable",

@@ -12,7 +12,7 @@ from io8.kernels import common, debian
 from io8.line.main import HELP
 from io8.manifest import BUILD
 from io8dev.build import qemu
-from helpers.runner import PATIENCE, TOP, RunnerTest, vm
+from helpers.runner import TOP, WAIT_TIMEOUT, RunnerTest, vm
 
 
 def make(*args):
@@ -52,7 +52,7 @@ class Install(RunnerTest):
              'stty -F /dev/ttyIO80 speed; "$0" 0 status rate;'
              "io8-line 0 status rate",
              prefix / "bin/io8-line"], cwd=self.dir, input="", text=True,
-            capture_output=True, timeout=PATIENCE, env=os.environ | {
+            capture_output=True, timeout=WAIT_TIMEOUT, env=os.environ | {
                 "XDG_CACHE_HOME": str(cache.parent), "PYTHONPATH": "",
                 "PYTHONDONTWRITEBYTECODE": "1"})
         self.assertEqual((done.returncode, done.stdout, done.stderr),

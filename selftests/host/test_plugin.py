@@ -10,7 +10,7 @@ import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
 from io8.api import Error, Port
-from helpers.runner import PATIENCE, TOP, RunnerTest, expect, vm
+from helpers.runner import TOP, WAIT_TIMEOUT, RunnerTest, expect, vm
 
 EXAMPLES = TOP / "Documentation/examples"
 SUITES = [TOP / "selftests/host/suites/passing.py",
@@ -23,7 +23,7 @@ PYTEST = [sys.executable, "-m", "pytest"]
 
 def run(folder, *command):
     return subprocess.run(command, cwd=folder, env=ENV, text=True, input="",
-                          capture_output=True, timeout=PATIENCE)
+                          capture_output=True, timeout=WAIT_TIMEOUT)
 
 
 class OneRun(RunnerTest):

@@ -15,7 +15,7 @@ from fuzz.state import State
 from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1,
                            LCR_8E1, LCR_8N1, MS, PARITY, READY, RTS, Bench,
                            BenchTest, Uart, available)
-from helpers.runner import PATIENCE
+from helpers.runner import WAIT_TIMEOUT
 
 ALL_BYTES = bytes(range(256))
 HELLO = b"\xff\xfb\x00\xff\xfd\x00"     # WILL BINARY, DO BINARY
@@ -57,8 +57,9 @@ class Pyserial(Server):
     def open(self, **settings):
         # pyserial allows the server 3 s of real time, unless told otherwise.
         client = self.do(serial.serial_for_url,
-                         f"rfc2217://127.0.0.1:{self.port}?timeout={PATIENCE}",
-                         timeout=PATIENCE, **settings)
+                         f"rfc2217://127.0.0.1:{self.port}"
+                         f"?timeout={WAIT_TIMEOUT}",
+                         timeout=WAIT_TIMEOUT, **settings)
         self.addCleanup(client.close)
         self.uart.await_inputs(CTS | DSR | DCD)
         return client

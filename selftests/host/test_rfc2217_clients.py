@@ -6,7 +6,7 @@ import subprocess
 
 from helpers.bench import (BREAK, CTS, DCD, DSR, FRAMING, LCR_7E1, LCR_8E1,
                            PARITY, BenchTest)
-from helpers.runner import PATIENCE, expect
+from helpers.runner import WAIT_TIMEOUT, expect
 
 ALL_BYTES = bytes(range(256))
 
@@ -68,8 +68,8 @@ class Kermit(Client):
         self.serve(4800, LCR_8E1)
         client = self.call(
             "set speed 4800", "set parity hardware odd", "output A",
-            "set parity hardware even", f"wait {PATIENCE} cd dsr cts",
-            r"output B\B", f"input {PATIENCE} bye", "hangup")
+            "set parity hardware even", f"wait {WAIT_TIMEOUT} cd dsr cts",
+            r"output B\B", f"input {WAIT_TIMEOUT} bye", "hangup")
         self.assertEqual([self.uart.get() for _ in range(3)],
                          [(0x41, PARITY), (0x42, 0), (0, BREAK | FRAMING)])
         self.uart.send(b"bye")
@@ -88,5 +88,5 @@ class Kermit(Client):
         expect(guest.stdout.fileno(), b"ready")
         client = self.call("set speed 19200", "send /binary out",
                            "get /binary out back", "finish")
-        self.assertEqual(client.wait(PATIENCE), 0)
+        self.assertEqual(client.wait(WAIT_TIMEOUT), 0)
         self.assertSame((self.dir / "back").read_bytes(), data)

@@ -19,6 +19,7 @@ class Guest(RunnerTest):
                   cwd=TOP / "selftests/host")
         self.assertRegex(done.stderr.decode(),
                          rf"Ran {count} tests? .*\n\nOK\n")
+        self.assertEqual(done.returncode, 0, done.stderr)
 
     def test_programs(self):
         self.run_inside("inside.rs485", 5)

@@ -10,8 +10,8 @@ import subprocess
 import termios
 from pathlib import Path
 
-from helpers.runner import (PATIENCE, TOP, VM, RunnerTest, expect, only_child,
-                            vm)
+from helpers.runner import (TOP, VM, WAIT_TIMEOUT, RunnerTest, expect,
+                            only_child, vm)
 
 PROMPT = rb"io8:[^\r\n]*# "
 IO8 = ("--board", "ssm-io8")
@@ -33,7 +33,7 @@ class Streams(RunnerTest):
         guest = self.start("--", "yes")
         expect(guest.stdout.fileno(), b"y\n")
         guest.stdout.close()
-        self.assertEqual(guest.wait(PATIENCE), 128 + signal.SIGPIPE)
+        self.assertEqual(guest.wait(WAIT_TIMEOUT), 128 + signal.SIGPIPE)
         self.assertEqual(guest.stderr.read(), b"")
 
     def test_missing_command_under_icount(self):
@@ -92,12 +92,13 @@ class World(RunnerTest):
     def test_ports_have_the_drivers_numbers(self):
         done = vm("--bridge", "isa", "--board", "ims-480",
                   "--bridge", "pci", "--board", "heath-wh8-47",
-                  "--bridge", "isa", "--board", "ssm-io8",
+                  "--bridge", "isa", "--board", "scp-multiport,slot=5",
+                  "--board", "compupro-if3", "--board", "ssm-io8,slot=0",
                   "--wire", "1=6", "--", "sh", "-ec",
                   "cat /sys/class/tty/ttyIO8[126]/board; exec 3</dev/ttyIO86;"
                   "stty -echo <&3; echo across >/dev/ttyIO81; head -n1 <&3")
-        self.assertEqual(done.stdout + done.stderr,
-                         b"heath-wh8-47\nims-480\nssm-io8\nacross\n")
+        self.assertEqual((done.returncode, done.stdout + done.stderr),
+                         (0, b"heath-wh8-47\nims-480\nssm-io8\nacross\n"))
 
     def test_two_guests_at_once_share_a_cable(self):
         script = ("exec 3<>/dev/ttyIO80; stty -echo -clocal <&3; "
@@ -113,7 +114,8 @@ class World(RunnerTest):
         for guest, line in zip(guests, (b"unix\n", b"unix-connect\n")):
             self.assertEqual(guest.stdout.readline(), line)
         for guest in guests:
-            self.assertEqual(guest.communicate(b"\n", PATIENCE), (b"", b""))
+            self.assertEqual(guest.communicate(b"\n", WAIT_TIMEOUT),
+                             (b"", b""))
         self.assertEqual(list(self.dir.iterdir()), [])
 
 
@@ -136,12 +138,13 @@ class Faults(RunnerTest):
                        cwd=self.dir) for first in ("true", "dmesg -n 1"))
         for guest, report in ((loud, rb"(?s)on purpose.*WARNING:.*Call Trace"),
                               (quiet, b"console was quiet")):
-            out, err = guest.communicate(timeout=PATIENCE)
+            out, err = guest.communicate(timeout=WAIT_TIMEOUT)
             self.assertEqual((guest.returncode, out), (125, b"on\n"))
             self.assertRegex(err, report)
 
     def test_a_panic_is_shown(self):
-        done = vm("--", "sh", "-c", "echo c >/proc/sysrq-trigger")
+        done = vm("--", "sh", "-c", "echo c >/proc/sysrq-trigger",
+                  kernel_faults=True)
         self.assertEqual(done.returncode, 125)
         self.assertIn(b"Kernel panic - not syncing: sysrq", done.stderr)
 
@@ -159,8 +162,8 @@ class Faults(RunnerTest):
                 qemu = os.pidfd_open(only_child(guest.pid))
                 self.addCleanup(os.close, qemu)
                 guest.send_signal(number)
-                self.assertEqual(guest.wait(PATIENCE), -number)
-                self.assertTrue(select.select([qemu], [], [], PATIENCE)[0])
+                self.assertEqual(guest.wait(WAIT_TIMEOUT), -number)
+                self.assertTrue(select.select([qemu], [], [], WAIT_TIMEOUT)[0])
                 self.assertEqual(list(self.dir.iterdir()), [])
 
 
@@ -186,7 +189,7 @@ class Interactive(RunnerTest):
               b"48\r\n")
         enter(b"\x03", PROMPT)
         terminal.type(b"exit $?\r")
-        self.assertEqual(guest.wait(PATIENCE), 130)
+        self.assertEqual(guest.wait(WAIT_TIMEOUT), 130)
         self.assertEqual(termios.tcgetattr(terminal.slave), before)
 
     def test_escape_from_a_command_that_ignores_keys(self):
@@ -195,13 +198,14 @@ class Interactive(RunnerTest):
                               "stty raw; tty; sleep 1000")
         terminal.expect(b"/dev/pts/0")
         terminal.type(b"\x03\x1d\x1d\x1d")
-        self.assertEqual(guest.wait(PATIENCE), -signal.SIGINT)
+        self.assertEqual(guest.wait(WAIT_TIMEOUT), -signal.SIGINT)
 
 
 class Demo(RunnerTest):
     def test_make_run(self):
         done = subprocess.run(["make", "-s", "-C", TOP, "run"], input="",
-                              capture_output=True, text=True, timeout=PATIENCE)
+                              capture_output=True, text=True,
+                              timeout=WAIT_TIMEOUT)
         self.assertEqual((done.returncode, done.stderr), (0, ""))
         rows = [line.split() for line in done.stdout.splitlines()]
         self.assertEqual(rows[1], "ttyIO80 ssm-io8 8251A 0 9600 ttyIO81"
@@ -220,4 +224,4 @@ class Demo(RunnerTest):
         terminal.expect(b"'Hello from channel 0 of the heath-wh8-47'")
         terminal.expect(PROMPT)
         terminal.type(b"false; exit\r")
-        self.assertEqual(make.wait(PATIENCE), 0)
+        self.assertEqual(make.wait(WAIT_TIMEOUT), 0)

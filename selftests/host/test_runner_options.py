@@ -87,6 +87,20 @@ class CommandLine(RunnerTest):
             self.addresses("heath-wh8-47", "heath-wh8-47,enable1=off"),
             ["", "enable1=off,base0=0x0,disk-base=0x8"])
 
+    def test_ports_and_drives_are_numbered_by_slot(self):
+        self.assertEqual(
+            self.devices("--board", "ssm-io8,slot=5", "--board",
+                         "ims-480,slot=2,channels=1", "--wire", "0=loopback",
+                         "--wire", "1=8")[1:],
+            ["ssm-io8,id=board0,slot=5,bus=bridge0.0,wire0=board0.7,"
+             "wire1=board0.2,wire3=board0.4,wire5=board0.6",
+             "ims-480,id=board1,slot=2,channels=1,bus=bridge0.0,"
+             "wire0=loopback"])
+        self.assertEqual(
+            self.devices(*HEATH, "--board", "heath-wh8-47,slot=0",
+                         "--disk", "none")[-1],
+            "heath-h47,id=disk0,bus=board1.0")
+
     def test_addresses_as_the_manuals_write_them(self):
         for text in ("E0H", "0E0H", "e0h", "340Q", "340q"):
             self.assertEqual(self.addresses(f"ims-480,base={text}"),

@@ -17,7 +17,7 @@ from fuzz.chips import Style
 from fuzz.disk import DiskPort
 from fuzz.machine import MACHINE, Machine
 from fuzz.state import State
-from helpers.runner import PATIENCE, wait_until
+from helpers.runner import WAIT_TIMEOUT, wait_until
 
 STATES = Path(__file__).parent / "states"
 
@@ -48,7 +48,7 @@ class Bench:
             self.machine = machine = Machine(
                 *args, "-device", "s100-isa,id=first",
                 "-device", "s100-pci,id=second,addr=4", host=theirs)
-        machine.enter_context(self.peer).settimeout(PATIENCE)
+        machine.enter_context(self.peer).settimeout(WAIT_TIMEOUT)
         self.cables = []
         for kind in BOARDS:
             name, on_pci = kind.__name__, kind is Scp

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 from unittest import mock
 
-from helpers.runner import PATIENCE, RunnerTest, was_resumed
+from helpers.runner import WAIT_TIMEOUT, RunnerTest, was_resumed
 from io8.manifest import CACHE
 from io8.vm import locate, options
 from io8.vm.run import cache, saved
@@ -36,7 +36,7 @@ class Runs(RunnerTest):
         """Whether it was resumed, and the lines that it printed."""
         self.assertEqual(guest.stdout.readline(), b"up\n")
         resumed = was_resumed(guest.pid)
-        out, err = guest.communicate(b"\n", PATIENCE)
+        out, err = guest.communicate(b"\n", WAIT_TIMEOUT)
         self.assertEqual((guest.returncode, err), (0, b""))
         self.assertEqual((folder / "file").read_text(), "text\n")
         return resumed, out.decode().splitlines()
@@ -95,7 +95,7 @@ class Files(RunnerTest):
                            "PATH": f"/usr/bin:/bin:{here}/out/venv/bin"})
         self.assertEqual(guest.stdout.readline(), b"old\n")
         (here / "input").write_text("new\n")
-        out, err = guest.communicate(b"\n", PATIENCE)
+        out, err = guest.communicate(b"\n", WAIT_TIMEOUT)
         self.assertEqual((guest.returncode, err), (0, b""))
         text, *cached = out.decode().split()
         self.assertEqual(text, "new")

@@ -4,7 +4,7 @@
 import os
 import signal
 
-from helpers.runner import PATIENCE, RunnerTest, expect
+from helpers.runner import WAIT_TIMEOUT, RunnerTest, expect
 
 BOARD = ("--board", "ims-480")
 ENV = os.environ | {"PATH": "/usr/bin:/bin"}
@@ -21,7 +21,7 @@ class Timeout(RunnerTest):
             "cat /dev/ttyIO80 & stty -F /dev/ttyIO82 -clocal; "
             "io8-line 2 pull; (: </dev/ttyIO82) & " + REPORTER % "TERM",
             cwd=self.dir, env=ENV)
-        self.assertEqual(guest.wait(PATIENCE), 124)
+        self.assertEqual(guest.wait(WAIT_TIMEOUT), 124)
         report = guest.stderr.read().decode()
         for part in (r"\Aio8-vm: timed out after 8 s\n",
                      r"process \d+: cat /dev/ttyIO80\n"
@@ -37,7 +37,7 @@ class Timeout(RunnerTest):
     def test_a_command_that_ignores_the_signal_and_is_not_read(self):
         guest = self.start(*BOARD, "--timeout", "1", "--", "env",
                            "--ignore-signal=TERM", "yes", env=ENV)
-        self.assertEqual(guest.wait(PATIENCE), 124)
+        self.assertEqual(guest.wait(WAIT_TIMEOUT), 124)
         self.assertIn(b"timed out after 1 s", guest.stderr.read())
 
 
@@ -47,5 +47,5 @@ class Signals(RunnerTest):
                            REPORTER % "INT", cwd=self.dir, env=ENV)
         expect(guest.stdout.fileno(), b"up\n")
         guest.send_signal(signal.SIGINT)
-        self.assertEqual(guest.wait(PATIENCE), -signal.SIGINT)
+        self.assertEqual(guest.wait(WAIT_TIMEOUT), -signal.SIGINT)
         self.assertEqual((self.dir / "report").read_text(), "INT\n")

@@ -8,7 +8,7 @@ import socket
 
 from helpers.bench import (BREAK, CTS, DCD, DSR, FRAMING, MS, BenchTest,
                            available)
-from helpers.runner import PATIENCE
+from helpers.runner import WAIT_TIMEOUT
 from io8.errors import Error
 
 ALL_BYTES = bytes(range(256))
@@ -154,7 +154,7 @@ class Socket(Stream):
 
     def assertTurnedAway(self):
         with self.dial() as second, contextlib.suppress(ConnectionError):
-            second.settimeout(PATIENCE)
+            second.settimeout(WAIT_TIMEOUT)
             second.sendall(b"intruder")
             self.assertEqual(second.recv(1), b"")
 

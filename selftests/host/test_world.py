@@ -6,7 +6,7 @@ import subprocess
 import time
 from unittest import mock
 
-from helpers.runner import PATIENCE, TOP, VM, RunnerTest, vm, wait_until
+from helpers.runner import TOP, VM, WAIT_TIMEOUT, RunnerTest, vm, wait_until
 from io8.errors import Error
 from io8.line import qmp, runner
 from io8.vm import locate
@@ -40,7 +40,7 @@ class Programs(RunnerTest):
         self.assertEqual(guest.stdout.readline(), b"old\n")
         file.write_text("new\nmore\n")
         self.assertEqual(
-            guest.communicate(b"echo end >&4; cat - file <&3", PATIENCE),
+            guest.communicate(b"echo end >&4; cat - file <&3", WAIT_TIMEOUT),
             (b"more\nend\nnew\nmore\nend\n", b""))
 
 
@@ -71,7 +71,7 @@ class Date(RunnerTest):
         lead("date -s @1000000000")
         pause()
         wait_until(lambda: lead() + time.time() > 1000000001, "the date")
-        self.assertLess(lead() + time.time(), 1000000000 + PATIENCE)
+        self.assertLess(lead() + time.time(), 1000000000 + WAIT_TIMEOUT)
 
 
 class NotRoot(RunnerTest):
@@ -93,7 +93,7 @@ class NotRoot(RunnerTest):
         done = subprocess.run(
             [*self.caller, *runner, "sh", "-ec", script], cwd=self.dir,
             env=ENV | {"GIT_CONFIG_GLOBAL": os.devnull}, input="", text=True,
-            capture_output=True, timeout=PATIENCE)
+            capture_output=True, timeout=WAIT_TIMEOUT)
         self.assertEqual((done.returncode, done.stderr), (0, ""))
         return done.stdout.splitlines()
 
@@ -123,7 +123,7 @@ class NotRoot(RunnerTest):
             head -c 5 /dev/h47d0 | wc -c; id -Gn 2>&- | grep -ow dialout
             id -G""", VM, "--kernel", self.kernel, "--board", "heath-wh8-47",
             "--disk-ro", "image", "--link", "0=/dev/ttyUSB0", "--user",
-            "--timeout", str(PATIENCE), "--rw", ".", "--")
+            "--timeout", str(WAIT_TIMEOUT), "--rw", ".", "--")
         self.assertEqual(lines, [ids, ids, "9600", "9600", "5", "dialout"])
         self.assertLessEqual(set(groups.split()), set(inside.split()))
 
@@ -133,7 +133,7 @@ class FromTheHost(RunnerTest):
         tool = self.spawn([LINE, self.dir / "qmp", "1", "status", "far-end"])
         guest = self.start("--board", "heath-wh8-47", "--qmp",
                            self.dir / "qmp", env=ENV)
-        self.assertEqual(tool.communicate(timeout=PATIENCE),
+        self.assertEqual(tool.communicate(timeout=WAIT_TIMEOUT),
                          (b"board0.0\n", b""))
         guest.stdin.write(b"io8-line status | wc -l\n")
         self.assertEqual(guest.stdout.readline(), b"3\n")
@@ -159,10 +159,10 @@ class FromTheHost(RunnerTest):
                            "--qmp", "qmp", cwd=self.dir, env=ENV)
         for port in "01":
             subprocess.run([LINE, "qmp", port, "record", "/dev/full"],
-                           cwd=self.dir, check=True, timeout=PATIENCE)
+                           cwd=self.dir, check=True, timeout=WAIT_TIMEOUT)
         out, err = guest.communicate(b"""
             io8-line 0 record off; echo $?
-            io8-line 0 record a.vcd; io8-line 0 status record""", PATIENCE)
+            io8-line 0 record a.vcd; io8-line 0 status record""", WAIT_TIMEOUT)
         self.assertEqual(out.decode(), f"1\n{self.dir}/a.vcd\n")
         # The second recording fails when QEMU ends.
         self.assertRegex(err, rb"\A(.*'/dev/full': No space left.*\n){2}\Z")

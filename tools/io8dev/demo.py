@@ -15,7 +15,7 @@ from pathlib import Path
 from io8.errors import Error
 
 IN_GUEST = "--in-guest"
-PATIENCE = 30.0
+READ_TIMEOUT = 30.0
 RATES = {getattr(termios, name): name[1:] for name in dir(termios)
          if name[0] == "B" and name[1:].isdecimal()}
 
@@ -61,7 +61,7 @@ def _try_cable(port: int, other: int) -> bool:
         os.write(sender, sent)
         # Ends that disagree on the rate get garbage, then silence.
         while (arrived != sent and len(arrived) < 4096 and select.select(
-                [receiver], [], [], PATIENCE if sent.startswith(arrived)
+                [receiver], [], [], READ_TIMEOUT if sent.startswith(arrived)
                 else 0.5)[0]):
             arrived += os.read(receiver, 4096)
     text = ascii(arrived.decode("latin-1").removesuffix("\n"))

@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from helpers.runner import PATIENCE, TOP
+from helpers.runner import TOP, WAIT_TIMEOUT
 
 QEMU = os.environ.get("FUZZ_QEMU", TOP / "build/qemu-system-x86_64")
 MACHINE = "pc-i440fx-10.0"
@@ -54,7 +54,7 @@ class Machine(contextlib.ExitStack):
                 [QEMU, "-M", f"{MACHINE},pit=off,hpet=off", "-m", "2",
                  "-nodefaults", "-display", "none", "-accel", "qtest",
                  *chardevs, "-object", "qtest,id=qtest,chardev=qtest,log=none",
-                 "-mon", "qmp,mode=control", *args],
+                 "-qmp", "chardev:qmp", *args],
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log,
                 pass_fds=[end.fileno() for end in sockets.values()],
                 env=os.environ | SANITIZERS))
@@ -92,15 +92,15 @@ class Machine(contextlib.ExitStack):
                     answer += more
                     continue
                 began = began or (time.monotonic(), self.cpu_seconds())
-                if (time.monotonic() - began[0] > PATIENCE
+                if (time.monotonic() - began[0] > WAIT_TIMEOUT
                         or self.cpu_seconds() - began[1] > HANG_SECONDS):
                     # With ASan, this shows where it was.
                     self._child.send_signal(signal.SIGABRT)
-                    self._child.wait(PATIENCE)
+                    self._child.wait(WAIT_TIMEOUT)
                     raise self.harm("hung")
             else:
                 return answer.decode().splitlines()
-        raise self.harm(f"ended with status {self._child.wait(PATIENCE)}")
+        raise self.harm(f"ended with status {self._child.wait(WAIT_TIMEOUT)}")
 
     def queue(self, command):
         """Add a qtest command to the next batch."""
@@ -181,7 +181,7 @@ class Machine(contextlib.ExitStack):
         self.flush()
         # QMP does not promise an answer to this one.
         self._qmp.sendall(b'{"execute": "quit"}')
-        status = self._child.wait(PATIENCE)
+        status = self._child.wait(WAIT_TIMEOUT)
         leaks = self.log.read_text(errors="replace").partition(
             "ERROR: LeakSanitizer")[2].split("\n\n")
         # QEMU has a few leaks of its own.

@@ -9,7 +9,7 @@ import time
 
 from io8.line import commands, qmp
 from io8.vm import options
-from helpers.runner import PATIENCE, TOP, RunnerTest
+from helpers.runner import TOP, WAIT_TIMEOUT, RunnerTest
 
 QEMU = str(TOP / "build/qemu-system-x86_64")
 LINE = str(TOP / "tools/io8-line")
@@ -51,7 +51,7 @@ class Bench:
         self._qmp, their_qmp = socket.socketpair()
         argv = [QEMU, "-nodefaults", "-display", "none", "-m", "16",
                 "-accel", "qtest", "-qtest", "chardev:qtest", "-qtest-log",
-                "none", "-mon", "qmp,mode=control", *extra]
+                "none", "-qmp", "chardev:qmp", *extra]
 
         def add(flag, name, properties):
             argv.extend([flag, name + "".join(
@@ -74,8 +74,8 @@ class Bench:
             self.qemu = subprocess.Popen(
                 argv, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
                 pass_fds=fds)
-        self._qtest.settimeout(PATIENCE)
-        self._qmp.settimeout(PATIENCE)
+        self._qtest.settimeout(WAIT_TIMEOUT)
+        self._qmp.settimeout(WAIT_TIMEOUT)
         self._replies = self._qtest.makefile("rb")
         self.monitor = qmp.Monitor(self._qmp)
         self.now = 0
@@ -84,7 +84,7 @@ class Bench:
     def close(self):
         if self.qemu.returncode is None:
             self.monitor.execute("quit")
-            errors = self.qemu.communicate(timeout=PATIENCE)[1]
+            errors = self.qemu.communicate(timeout=WAIT_TIMEOUT)[1]
             for connection in (self._replies, self._qtest, self._qmp):
                 connection.close()
             assert (self.qemu.returncode, errors) == (0, b""), errors
@@ -106,7 +106,7 @@ class Bench:
 
     def until(self, condition, what, ns=MS):
         """Run the clock in steps of ns until the condition holds."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + WAIT_TIMEOUT
         while not condition():
             assert time.monotonic() < deadline, f"no sign of {what}"
             self.step(ns)

@@ -12,7 +12,8 @@ from io8.line import qmp
 from io8.vm import locate
 from io8.vm.run import messages
 from io8.vm.world import guest, initramfs
-from helpers.runner import PATIENCE, TOP, RunnerTest, expect, vm, wait_until
+from helpers.runner import (TOP, WAIT_TIMEOUT, RunnerTest, expect, vm,
+                            wait_until)
 
 PROGRAMS = TOP / "build/selftests"
 
@@ -57,7 +58,7 @@ class GuestTest(RunnerTest):
 
     def _connect(self, path):
         link = self.enterContext(socket.socket(socket.AF_UNIX))
-        link.settimeout(PATIENCE)
+        link.settimeout(WAIT_TIMEOUT)
         wait_until(lambda: not link.connect_ex(str(path)), "QMP")
         monitor = Monitor(link)
         # Once it answers, QEMU has finished starting and sends events.

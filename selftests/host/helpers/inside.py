@@ -6,7 +6,7 @@ import subprocess
 import termios
 import tty
 
-from helpers.runner import PATIENCE, RunnerTest
+from helpers.runner import WAIT_TIMEOUT, RunnerTest
 
 
 def device(port):
@@ -29,6 +29,6 @@ class InsideTest(RunnerTest):
 
     def output(self, *argv):
         done = subprocess.run(argv, capture_output=True, text=True,
-                              timeout=PATIENCE)
+                              timeout=WAIT_TIMEOUT)
         self.assertEqual((done.returncode, done.stderr), (0, ""), done.stdout)
         return done.stdout

@@ -15,15 +15,21 @@ from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[3]
 VM = str(TOP / "tools/io8-vm")
-# Only ever reached by a failing test, however busy the host is.
-PATIENCE = 240
+# Only a failing test waits this long, however busy the host is.
+WAIT_TIMEOUT = 240
 
 
-def vm(*args, **how):
-    """Run io8-vm to its end. The streams are bytes."""
+def vm(*args, kernel_faults=False, **how):
+    """Run io8-vm to its end. The streams are bytes.
+
+    A kernel warning fails the test, even one that reads only stdout.
+    """
     how.setdefault("input", b"")
-    return subprocess.run([VM, *args], capture_output=True, timeout=PATIENCE,
-                          **how)
+    done = subprocess.run([VM, *args], capture_output=True,
+                          timeout=WAIT_TIMEOUT, **how)
+    if not kernel_faults and "kernel reported" in str(done.stderr):
+        raise AssertionError(os.fsdecode(done.stderr))
+    return done
 
 
 def only_child(pid):
@@ -37,7 +43,7 @@ def was_resumed(runner):
 
 
 def wait_until(condition, what):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + WAIT_TIMEOUT
     while not condition():
         if time.monotonic() > deadline:
             raise AssertionError(f"timed out waiting for {what}")
@@ -47,7 +53,7 @@ def wait_until(condition, what):
 def expect(fd, pattern):
     """Read no further than a match of pattern, and return the match."""
     seen = b""
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + WAIT_TIMEOUT
     while not (match := re.search(pattern, seen)):
         left = max(deadline - time.monotonic(), 0)
         try:

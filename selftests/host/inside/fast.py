@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import serial
 
 from helpers.inside import InsideTest, device
-from helpers.runner import PATIENCE, TOP, wait_until
+from helpers.runner import TOP, WAIT_TIMEOUT, wait_until
 
 RATES = (200, 300, 1200, 9600, 19200, 31250, 38400, 57600, 74880, 115200,
          230400, 250000, 460800, 500000, 576000, 921600, 1000000, 1500000,
@@ -21,7 +21,7 @@ RATES = (200, 300, 1200, 9600, 19200, 31250, 38400, 57600, 74880, 115200,
 class Fast(InsideTest):
     def serial(self, port, rate):
         return self.enterContext(
-            serial.Serial(device(port), rate, timeout=PATIENCE))
+            serial.Serial(device(port), rate, timeout=WAIT_TIMEOUT))
 
     def test_there_are_as_many_as_asked(self):
         self.assertCountEqual(glob.glob("/dev/ttyIO8*"),

@@ -11,7 +11,7 @@ from pathlib import Path
 import serial
 
 from helpers.inside import InsideTest, device
-from helpers.runner import PATIENCE, expect
+from helpers.runner import WAIT_TIMEOUT, expect
 
 
 class Programs:
@@ -43,7 +43,7 @@ class Programs:
         for keys, response in leave:
             terminal.type(keys)
             terminal.expect(response)
-        self.assertEqual(program.wait(PATIENCE), 0)
+        self.assertEqual(program.wait(WAIT_TIMEOUT), 0)
 
     def test_minicom_with_its_stock_settings(self):
         self.converse(self.open(self.port + 1, self.for_115200),
@@ -80,7 +80,7 @@ class Programs:
         far.write(b"guest")
         expect(far.fileno(), b"guest")
         far.close()
-        self.assertEqual(getty.wait(PATIENCE), -signal.SIGHUP)
+        self.assertEqual(getty.wait(WAIT_TIMEOUT), -signal.SIGHUP)
 
     def test_zmodem(self):
         data = bytes(range(256)) + random.Random(1).randbytes(1000)
@@ -91,7 +91,8 @@ class Programs:
                            cwd=self.dir / "got"),
                 self.spawn(["sz", "-q", "file"], stdin=near, stdout=near,
                            cwd=self.dir)]
-        self.assertEqual([program.wait(PATIENCE) for program in both], [0, 0])
+        self.assertEqual([program.wait(WAIT_TIMEOUT) for program in both],
+                         [0, 0])
         self.assertEqual((self.dir / "got/file").read_bytes(), data)
 
     def test_ping_over_ppp(self):
@@ -100,18 +101,18 @@ class Programs:
         both = [self.spawn(
             ["unshare", "--net", "pppd", device(self.port + n), "9600",
              f"192.0.2.{1 + n}:", "nodetach", "noauth", "noccp", "noipv6",
-             "lcp-restart", "1", "lcp-max-configure", str(PATIENCE),
+             "lcp-restart", "1", "lcp-max-configure", str(WAIT_TIMEOUT),
              "ip-up-script", "/bin/true", "ip-down-script", "/bin/true"],
             stderr=subprocess.STDOUT) for n in (0, 1)]
         for pppd in both:
             expect(pppd.stdout.fileno(), rb"remote IP address 192\.0\.2")
         self.assertIn("64 bytes from 192.0.2.2", self.output(
             "nsenter", f"--net=/proc/{both[0].pid}/ns/net", "ping", "-n",
-            "-c1", f"-W{PATIENCE}", "192.0.2.2"))
+            "-c1", f"-W{WAIT_TIMEOUT}", "192.0.2.2"))
 
     def test_pyserial(self):
         near, far = (self.enterContext(serial.Serial(
-            device(port), 9600, parity="E", stopbits=2, timeout=PATIENCE))
+            device(port), 9600, parity="E", stopbits=2, timeout=WAIT_TIMEOUT))
             for port in (self.port, self.port + 1))
         for sender, receiver in ((near, far), (far, near)):
             sender.write(bytes(range(256)))

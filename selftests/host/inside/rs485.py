@@ -11,7 +11,7 @@ import serial
 import serial.rs485
 
 from helpers.inside import InsideTest, device
-from helpers.runner import PATIENCE, TOP, wait_until
+from helpers.runner import TOP, WAIT_TIMEOUT, wait_until
 
 modbus = ctypes.CDLL("libmodbus.so.5", use_errno=True)
 modbus.modbus_new_rtu.restype = ctypes.c_void_p
@@ -39,13 +39,13 @@ class Rs485(InsideTest):
 
     def serial(self, port, rate):
         return self.enterContext(
-            serial.Serial(device(port), rate, timeout=PATIENCE))
+            serial.Serial(device(port), rate, timeout=WAIT_TIMEOUT))
 
     def connect(self, port, rate, parity):
         context = ctypes.c_void_p(modbus.modbus_new_rtu(
             device(port).encode(), rate, ord(parity), 8, 1))
-        modbus.modbus_set_response_timeout(context, PATIENCE, 0)
-        modbus.modbus_set_byte_timeout(context, PATIENCE, 0)
+        modbus.modbus_set_response_timeout(context, WAIT_TIMEOUT, 0)
+        modbus.modbus_set_byte_timeout(context, WAIT_TIMEOUT, 0)
         self.assertEqual(modbus.modbus_connect(context), 0)
         return context
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from io8.errors import Error
 from io8.line import ports
-from io8.line.qmp import PATIENCE, Monitor
+from io8.line.qmp import REPLY_TIMEOUT, Monitor
 from io8.line.table import columns
 
 FAULTS = ("parity-error", "framing-error", "overrun", "drop")
@@ -156,7 +156,7 @@ def run(monitor: Monitor, words: list[str], place: Place = _anywhere,
 def run_to_the_end(monitor: Monitor, words: list[str]) -> str:
     """The same, but wait for the guest where a command needs it."""
     found = ports.discover(monitor)
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + REPLY_TIMEOUT
     while time.monotonic() < deadline:
         with contextlib.suppress(Pending):
             return run(monitor, words, found=found)

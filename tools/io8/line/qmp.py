@@ -7,7 +7,7 @@ from typing import Any
 
 from io8.errors import Error
 
-PATIENCE = 30.0
+REPLY_TIMEOUT = 30.0
 
 
 class NobodyListens(Error):
@@ -16,7 +16,7 @@ class NobodyListens(Error):
 
 def connect(path: str) -> socket.socket:
     connection = socket.socket(socket.AF_UNIX)
-    connection.settimeout(PATIENCE)
+    connection.settimeout(REPLY_TIMEOUT)
     try:
         connection.connect(path)
     except OSError as error:

@@ -70,7 +70,7 @@ def await_qmp(path: str) -> socket.socket:
 def settle(path: str) -> None:
     """Wait for the guest's links and modes, if its QEMU has a runner."""
     with socket.socket(socket.AF_UNIX) as runner:
-        runner.settimeout(qmp.PATIENCE)
+        runner.settimeout(qmp.REPLY_TIMEOUT)
         try:
             runner.connect(_address(path))
             runner.recv(1)

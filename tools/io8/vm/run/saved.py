@@ -16,7 +16,7 @@ from io import BufferedIOBase
 from pathlib import Path
 
 from io8.errors import Error
-from io8.line.qmp import PATIENCE, Monitor
+from io8.line.qmp import REPLY_TIMEOUT, Monitor
 from io8.vm.locate import Parts
 from io8.vm.options import Options
 from io8.vm.run import cache, memfd, messages, qemu
@@ -160,7 +160,7 @@ class SavedGuest:
             for end in theirs:
                 end.close()
             _await_init(console, control)
-            monitor.settimeout(PATIENCE)
+            monitor.settimeout(REPLY_TIMEOUT)
             _save(Monitor(monitor), stream)
 
 
@@ -187,7 +187,7 @@ def _save(monitor: Monitor, stream: int) -> None:
     monitor.execute("stop")
     monitor.execute("migrate-set-parameters", **{"max-bandwidth": UNLIMITED})
     monitor.execute("migrate", uri=f"file:/dev/fd/{stream}")
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + REPLY_TIMEOUT
     while (state := monitor.execute("query-migrate")["status"]) != "completed":
         if state == "failed" or time.monotonic() > deadline:
             raise Error("the guest could not be saved")
