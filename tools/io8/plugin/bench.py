@@ -8,7 +8,6 @@ import json
 import os
 import re
 import shutil
-import time
 import zlib
 from collections.abc import Generator, Iterator
 from pathlib import Path
@@ -16,37 +15,12 @@ from typing import Any
 
 import pytest
 
-from io8.api import Cable, Error, File, Port
-from io8.plugin import wiring
+from io8.api import Cable, Error, Port
+from io8.plugin import report, wiring
 from io8.plugin.clean import Cleaner
+from io8.plugin.ports import LentPort
 
 LONGEST_NAME = 200
-
-
-class LentPort(Port):
-    """It records into a folder of the host, the only place that QEMU can."""
-
-    def __init__(self, number: int, name: str, spool: Path) -> None:
-        super().__init__(number)
-        self.name = name
-        self.recording = spool / f"{number}.vcd"
-        self.recording_began = 0.0
-        self._copy: str | None = None
-
-    def start_recording(self) -> None:
-        super().record(self.recording)
-        self.recording_began = time.monotonic()
-
-    def record(self, file: File) -> None:
-        self.stop_recording()
-        self._copy = os.path.abspath(file)
-        self.start_recording()
-
-    def stop_recording(self) -> None:
-        super().stop_recording()
-        copy, self._copy = self._copy, None
-        if copy:
-            shutil.copyfile(self.recording, copy)
 
 
 @contextlib.contextmanager
@@ -125,7 +99,6 @@ class Bench:
     def pytest_runtest_makereport(self) -> Generator[None, Any, None]:
         result = (yield).get_result()
         for kind, ports in self._lent.items() if result.failed else ():
-            from io8.plugin import report
             try:
                 text = report.describe(ports)
             except (Error, OSError) as error:

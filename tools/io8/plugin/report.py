@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from io8.api import Status
 from io8.line.table import columns
-from io8.plugin.bench import LentPort
+from io8.plugin.ports import LentPort
 from io8.plugin.waveform import DTR, RXD, TXD, Character, Wire
 
 COUNTS = {"sent": "tx_chars", "received": "rx_chars",
