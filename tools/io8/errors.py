@@ -37,7 +37,7 @@ def run_tool(main: Callable[[], int], failure: int = 1) -> NoReturn:
         where = f"{error.filename}: " if error.filename else ""
         print(f"{name}: {where}{error.strerror or error}", file=sys.stderr)
     except Stopped as stopped:
-        # Die of the signal, so that a calling shell or make stops as well.
+        # Exit by the signal, so that a calling shell or make stops as well.
         signal.signal(stopped.args[0], signal.SIG_DFL)
         signal.raise_signal(stopped.args[0])
     sys.exit(failure)

@@ -90,7 +90,7 @@ class GuestTest(RunnerTest):
     def run_programs(self, options, *commands, rounds=2):
         """Run kselftests, one after another, in a guest of the runner's."""
         self._read_devices(options)
-        if "--kernel" in options:   # Building it can outlast our patience.
+        if "--kernel" in options:   # Its build can outlast the timeout.
             locate.find(options[options.index("--kernel") + 1], True)
         self.child = self.start(
             *options, "--qmp", self.dir / "qmp", "--", "env", "IO8_HOST=1",
@@ -129,7 +129,7 @@ def _libraries(program):
 class BareGuestTest(GuestTest):
     """A guest with all its files in the initramfs.
 
-    The runner's mounts the host's through 9p, which QEMU cannot migrate and
+    The runner's guest has 9p mounts, which QEMU cannot migrate and which
     Linux cannot resume. Here the program has the console, so the kernel is
     silenced short of an oops, and the program checks the log itself.
     """

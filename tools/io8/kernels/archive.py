@@ -57,7 +57,7 @@ class Archive:
 
     def __init__(self, release: str, sources: bool = False,
                  security: bool = False) -> None:
-        # An index that was fetched for other kinds of package would not do.
+        # Each set of sources needs its own index, so it is part of the name.
         self.state = cache() / "apt" / (
             release + "+sources" * sources + "+security" * security)
         kinds = "deb deb-src" if sources else "deb"
@@ -103,7 +103,7 @@ class Archive:
         return [line.split()[1] for line in lines if line.startswith("Inst ")]
 
     def dependency(self, package: str, prefix: str) -> str:
-        """The first package that this one depends on whose name starts so."""
+        """This package's first dependency whose name has the prefix."""
         for name in self.dependencies(package):
             if name.startswith(prefix):
                 return name

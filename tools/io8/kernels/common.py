@@ -39,7 +39,7 @@ def cache() -> Path:
 
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Keep other builds, of any checkout, away from path."""
+    """Lock path against other builds, from any checkout."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with open(f"{path}.lock", "w") as lock:
         try:
@@ -139,7 +139,7 @@ def read_tree(top: Path) -> dict[str, bytes]:
 
 
 def write_if_changed(path: Path, content: bytes, mode: int = 0o644) -> None:
-    """Replace a file atomically, so that whoever has it open is unharmed."""
+    """Replace a file atomically, so that a running program keeps its copy."""
     if path.is_file() and path.read_bytes() == content:
         return
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -14,7 +14,7 @@ from io8.manifest import CACHE
 
 # One release supplies the kernels, so that every host tests the same ones.
 RELEASE = "bookworm"
-# What "uname -r" says on each.
+# The pattern of each kernel's "uname -r".
 FLAVOURS = {"6.1": r"6\.1\.0-\d+-amd64", "6.12": r"6\.12\.[^-]+-amd64",
             "rt": r"6\.12\.[^-]+-rt-amd64", "newest": r"\d+\.[^-]+-amd64"}
 # This one comes from another release, with the compiler that it was built by.
@@ -100,7 +100,7 @@ def payload(image: Path) -> bytes:
 
 
 def _decompress(image: Path) -> None:
-    """Spare each boot the three seconds that xz takes under emulation."""
+    """Decompress the kernel once, as an emulated boot takes 3 s to do it."""
     import lzma     # Some Pythons have none, and a wheel needs none.
     if (data := payload(image)).startswith(b"\xfd7zXZ"):
         image.with_name(UNPACKED).write_bytes(lzma.decompress(data))

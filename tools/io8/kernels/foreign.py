@@ -27,7 +27,7 @@ def _find(root: Path, patterns: Iterable[str]) -> list[Path]:
 
 
 def wrap(root: Path, final: Path) -> None:
-    """Start each program through root's loader, once root is named final."""
+    """Wrap each program in root's loader. Root will be renamed to final."""
     libraries = final / LIBRARIES
     (root / BIN).mkdir()
     for path in _find(root, COMMANDS):

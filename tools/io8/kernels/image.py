@@ -25,13 +25,13 @@ class Kernel:
 
     @property
     def release(self) -> str:
-        # The wheel has no bzImage to ask, and names the folder instead.
+        # The wheel has no bzImage, so its folder's name is the release.
         return (self.modules.name if self.image.name == UNPACKED
                 else release_of(self.image))
 
     def module_files(self, names: list[str]) -> list[Path]:
         """The files to load, in order. Built-in modules have none."""
-        # There are thousands of lines, and every run comes here.
+        # Every run reads these thousands of lines, so this must be quick.
         text = (self.modules / "modules.dep").read_text()
         files: list[str] = []
         for name in names:

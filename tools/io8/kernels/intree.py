@@ -124,7 +124,7 @@ def build(name: str) -> None:
 
 
 def try_without(setting: str, without: Sequence[str]) -> None:
-    """Compile and link the driver alone, and miss none of its own symbols."""
+    """Link the driver alone, and fail if one of its symbols is missing."""
     with locked(tree := _tree()):
         _prepare(tree, setting, without)
         _make(tree, f"{PLACE}/")

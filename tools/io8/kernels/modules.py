@@ -80,7 +80,7 @@ def kbuild(name: str, headers: Path, options: Sequence[str] = ()) -> list[str]:
     warnings = []
     with locked(work):
         write_tree(work, driver_source(), products=KBUILD_PRODUCTS)
-        # Debian's headers would want pahole, for BTF that nothing here reads.
+        # Turn BTF off, as it needs pahole and nothing here reads it.
         for line in output_lines(
                 [*debian.toolchain(headers),
                  "make", "-s", f"-j{JOBS}", "-C", headers, f"M={work}",
@@ -131,7 +131,7 @@ def _identity(kernel: Target) -> str:
 
 
 def _index(kernel: Target, ours: list[Path]) -> Path:
-    """depmod's files. It is slow, so they are kept by what decides them."""
+    """depmod's files. depmod is slow, so they are cached by its inputs."""
     # A Debian kernel in the cache never changes, but any other may.
     theirs = [] if kernel.name in debian.FLAVOURS else [
         (str(file), file.stat().st_mtime_ns) for pattern in (

@@ -85,7 +85,7 @@ def _socket(text: str) -> int:
 
 
 def _path(text: str) -> str:
-    """A shell leaves the ~ in --rw=~/out, and a script in any word."""
+    """Expand ~, which a shell does not do in --rw=~/out."""
     return os.path.expanduser(text)
 
 
@@ -164,7 +164,7 @@ def _parser() -> _Parser:
 
 
 def _split(argv: list[str]) -> tuple[list[str], list[str]]:
-    """Part the options from the command, and let ARG start with a dash."""
+    """Split the options from the command, and let ARG start with a dash."""
     options = []
     words = iter(argv)
     for word in words:

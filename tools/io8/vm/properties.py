@@ -17,7 +17,7 @@ MEANINGS = {
     "slot": "its place on the bus (default: the first that is free)",
 }
 KINDS = {"bool": "on/off", "str": "text"}
-# What cannot be set, what is for tests, and what any PCI device has.
+# Hide properties that are read-only, for tests, or on every PCI device.
 HIDDEN = ("rom", "x-", "acpi-", "busnr", "failover", "multifunction")
 # Defaults that only mean that the property was not given.
 UNSET = ("", "default", "-1")

@@ -96,7 +96,7 @@ def _static_qemu(program: Path) -> list[Origin | str]:
 def _kernel(folder: Path) -> Origins:
     """The default kernel, with only the modules that a guest needs."""
     kernel = driver.build(DEFAULT, force=True)
-    # Unpacked, it boots sooner and leaves no packed copy in a saved guest.
+    # A decompressed kernel boots sooner, and makes a saved guest smaller.
     packed = folder / "packed"
     write_if_changed(packed, debian.payload(kernel.image))
     run(["zstd", "-d", "--rm", packed, "-o", folder / UNPACKED])
@@ -127,7 +127,7 @@ def _kernel(folder: Path) -> Origins:
 
 
 def _guest(top: Path) -> None:
-    """Each CI job has a new machine, and would otherwise have to boot."""
+    """Save a booted guest, as a CI job starts with an empty cache."""
     say("saving a guest")
     parts = locate.Parts(top / qemu.INSTALLED_NAME,
                          locate.ready_kernel(top / KERNEL), top / INIT.name,
@@ -152,7 +152,7 @@ def gather(top: Path) -> Origins:
         origins[place] = [_installed(file)]
     origins |= _kernel(top / KERNEL)
     _guest(top)
-    # Its memory holds a part of everything but the emulator.
+    # A saved guest's memory holds parts of every binary except QEMU.
     return origins | {f"{GUESTS}/": list(dict.fromkeys(
         source for place, sources in origins.items() for source in sources
         if place != qemu.INSTALLED_NAME))}

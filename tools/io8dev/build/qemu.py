@@ -52,7 +52,7 @@ DEVICES = """
     VIRTIO_PCI VIRTIO_9P VIRTIO_SERIAL VIRTIO_BLK USB_XHCI_PCI
 """.split()
 
-# These two are only for tests, so they are made to compile quickly.
+# These builds are only for tests, so their options favour compile time.
 QUICK = "--disable-kvm --disable-debug-info -Doptimization=0".split()
 SANITIZED = QUICK + """
     --enable-asan --enable-ubsan --extra-cflags=-g1 --disable-werror
@@ -136,7 +136,7 @@ class Tree:
                              0o755 if text.startswith(b"#!") else 0o644)
 
     def prepare(self) -> None:
-        """Bring the tree into line with this checkout. It must be locked."""
+        """Copy this checkout's files into the tree, which must be locked."""
         apt.install("fetch", "qemu")
         folders = {place: read_tree(TOP / folder)
                    for folder, place in PLACES.items()}

@@ -74,7 +74,7 @@ def _decoders(board: Device) -> Iterator[Decoder]:
 
 
 def _plan(boards: list[Device]) -> list[tuple[Decoder, Place | None]]:
-    """Given addresses stand, then defaults, and the rest get what is left."""
+    """Place explicit addresses first, then defaults, then the others."""
     plan: list[tuple[Decoder, Place | None]] = []
 
     def free(place: Place) -> bool:
@@ -89,7 +89,7 @@ def _plan(boards: list[Device]) -> list[tuple[Decoder, Place | None]]:
             plan.append((decoder, first))
         else:
             displaced.append(decoder)
-    # The small ones come last, or they would split the room for the large.
+    # Place small ranges last, or they would fragment the address space.
     for decoder in sorted(displaced, key=lambda d: -d.step):
         left = [place for place in decoder.places() if free(place)]
         plan.append((decoder, left[0] if left else None))

@@ -73,14 +73,14 @@ def parse(text: str) -> HostEnd:
     raise Error(f"the end must be {FORMS}")
 
 
-def _left_over(end: HostEnd, path: Path) -> bool:
-    """Whether path is only what a dead QEMU leaves of such an end."""
+def _is_stale(end: HostEnd, path: Path) -> bool:
+    """Whether path is a stale link or socket from a QEMU that was killed."""
     if end.backend == "pty":
         return (path.is_symlink() and not path.exists()
                 and os.readlink(path).startswith("/dev/pts/"))
     if path.is_symlink() or not path.is_socket():
         return False
-    # The wrong socket type tells a live listener without connecting to it.
+    # A probe of the wrong socket type detects a listener without connecting.
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as probe:
         return probe.connect_ex(str(path)) == errno.ECONNREFUSED
 
@@ -95,7 +95,7 @@ def claimed(ends: list[HostEnd]) -> Iterator[None]:
 
     def tidy() -> None:
         for end, path in made:
-            if _left_over(end, path):
+            if _is_stale(end, path):
                 path.unlink(missing_ok=True)
 
     tidy()

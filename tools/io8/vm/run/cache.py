@@ -20,7 +20,7 @@ ZEROS = bytes(1 << 16)
 
 
 def _pieces(file: BufferedIOBase, size: int) -> Iterator[tuple[int, bytes]]:
-    """Those that are not all zeros, wherever a file system keeps its holes."""
+    """The file's blocks that are not all zeros, with their offsets."""
     start = 0
     while start < size:
         try:
@@ -38,14 +38,14 @@ def _pieces(file: BufferedIOBase, size: int) -> Iterator[tuple[int, bytes]]:
 
 
 def _checksum(file: BufferedIOBase, size: int, name: str) -> bytes:
-    """It covers the name too, so that no guest can pass for another."""
+    """The checksum covers the name, so that a renamed file is refused."""
     crc = zlib.crc32(f"{name} {size}".encode())
     for start, piece in _pieces(file, size):
         crc = zlib.crc32(piece, zlib.crc32(b"%d" % start, crc))
     return crc.to_bytes(SUM_SIZE, "little")
 
 
-def _is_sound(file: BufferedIOBase, name: str) -> bool:
+def _is_valid(file: BufferedIOBase, name: str) -> bool:
     info = os.fstat(file.fileno())
     size = info.st_size - SUM_SIZE
     # A guest is code, so it must be one that nobody else could have written.
@@ -60,7 +60,7 @@ def fetch(path: Path) -> BufferedIOBase | None:
     with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
         file = stack.enter_context(
             open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb"))
-        if _is_sound(file, path.name):
+        if _is_valid(file, path.name):
             with contextlib.suppress(OSError):
                 os.utime(file.fileno())     # For _make_room().
             stack.pop_all()
@@ -76,7 +76,7 @@ def can_store(path: Path) -> bool:
     return os.access(path.parent, os.W_OK | os.X_OK)
 
 
-def _room(info: os.stat_result) -> int:
+def _disk_usage(info: os.stat_result) -> int:
     return info.st_blocks * 512
 
 
@@ -86,7 +86,7 @@ def _make_room(folder: Path, size: int) -> None:
     for path in folder.iterdir():
         with contextlib.suppress(FileNotFoundError):
             info = path.lstat()
-            files.append((info.st_mtime_ns, _room(info), path))
+            files.append((info.st_mtime_ns, _disk_usage(info), path))
     for _, taken, path in sorted(files, reverse=True):
         size += taken
         if size > MAX_BYTES:
@@ -99,7 +99,7 @@ def store(path: Path, stream: BufferedIOBase) -> None:
     partial = Path(f"{path}.{os.urandom(4).hex()}")
     try:
         with contextlib.suppress(OSError):
-            _make_room(path.parent, _room(info))
+            _make_room(path.parent, _disk_usage(info))
             with open(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL,
                               0o600), "wb") as file:
                 for start, piece in _pieces(stream, info.st_size):
@@ -117,7 +117,7 @@ def last_trouble() -> Path:
 
 
 def note(trouble: str) -> None:
-    """The run goes on in silence, but leaves the reason for its slow start."""
+    """Log why a run started slowly, without printing anything."""
     with contextlib.suppress(OSError):
         last_trouble().write_text(f"{time.ctime()}: {trouble}\n",
                                   encoding="utf-8", errors="replace")

@@ -73,7 +73,7 @@ class Ending:
         self.stop(signal.SIGTERM)
 
     def stop(self, number: int) -> None:
-        """Signal the command, and give it a while to write its reports."""
+        """Signal the command, and give it time to write its reports."""
         self._send_signal(number)
         self._after(self._grace, self._kill)
 
@@ -86,6 +86,6 @@ class Ending:
         self._after(POWER_OFF_TIME, self._give_up)
 
     def _give_up(self) -> None:
-        """End a QEMU that may be too far gone to end itself."""
+        """Terminate QEMU, and kill it if it does not exit."""
         self._qemu.terminate()
         self._after(TERMINATE_TIME, self._qemu.kill)

@@ -14,7 +14,7 @@ KERNEL_REPORT = re.compile(
     r"|irq \d+: nobody cared|kmemleak: \d+ new)")
 # Machine check, bad page, oops, warning, soft lock-up: tainted-kernels.rst.
 BAD_TAINT = sum(1 << bit for bit in (4, 5, 7, 9, 14))
-QEMU_CHATTER = re.compile(
+QEMU_IGNORED = re.compile(
     "char device redirected to |terminating on signal 15 from pid "
     "|Unable to connect character device port")
 KVM_TROUBLE = re.compile(
@@ -79,7 +79,7 @@ class QemuOutput(Lines):
         self.kvm_complained = False
 
     def line(self, text: str) -> None:
-        if QEMU_CHATTER.search(text):
+        if QEMU_IGNORED.search(text):
             return
         if KVM_TROUBLE.search(text):
             self.kvm_complained = True

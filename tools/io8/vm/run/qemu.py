@@ -19,13 +19,13 @@ KERNEL_ARGUMENTS = [
     "oops=panic", "panic=-1",   # With -no-reboot, an oops ends the run.
     "no_timer_check",           # A busy host can make the check fail.
     "mitigations=off", "i8042.nokbd", "i8042.noaux",
-    "psi=0",                    # It is a twentieth of each character's cost.
+    "psi=0",                    # PSI is 5 % of each character's cost.
 ]
 # QEMU's basic CPU, raised to x86-64-v3. TCG has much more to offer, but Linux
 # would use it all, and five-level paging and "fast" string moves are slow.
 EMULATED_CPU = ("qemu64,+popcnt,+sse4.1,+sse4.2,+ssse3,"
                 "+abm,+avx,+avx2,+bmi1,+bmi2,+f16c,+fma,+movbe,"
-                "+xsave,+xsaveopt")     # QEMU 10.0 cannot do without the last.
+                "+xsave,+xsaveopt")     # QEMU 10.0 needs xsaveopt with xsave.
 
 
 class CommandLine:
@@ -112,7 +112,7 @@ class CommandLine:
                  or any(port.host for port in options.hardware.ports))
         self._add("-device", "virtual-time", {} if blank else {
             "paced": "on" if paced else "off",
-            "input-certain": "on" if _stdin_is_ready_made() else "off"},
+            "input-certain": "on" if _stdin_never_blocks() else "off"},
             "--time virtual")
 
     def _virtio_port(self, name: str, fd: int, virtual: bool) -> None:
@@ -123,7 +123,7 @@ class CommandLine:
                   {"chardev": name, "name": name})
 
 
-def _stdin_is_ready_made() -> bool:
+def _stdin_never_blocks() -> bool:
     """Whether a read of stdin never has to wait for another program."""
     stdin = os.fstat(0)
     return (stat.S_ISREG(stdin.st_mode)

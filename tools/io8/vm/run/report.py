@@ -9,7 +9,7 @@ from io8.line.service import Service
 
 QEMU_TIME = 10.0
 OPEN_PORT = re.compile(r"    (?:has |blocked in \w+\()/dev/ttyIO8(\d+)")
-# What can explain a silent line, and is not in the table of io8-line status.
+# Settings that can explain a silent line, with their default values.
 USUAL = {"plugged": "on", "tx-break": "off", "rx-break": "off", "noise": "0",
          **{f"force-{name}": "auto" for name in ("cts", "dsr", "dcd", "ri")}}
 

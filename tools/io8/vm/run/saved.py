@@ -30,21 +30,21 @@ FIRMWARE = [Path(folder, name)
             for folder in ("/usr/share/seabios", "/usr/share/qemu")
             for name in ("bios-256k.bin", "kvmvapic.bin", "pvh.bin",
                          "linuxboot_dma.bin")]
-# A sparse file. Given a stream, QEMU would touch every page of the guest's.
+# Save to a sparse file, as loading a stream touches every page of the guest.
 SPARSE = ("-global", "migration.mapped-ram=on")
 # A wheel cannot hold a sparse file, so the guest in it is a plain stream.
 STREAM = ()
 MAX_MEMORY = 8 << 10    # MiB. The file grows with it.
 UNLIMITED = 1 << 40     # Bytes a second.
-PAUSE = 0.005
+POLL_INTERVAL = 0.005
 
 
-def _suits(options: Options, parts: Parts) -> bool:
+def _can_resume(options: Options, parts: Parts) -> bool:
     """Whether nobody could tell a resumed guest from one that has booted."""
     return (not (options.boot or options.verbose or options.append
                  or options.qemu_args)
             and qemu.emulates(options) and options.memory <= MAX_MEMORY
-            # While it awaits a guest, QEMU neither locks an image nor writes.
+            # With -incoming, QEMU neither locks a disk image nor writes it.
             and not any(disk.image for disk in options.hardware.disks)
             # A built-in driver would have looked for the boards already.
             and bool(parts.kernel.module_files(["io8"])))
@@ -55,7 +55,7 @@ def _digest(*facts: object) -> str:
 
 
 def _identity(path: Path) -> tuple[int, ...]:
-    """It changes with any write, and with another file in this one's place."""
+    """A value that changes when the file is written or replaced."""
     try:
         info = path.stat()
     except FileNotFoundError:
@@ -70,13 +70,13 @@ class Image:
     format: tuple[str, ...]
 
     def arguments(self) -> list[str]:
-        """What makes QEMU resume it."""
+        """The arguments that make QEMU resume the guest."""
         return [*self.format,
                 "-incoming", f"file:/dev/fd/{self.file.fileno()}"]
 
 
 class SavedGuest:
-    """The one that suits a run. It may have yet to be made."""
+    """The saved guest for a run, which may not exist yet."""
 
     def __init__(self, options: Options, parts: Parts) -> None:
         self._options = options
@@ -86,7 +86,7 @@ class SavedGuest:
     def open(self) -> Image | None:
         """Its image, or None if the guest must boot."""
         try:
-            if not _suits(self._options, self._parts):
+            if not _can_resume(self._options, self._parts):
                 return None
             if self._parts.guests and (path := self._in_wheel()).exists():
                 return Image(path.open("rb"), STREAM)
@@ -98,7 +98,7 @@ class SavedGuest:
         return None
 
     def put_in_wheel(self) -> None:
-        """Only a guest on virtual time knows nothing of the host's clock."""
+        """The guest must use virtual time, or it would depend on this host."""
         path = self._in_wheel()
         path.parent.mkdir(exist_ok=True)
         with path.open("wb") as file:
@@ -114,7 +114,7 @@ class SavedGuest:
                                 blank=True).argv
 
     def _in_wheel(self) -> Path:
-        """A wheel's files go together, wherever pip has put them."""
+        """The guest's path. Its name does not depend on the wheel's place."""
         top = self._parts.qemu.parent
         assert self._parts.guests
         return self._parts.guests / _digest(
@@ -191,4 +191,4 @@ def _save(monitor: Monitor, stream: int) -> None:
     while (state := monitor.execute("query-migrate")["status"]) != "completed":
         if state == "failed" or time.monotonic() > deadline:
             raise Error("the guest could not be saved")
-        time.sleep(PAUSE)
+        time.sleep(POLL_INTERVAL)

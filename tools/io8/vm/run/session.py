@@ -27,8 +27,8 @@ HEADER = struct.Struct("<BBH")
 CHUNK = 32768 - HEADER.size
 PR_SET_PDEATHSIG = 1
 ESCAPE = b"\x1d" * 3    # Ctrl-] three times.
-TICK = 1.0              # Seconds between looks at what no descriptor signals.
-# What QEMU says is a start-up error if it ends within this many idle ticks.
+TICK = 1.0              # Seconds between checks that no descriptor triggers.
+# QEMU's output is a start-up error if it exits within this many idle ticks.
 HOLD_TICKS = 20
 TIMED_OUT = 124         # As timeout(1) has it.
 
@@ -63,7 +63,7 @@ class NotResumed(Error):
 @contextlib.contextmanager
 def running(argv: list[str], fds: list[int]
             ) -> Iterator["subprocess.Popen[bytes]"]:
-    """Run QEMU, and see that it ends with us however we end."""
+    """Run QEMU, and make sure that it exits when the runner does."""
     parent = os.getpid()
     prctl = ctypes.CDLL(None).prctl
 
@@ -141,7 +141,7 @@ class Session:
             self._cleanup.enter_context(self._signals)
             self._readers[self._signals.fileno()] = self._from_signals
             if self._job.timeout:
-                self._ending.limit_boot(self._job.timeout, self._show_held)
+                self._ending.limit_boot(self._job.timeout, self._show_buffered)
             if self._job.resumed:
                 self._send_plan()
             while ending & self._readers.keys():
@@ -177,13 +177,13 @@ class Session:
         if not ready and self._output.kvm_complained:
             self._check_kvm()
         if time.monotonic() >= self._clock_due:
-            # Only one is ever on its way, or a paused guest would block us.
+            # Send one frame at a time, or a paused guest would block us.
             self._clock_due = NEVER
             self._send(Frame.CLOCK, data=_time_of_day())
         self._ending.check()
 
     def _check_kvm(self) -> None:
-        """QEMU keeps a guest that KVM gave up on, paused, for a debugger."""
+        """After a KVM error, QEMU pauses the guest instead of exiting."""
         with self._service.monitor() as monitor:
             status = monitor.execute("query-status")["status"]
         if status == "internal-error":
@@ -191,7 +191,7 @@ class Session:
             raise Error("this host's KVM cannot run the guest; "
                         "try --accel tcg")
 
-    def _show_held(self) -> None:
+    def _show_buffered(self) -> None:
         self._output.release()
         self._console.show_recent()
 

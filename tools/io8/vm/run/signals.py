@@ -12,8 +12,8 @@ from io8.vm.run import terminal
 
 # Once a run must end, a reader of its output may keep it waiting this long.
 STALL_TIME = 2.0
-# timeout(1) sends each signal twice. One that comes later means "at once".
-ECHO_TIME = 1.0
+# timeout(1) sends each signal twice, so only a later repeat ends the run.
+REPEAT_TIME = 1.0
 
 
 class Signals(contextlib.ExitStack):
@@ -53,7 +53,7 @@ class Signals(contextlib.ExitStack):
         if not self.stopped_by:
             self.stopped_by, self._stopped_at = number, time.monotonic()
             self.unblock_after(0)
-        elif time.monotonic() > self._stopped_at + ECHO_TIME:
+        elif time.monotonic() > self._stopped_at + REPEAT_TIME:
             raise Stopped(number)
 
     def take_stop(self) -> int:

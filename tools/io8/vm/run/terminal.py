@@ -56,7 +56,7 @@ def write_all(fd: int, data: bytes) -> None:
 
 
 def abandon_stalled() -> None:
-    """Send what is left for stdout or stderr nowhere, if nobody reads it.
+    """Redirect stdout or stderr to /dev/null if nobody reads it.
 
     Called from a signal's handler, this frees a write that is blocked.
     """
