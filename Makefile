@@ -22,12 +22,12 @@ check: ## Run the linters and the tests; T=REGEX chooses by name
 check-all: ## The same, with the slow tests too
 	@tools/io8-check --all "$$T"
 
-check-newest: ## Test the driver and the devices on Debian unstable's kernel and QEMU
+check-newest: ## Test the driver and the devices on Debian's newest kernel and QEMU
 	@tools/io8-check --kernel newest --newest-qemu "$$T"
 
 fuzz: ## Fuzz the models under ASan and UBSan; FUZZ_MINUTES=10, FUZZ_SEED=N
 	@tools/io8-build sanitized
-	@FUZZ_QEMU=build/sanitized/qemu-system-x86_64 PYTHONPATH=selftests/host \
+	@IO8_QEMU=build/sanitized/qemu-system-x86_64 PYTHONPATH=selftests/host \
 		python3 -B -m fuzz $(FUZZ_MINUTES:%=--minutes=%) $(FUZZ_SEED:%=--seed=%)
 
 bench: all ## Measure io8 beside QEMU's own serial card; T=REGEX chooses by name

@@ -3,7 +3,7 @@
 
 from io8.kernels import intree
 from io8dev.build import driver
-from helpers.runner import RunnerTest, expect
+from helpers.runner import RunnerTest, expect, vm
 
 BRIDGES = ["PCI", "ISA"]
 BOARDS = ["SSM_IO8", "COMPUPRO_IF3", "IMS_480", "HEATH_WH8_47",
@@ -20,6 +20,13 @@ class InTree(RunnerTest):
                 with self.subTest(setting=setting, without=parts):
                     intree.try_without(
                         setting, [f"SERIAL_IO8_{part}" for part in parts])
+
+    def test_a_built_tree_boots(self):
+        driver.build("debug")
+        done = vm("--kernel", intree.folder("debug"), "--ports", "1", "--",
+                  "sh", "-ec", "uname -r; ls /dev/ttyIO80")
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertRegex(done.stdout, rb"-io8-debug\n/dev/ttyIO80\n")
 
     def test_built_in_driver_is_a_console(self):
         driver.build("debug-builtin")

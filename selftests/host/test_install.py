@@ -17,7 +17,17 @@ from helpers.runner import TOP, WAIT_TIMEOUT, RunnerTest, vm
 
 def make(*args):
     return subprocess.run(["make", "-sC", TOP, *args], text=True,
-                          env=common.environment(), capture_output=True)
+                          input="", env=common.environment(),
+                          capture_output=True)
+
+
+class Demo(RunnerTest):
+    def test_make_run_tries_every_cable(self):
+        done = make("run", "VM=--ports 3 --wire 2=loopback")
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertEqual(
+            re.findall(r"(\w+) +-> (\w+) +'Hello [^']+'\n", done.stdout),
+            [("ttyIO80", "ttyIO81"), ("ttyIO82", "ttyIO82")])
 
 
 class Install(RunnerTest):

@@ -8,10 +8,10 @@ import textwrap
 from unittest import mock
 
 from io8.errors import Error
-from io8.kernels import debian, packages
+from io8.kernels import debian, intree, modules, packages
 from io8.kernels.archive import Archive
 from io8.kernels.common import read_tree, remake, write_tree
-from io8dev.build import apt
+from io8dev.build import apt, refresh
 from io8dev.check import jobs
 from helpers.runner import TOP, RunnerTest
 
@@ -91,6 +91,23 @@ class Build(RunnerTest):
               mock.patch("shutil.which", lambda name: name != "sudo"),
               self.assertRaisesRegex(Error, "apt-get install io8-x$")):
             apt.install("any")
+
+    def test_the_runner_names_a_missing_package_and_installs_none(self):
+        with (mock.patch.object(packages, "_wanted", lambda _: ["io8-x"]),
+              mock.patch.object(apt, "run", self.fail),
+              mock.patch.object(refresh, "MARK", self.dir / "mark")):
+            for step in (refresh.for_runner,
+                         lambda: modules.build(modules.target("6.1"))):
+                with self.assertRaisesRegex(Error, "apt-get install io8-x$"):
+                    step()
+
+    def test_what_kbuild_leaves_in_the_driver_is_not_source(self):
+        source = {"Kbuild": b"", "main.c": b"", "bus/pci.h": b""}
+        write_tree(self.dir / "driver", source | dict.fromkeys(
+            ("main.o", "io8.ko", "io8.mod", "io8.mod.c", "bus/.pci.o.cmd",
+             "modules.order", "Module.symvers"), b""))
+        with mock.patch.object(intree, "TOP", self.dir):
+            self.assertEqual(intree.driver_source(), source)
 
     def test_the_newest_source_that_the_mirror_has_is_taken(self):
         served = {"qemu=1:9.2-1", "qemu=1:10.2-1"}

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from helpers.runner import TOP, WAIT_TIMEOUT
 
-QEMU = os.environ.get("FUZZ_QEMU", TOP / "build/qemu-system-x86_64")
+QEMU = os.environ.get("IO8_QEMU", TOP / "build/qemu-system-x86_64")
 MACHINE = "pc-i440fx-10.0"
 # Processor time for one batch of commands, so a busy host is not a hang.
 HANG_SECONDS = 30

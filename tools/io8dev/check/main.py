@@ -18,13 +18,14 @@ LOG_LINES = 150
 
 
 def _jobs(slow: bool, kernel: str | None, newest_qemu: bool) -> list[jobs.Job]:
-    # The long ones go first, so that the short ones fill in at the end.
+    # Long jobs go first, so that both cores are busy until the end.
     asked = []
     if kernel:
         asked += [*suites.guest(slow, [kernel]), *lint.for_kernel(kernel)]
     if newest_qemu:
         asked += suites.newest_qemu(slow)
-    return asked or [*suites.host(slow), *suites.guest(slow),
+    return asked or [*(suites.sanitized_qemu() if slow else ()),
+                     *suites.host(slow), *suites.guest(slow),
                      *suites.qtest(slow), *lint.jobs()]
 
 
@@ -86,8 +87,8 @@ def main() -> int:
     add("--kernel", choices=debian.FLAVOURS,
         help="only look for warnings and run the kselftests, on this kernel")
     add("--newest-qemu", action="store_true",
-        help="only run the qtests and load the saved states, on the QEMU of "
-        "Debian unstable; with --kernel, do both")
+        help="only test the newest QEMU that Debian has; with --kernel, "
+        "do both")
     add("--list", action="store_true", help="print the names and stop")
     add("-j", "--jobs", type=int, default=JOBS,
         help="how many to run at once (default: one for each core)")

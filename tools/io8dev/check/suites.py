@@ -64,7 +64,7 @@ def guest(slow: bool, only: Sequence[str] = ()) -> Iterator[Job]:
     for run in _runs():
         for kernel in (only or run.kernels) if slow or not run.slow else ():
             yield _guest_job(run, kernel)
-    # Each again, on two CPUs under kernels that find more faults.
+    # Repeat each run on two CPUs, under kernels that detect more faults.
     for run in _runs() if slow and not only else ():
         for kernel in STRICT_KERNELS if DEFAULT in run.kernels else ():
             leaks = "\nbuild/selftests/leaks" if kernel == "debug" else ""
@@ -104,10 +104,24 @@ def qtest(slow: bool, folder: Path = BUILD) -> Iterator[Job]:
                        str(folder.relative_to(TOP) / qemu.BINARY)})
 
 
+def _on_other_qemu(tag: str, program: Path, build: Callable[[], object],
+                   *files: str) -> Iterator[Job]:
+    for name in files:
+        job = _host_job(TOP / "selftests/host" / name, IO8_QEMU=str(program))
+        yield replace(job, name=f"{job.name}@{tag}", timeout=SLOW_TIMEOUT,
+                      needs=[*_guest_needs(DEFAULT), build])
+
+
+def sanitized_qemu() -> Iterator[Job]:
+    return _on_other_qemu("sanitized", qemu.SANITIZED_QEMU,
+                          need(qemu.build_sanitized, qemu.chosen_source()),
+                          "other_qemu.py")
+
+
 def newest_qemu(slow: bool) -> Iterator[Job]:
-    """The qtests and the kept saved states, on Debian unstable's QEMU."""
-    states = _host_job(TOP / "selftests/host/test_saved_state.py",
-                       FUZZ_QEMU=str(qemu.NEWEST / qemu.BINARY))
-    for job in *qtest(slow, qemu.NEWEST), states:
+    yield from _on_other_qemu("newest", qemu.NEWEST / qemu.BINARY,
+                              qemu.build_newest,
+                              "other_qemu.py", "test_saved_state.py")
+    for job in qtest(slow, qemu.NEWEST):
         yield replace(job, name=f"{job.name}@newest",
                       needs=[qemu.build_newest])
