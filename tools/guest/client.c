@@ -12,6 +12,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "client.h"
 #include "line.h"
 
 /* tools/io8-line, which can also talk to a QEMU that runs inside the guest. */

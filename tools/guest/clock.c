@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 #include "clock.h"
-#include "init.h"
+#include "fail.h"
 #include "time_regs.h"
 #include "waiters.h"
 

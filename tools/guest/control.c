@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Frames on the control port. */
+/* Sends and receives frames on the control port. */
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "control.h"
-#include "init.h"
+#include "fail.h"
+#include "host.h"
 
 int control_port;
 
@@ -15,7 +16,7 @@ void control_send(struct frame *frame, enum frame_type type, int fd, size_t leng
 	frame->type = type;
 	frame->fd = fd;
 	frame->length = length;
-	transfer(control_port, true, frame, HEADER_SIZE + length);
+	host_write(control_port, frame, HEADER_SIZE + length);
 }
 
 void control_send_text(enum frame_type type, const char *text)
@@ -29,11 +30,11 @@ void control_send_text(enum frame_type type, const char *text)
 
 void control_receive(struct frame *frame)
 {
-	transfer(control_port, false, frame, HEADER_SIZE);
+	host_read(control_port, frame, HEADER_SIZE);
 	errno = EPROTO;
 	if (frame->length > sizeof(frame->data) || frame->fd > 2)
 		fail("understand", "the host");
-	transfer(control_port, false, frame->data, frame->length);
+	host_read(control_port, frame->data, frame->length);
 }
 
 char *control_fetch_plan(const char *port, size_t *size)

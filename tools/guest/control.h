@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The control port. Its other end is tools/io8/vm/session.py. */
+/* The control port. Its other end is tools/io8/vm/run/session.py. */
 #ifndef IO8_CONTROL_H
 #define IO8_CONTROL_H
 
@@ -7,16 +7,16 @@
 #include <stdint.h>
 
 enum frame_type {
-	READY,		/* To the host: set-up is over. Back: its time; start the command. */
-	DATA,		/* Bytes of stream `fd`. None is the end of stdin. */
-	TAKEN,		/* To the host: the last DATA is used up, send more. */
+	READY,		/* To the host: set-up is over. Reply: its time, to start the command. */
+	DATA,		/* Bytes of stream `fd`. An empty frame ends stdin. */
+	TAKEN,		/* To the host: the last DATA is used up, so send more. */
 	WINDOW,		/* To the guest: a struct winsize. */
 	CLOSE,		/* To the guest: nobody reads stream `fd` any longer. */
-	EXIT,		/* To the host: status and taint, as text. Back: power off. */
-	PLAN,		/* To the host: booted. Back: pieces of a plan, then none. */
-	CLOCK,		/* To the guest: the host's time. Back: send it again. */
+	EXIT,		/* To the host: status and taint, as text. Reply: power off. */
+	PLAN,		/* To the host: booted. Reply: pieces of a plan, then an empty one. */
+	CLOCK,		/* To the guest: the host's time. Reply: send it again. */
 	SIGNAL,		/* To the guest: one byte, a signal for the command. */
-	REPORT,		/* To the guest: list the processes. Back: lines, then none. */
+	REPORT,		/* To the guest: list the processes. Reply: lines, then an empty one. */
 };
 
 #define HEADER_SIZE	4

@@ -1,22 +1,23 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * The time of day. The host stamps the files that the guest writes to it, and
- * make takes a stamp from the future for a fault. So the guest's clock may be
- * a little ahead of the host's, but not behind. Times are in nanoseconds.
+ * make warns of a stamp that is in the future. So the guest's clock may be a
+ * little ahead of the host's, but not behind.
  */
 #include <sys/param.h>
 #include <sys/timex.h>
 #include <time.h>
 
-#include "init.h"
+#include "date.h"
+#include "fail.h"
 
 #define SECOND		1000000000LL
-/* Enough for a second's drift, and for the time that a frame takes to come. */
+/* This covers a second's drift, and the time that a frame takes to arrive. */
 #define LEAD		(SECOND / 100)
 /* A longer round trip means that the host was stopped on the way. */
 #define LONGEST_TRIP	(SECOND / 4)
 
-/* From uptime() to the time of day, unless the command has set the date. */
+/* The time of day minus uptime(), unless the command has set the date. */
 static int64_t offset;
 
 int64_t uptime(void)
@@ -41,7 +42,7 @@ static void step(int64_t by)
 	offset += by;
 }
 
-/* The host read its clock at some moment since we asked. */
+/* The host read its clock at some moment after the uptime `asked`. */
 void date_set(int64_t host, int64_t asked)
 {
 	struct timespec day;

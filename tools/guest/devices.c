@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * What udev does on a real system with tools/70-io8.rules: the group, mode and
- * links of each port, as ports come and go. The links of --link are made here
- * too. A port can go at any moment, so a failure to set one up is no error.
+ * Sets the group, mode and links of each port as ports come and go, as udev does
+ * with tools/70-io8.rules on a real system. It also makes the links of --link.
+ * A port can be removed at any moment, so a failure to set one up is no error.
  */
 #include <dirent.h>
 #include <errno.h>
@@ -18,8 +18,11 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "init.h"
+#include "devices.h"
+#include "fail.h"
+#include "files.h"
 
+#define MAX_PORTS	256
 #define TTYS		"/sys/class/tty"
 #define SERIAL		"/dev/serial"
 #define KERNEL_EVENTS	1	/* The netlink group. */
@@ -45,7 +48,7 @@ void devices_add_link(unsigned int port, char *path)
 	struct link **end;
 	struct stat info;
 
-	/* The PC's own ports give way. The kernel needs no node for its console. */
+	/* A link may replace one of the PC's ports. The console needs no node. */
 	if (!fnmatch("/dev/ttyS[0-9]*", path, 0))
 		unlink(path);
 	errno = EEXIST;
@@ -57,7 +60,7 @@ void devices_add_link(unsigned int port, char *path)
 	*end = link;
 }
 
-/* What udev's path_id gives: the platform device, or the last PCI function. */
+/* Name the platform device or the last PCI function, as udev's path_id does. */
 static void bridge_id(char *devpath, char *id, size_t size)
 {
 	const char *parent = "";
@@ -72,10 +75,10 @@ static void bridge_id(char *devpath, char *id, size_t size)
 }
 
 /*
- * Programs that list ports through udev, such as node-serialport, pass over a
+ * Programs that list ports through udev, such as node-serialport, ignore a
  * name that they do not know. So let udev see the name of the first --link.
  */
-static void show_to_udev(const char *name, const char *link)
+static void override_udev_name(const char *name, const char *link)
 {
 	char file[64], uevent[64], text[PATH_MAX + 64];
 	struct stat node;
@@ -103,7 +106,7 @@ static void remove_port(struct port *port)
 		rmdir(SERIAL);
 }
 
-static void give_to_dialout(const char *name)
+static void set_group_and_mode(const char *name)
 {
 	char node[32];
 
@@ -130,8 +133,8 @@ static void add_port(struct port *port, const char *name)
 	snprintf(port->by_id, sizeof(port->by_id), SERIAL "/by-id/io8-%s-%.16s", board, name);
 	port->present = true;
 
-	/* Whoever finds a link can open it. */
-	give_to_dialout(name);
+	/* Set the mode first, so that a program can open any link that it finds. */
+	set_group_and_mode(name);
 	snprintf(target, sizeof(target), "../../%.16s", name);
 	make_link(target, port->by_path);
 	make_link(target, port->by_id);
@@ -139,7 +142,7 @@ static void add_port(struct port *port, const char *name)
 	for (struct link *link = port->links; link; link = link->next)
 		make_link(target, link->path);
 	if (port->links)
-		show_to_udev(name, port->links->path);
+		override_udev_name(name, port->links->path);
 }
 
 static void handle(const char *name, bool added)
@@ -152,8 +155,8 @@ static void handle(const char *name, bool added)
 		else
 			remove_port(&ports[number]);
 	} else if (added && !strncmp(name, "h47d", 4)) {
-		/* Or --user could not use its own --disk. */
-		give_to_dialout(name);
+		/* A command under --user must be able to open its --disk. */
+		set_group_and_mode(name);
 	}
 }
 
@@ -172,7 +175,7 @@ static void scan(void)
 	closedir(dev);
 }
 
-/* Catch up with every change that the kernel has announced. */
+/* Handle every uevent that the kernel has sent so far. */
 void devices_settle(void)
 {
 	bool missed = false;

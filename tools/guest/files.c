@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Small jobs on files, for the rest of init. */
-#include <errno.h>
+/* Helpers that create and read files and links. */
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
@@ -8,10 +7,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "clock.h"
-#include "init.h"
+#include "files.h"
 
-/* Errors show in whatever then uses the path. */
+/* Errors are ignored here: the caller gets one when it uses the path. */
 void make_parents(char *path)
 {
 	for (char *slash = path; (slash = strchr(slash + 1, '/'));) {
@@ -44,7 +42,7 @@ bool write_file(char *path, const char *text)
 	return written;
 }
 
-/* Read a file of /proc or /sys, less its newline. Return the length, or -1. */
+/* Read a file of /proc or /sys, without its newline. Return the length, or -1. */
 ssize_t read_file(const char *dir, const char *name, char *text, size_t size)
 {
 	char path[PATH_MAX];
@@ -76,22 +74,4 @@ bool read_link(const char *dir, const char *name, char *target, size_t size)
 	length = readlink(path, target, size - 1);
 	target[length < 0 ? 0 : length] = '\0';
 	return length > 0;
-}
-
-/* Write or read all of a buffer on a port to the host. */
-void transfer(int fd, bool out, void *buffer, size_t size)
-{
-	for (char *at = buffer; size;) {
-		ssize_t done;
-
-		if (!out)
-			await_host(fd);
-		done = out ? write(fd, at, size) : read(fd, at, size);
-		if (done < 0 && errno == EINTR)
-			continue;
-		if (done <= 0)
-			fail("reach", "the host");
-		at += done;
-		size -= done;
-	}
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * Process 1 of an io8-vm guest. It carries out a plan, a list of NUL-terminated
- * words that tools/io8/vm/guest.py writes, and powers off. A shell script
+ * words that tools/io8/vm/world/ writes, and powers off. A shell script
  * would spend a second or more on starting programs under emulation.
  *
  * /plan in the initramfs goes only as far as the control port. All that differs
@@ -12,9 +12,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <fnmatch.h>
-#include <glob.h>
 #include <grp.h>
-#include <limits.h>
 #include <linux/module.h>
 #include <linux/random.h>
 #include <stdio.h>
@@ -23,30 +21,23 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/mount.h>
-#include <sys/reboot.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "client.h"
 #include "control.h"
-#include "init.h"
-#include "line.h"
+#include "date.h"
+#include "devices.h"
+#include "fail.h"
+#include "files.h"
+#include "host.h"
+#include "network.h"
+#include "relay.h"
+#include "server.h"
 
 static char *plan, *plan_end;
-
-static noreturn void power_off(void)
-{
-	reboot(RB_POWER_OFF);
-	_exit(1);
-}
-
-/* Our stderr is the console, where the runner looks for this prefix. */
-void fail(const char *action, const char *object)
-{
-	fprintf(stderr, "io8-init: cannot %s %s: %s\n", action, object, strerror(errno));
-	power_off();
-}
 
 static char *word(void)
 {
@@ -56,7 +47,7 @@ static char *word(void)
 	return next;
 }
 
-/* A count, and that many words. */
+/* Read a count, and then that many words. */
 static char **words(void)
 {
 	int count = atoi(word());
@@ -133,38 +124,9 @@ static void step_root(void)
 		fail("switch to", dir);
 }
 
-static bool link_port(const char *name, const char *attribute)
-{
-	char text[NAME_MAX + 1], node[NAME_MAX + 1], path[PATH_MAX];
-	FILE *file = fopen(attribute, "r");
-	bool found = file && fscanf(file, "%255s", text) == 1 && !strcmp(text, name);
-
-	if (file)
-		fclose(file);
-	if (!found || sscanf(attribute, "/sys/class/virtio-ports/%255[^/]", node) != 1)
-		return false;
-	snprintf(text, sizeof(text), "../%.250s", node);
-	snprintf(path, sizeof(path), "/dev/virtio-ports/%s", name);
-	if (!make_link(text, path))
-		fail("create", path);
-	return true;
-}
-
-/* Do what udev would, once the host has announced the port's name. */
 static void step_port(void)
 {
-	char *name = word();
-	bool found = false;
-	glob_t ports;
-
-	while (!found) {
-		if (!glob("/sys/class/virtio-ports/*/name", 0, NULL, &ports))
-			for (size_t i = 0; i < ports.gl_pathc && !found; i++)
-				found = link_port(name, ports.gl_pathv[i]);
-		globfree(&ports);
-		if (!found)
-			usleep(2000);
-	}
+	host_link_port(word());
 }
 
 static void step_environment(void)
@@ -207,7 +169,7 @@ static void step_plan(void)
 	plan_end = plan + size;
 }
 
-/* Near enough for the files that init makes. The command gets a better one. */
+/* This is close enough for init's own files. The relay sets the date again. */
 static void step_date(void)
 {
 	date_set(atoll(word()), uptime());

@@ -2,7 +2,7 @@
 /*
  * How io8-line reaches init; tools/io8/line/client.py does the same. A request
  * is one packet: the caller's directory and its words, each ended by a NUL.
- * The reply is one too: a byte that is an enum outcome, and the text to print.
+ * The reply is one packet: a byte that is an enum outcome, and the text to print.
  */
 #ifndef IO8_LINE_H
 #define IO8_LINE_H
@@ -16,7 +16,5 @@ enum outcome {
 	FAILED,
 	PENDING,	/* The guest's kernel has work to do first. Ask again. */
 };
-
-int line_client(int argc, char **argv);
 
 #endif

@@ -9,7 +9,8 @@
 #include <unistd.h>
 #include <linux/ipv6.h>
 
-#include "init.h"
+#include "fail.h"
+#include "network.h"
 
 static void add_ipv6(void)
 {

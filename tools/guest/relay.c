@@ -18,7 +18,10 @@
 
 #include "clock.h"
 #include "control.h"
-#include "init.h"
+#include "date.h"
+#include "fail.h"
+#include "relay.h"
+#include "report.h"
 
 enum { PORT = 3, CHILDREN, WATCHED };
 
@@ -28,7 +31,7 @@ static struct frame input;
 static size_t input_done;
 
 static pid_t child;
-static int status = -1;		/* The command's, once it has ended. */
+static int status = -1;		/* The command's exit status, once it has ended. */
 static pid_t signalled;		/* The process group that the host's signal went to. */
 
 static void close_stream(int fd)
@@ -60,7 +63,7 @@ static void signal_command(int number)
 		signalled = getpgid(child);
 	if (signalled <= 0)
 		return;
-	/* To kill(), -1 is not our own group but every process. */
+	/* kill(-1) would signal every process, so name our own group as 0. */
 	kill(signalled == 1 ? 0 : -signalled, number);
 	kill(signalled == 1 ? 0 : -signalled, SIGCONT);
 	if (foreground > 1 && foreground != signalled)
@@ -75,7 +78,7 @@ static int64_t time_in(const struct frame *frame)
 	return time;
 }
 
-static void obey_host(void)
+static void handle_frame(void)
 {
 	struct frame frame;
 
@@ -110,18 +113,18 @@ static ssize_t forward(int fd)
 	return length;
 }
 
-/* Send what is buffered, but do not keep up with a process left running. */
+/* Send at most one buffer's worth, as a background process may write for ever. */
 static void drain(int fd)
 {
 	ssize_t left = fcntl(fds[fd].fd, F_GETPIPE_SZ), length;
 
 	if (left < 0)
-		left = 1 << 17;		/* More than a pty holds. */
+		left = 1 << 17;		/* A pty holds less than this. */
 	while (left > 0 && (length = forward(fd)) > 0)
 		left -= length;
 }
 
-static void open_streams(const struct command *command, int theirs[3])
+static void open_streams(const struct command *command, int child_fds[3])
 {
 	int ends[2];
 
@@ -133,17 +136,17 @@ static void open_streams(const struct command *command, int theirs[3])
 
 		if (fd == 2 && command->merged) {
 			fds[fd].fd = -1;
-			theirs[fd] = theirs[1];
+			child_fds[fd] = child_fds[1];
 			break;
 		}
 		if ((fd == 2 || !command->terminal) && pipe(ends))
 			fail("open", "a pipe");
 		fds[fd].fd = fd == 1 && command->terminal ? dup(ends[0]) : ends[backwards];
 		fds[fd].events = fd ? POLLIN : 0;
-		theirs[fd] = ends[!backwards];
+		child_fds[fd] = ends[!backwards];
 		fcntl(fds[fd].fd, F_SETFL, O_NONBLOCK);
-		/* Whoever the command becomes, it can open /dev/stdout. */
-		if (fchown(theirs[fd], command->uid, -1) || fchmod(theirs[fd], 0666))
+		/* The command must be able to open /dev/stdout even if it changes user. */
+		if (fchown(child_fds[fd], command->uid, -1) || fchmod(child_fds[fd], 0666))
 			fail("hand over", "the streams");
 	}
 }
@@ -152,7 +155,7 @@ static void open_streams(const struct command *command, int theirs[3])
  * Without a pty the command must not lead a session, or the first port that it
  * opened would become its controlling terminal.
  */
-static void start(const struct command *command, const int theirs[3])
+static void start(const struct command *command, const int child_fds[3])
 {
 	sigset_t none;
 
@@ -163,9 +166,9 @@ static void start(const struct command *command, const int theirs[3])
 		return;
 
 	if (command->terminal)
-		login_tty(dup(theirs[0]));
+		login_tty(dup(child_fds[0]));
 	for (int fd = 0; fd < 3; fd++)
-		dup2(theirs[fd], fd);
+		dup2(child_fds[fd], fd);
 	closefrom(3);
 	sigemptyset(&none);
 	sigprocmask(SIG_SETMASK, &none, NULL);
@@ -188,7 +191,7 @@ static void reap(void)
 			status = WIFEXITED(how) ? WEXITSTATUS(how) : 128 + WTERMSIG(how);
 }
 
-/* A shell dies of a signal at once, while its children write their reports. */
+/* After a signal, wait for the whole group: a shell exits before its children. */
 static bool running(void)
 {
 	siginfo_t info;
@@ -210,7 +213,7 @@ static void serve(void)
 			if (fds[fd].revents)
 				forward(fd);
 		if (fds[PORT].revents)
-			obey_host();
+			handle_frame();
 		if (fds[CHILDREN].revents)
 			reap();
 	}
@@ -252,7 +255,7 @@ static void finish(void)
 void relay(const struct command *command)
 {
 	sigset_t signals;
-	int theirs[3];
+	int child_fds[3];
 
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGCHLD);
@@ -262,12 +265,12 @@ void relay(const struct command *command)
 	if (fds[CHILDREN].fd < 0)
 		fail("watch", command->argv[0]);
 
-	open_streams(command, theirs);
+	open_streams(command, child_fds);
 	wait_for_start();
-	start(command, theirs);
-	/* The pty stays open here, so that a moment with no user does not end it. */
+	start(command, child_fds);
+	/* Keep the pty open here, or it would hang up whenever no process has it open. */
 	for (int fd = command->terminal ? 2 : 0; fd < (command->merged ? 2 : 3); fd++)
-		close(theirs[fd]);
+		close(child_fds[fd]);
 
 	serve();
 	drain(1);

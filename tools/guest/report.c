@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* What each process is doing, for the report of io8-vm --timeout. */
+/* Describes what each process is doing, for the report of io8-vm --timeout. */
 #include <ctype.h>
 #include <dirent.h>
 #include <fcntl.h>
@@ -13,9 +13,11 @@
 #include <unistd.h>
 
 #include "control.h"
-#include "init.h"
+#include "devices.h"
+#include "files.h"
+#include "report.h"
 
-/* What a call waits on. */
+/* Which argument of a system call names the file that it waits on. */
 enum object { NOTHING, FD, PATH_FIRST, PATH_SECOND };
 
 static const struct call {
@@ -75,8 +77,8 @@ static const char *ioctl_name(unsigned long request, unsigned long argument)
 	}
 }
 
-/* Send a line. It stays one, and harmless to a terminal, whatever is in it. */
-static void say(const char *format, ...)
+/* Send one line. Control characters become spaces, to protect the terminal. */
+static void send_line(const char *format, ...)
 {
 	char text[1024];
 	va_list list;
@@ -148,23 +150,23 @@ static void report_thread(const char *process, const char *tid)
 	snprintf(task, sizeof(task), "%s/task/%.16s", process, tid);
 	switch (state_of(task)) {
 	case 'R':
-		say("    running");
+		send_line("    running");
 		break;
 	case 'T':
 	case 't':
-		say("    stopped");
+		send_line("    stopped");
 		break;
 	case 'X':
 	case 'Z':
-		say("    ended");
+		send_line("    ended");
 		break;
 	default:
 		describe_call(task, call, sizeof(call));
 		/* A kernel without symbols gives "0". */
 		if (read_file(task, "wchan", wchan, sizeof(wchan)) > 1)
-			say("    blocked in %s, at %s", call, wchan);
+			send_line("    blocked in %s, at %s", call, wchan);
 		else
-			say("    blocked in %s", call);
+			send_line("    blocked in %s", call);
 	}
 }
 
@@ -175,11 +177,12 @@ static void report_port(const char *process, const char *fd)
 	snprintf(name, sizeof(name), "fd/%.16s", fd);
 	read_link(process, name, file, sizeof(file));
 	if (!strncmp(file, "/dev/" PORT_NAME, strlen("/dev/" PORT_NAME)))
-		say("    has %s open as descriptor %s", file, fd);
+		send_line("    has %s open as descriptor %s", file, fd);
 }
 
 /* Call back for each number in a folder of /proc. */
-static void each(const char *dir, const char *folder, void (*report)(const char *, const char *))
+static void for_each_number(const char *dir, const char *folder,
+			    void (*report)(const char *, const char *))
 {
 	struct dirent *entry;
 	char path[64];
@@ -201,7 +204,7 @@ static bool is_kernel_thread(const char *process)
 	const char *end;
 	int session;
 
-	/* Everything else descends from us, and we have started a session. */
+	/* Only kernel threads are in session 0, since init has called setsid(). */
 	read_file(process, "stat", stat, sizeof(stat));
 	end = strrchr(stat, ')');
 	return !end || sscanf(end, ") %*c %*d %*d %d", &session) != 1 || !session;
@@ -215,20 +218,20 @@ static void report_process(const char *proc, const char *pid)
 	snprintf(process, sizeof(process), "%s/%.16s", proc, pid);
 	if (atoi(pid) == getpid() || is_kernel_thread(process))
 		return;
-	/* A process that is closing its ports on the way out has only its name. */
+	/* A process that is closing its ports as it exits has no command line. */
 	length = read_file(process, "cmdline", words, sizeof(words));
 	if (length <= 0)
 		read_file(process, "comm", words, sizeof(words));
 	for (ssize_t i = 0; i < length - 1; i++)
 		if (!words[i])
 			words[i] = ' ';
-	say("  process %s: %s", pid, words);
-	each(process, "task", report_thread);
-	each(process, "fd", report_port);
+	send_line("  process %s: %s", pid, words);
+	for_each_number(process, "task", report_thread);
+	for_each_number(process, "fd", report_port);
 }
 
 void report_processes(void)
 {
-	each("/proc", "", report_process);
+	for_each_number("/proc", "", report_process);
 	control_send_text(REPORT, "");
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * Finds out from /proc whether the command is waiting for stdin. A thread that
- * cannot be made out counts as having something else to wait for.
+ * cannot be inspected counts as waiting for something else.
  */
 #include <dirent.h>
 #include <fcntl.h>

@@ -3,25 +3,30 @@
  * Carries the requests of io8-line to tools/io8/line/service.py, one at a time,
  * and keeps /dev up to date. One thread does both, so that a reply never
  * overtakes the uevents that its command caused. It is not the relay's thread,
- * which stands still while nobody reads the command's output.
+ * which blocks while nobody reads the command's output.
  */
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
+#include <stdint.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
 
 #include "clock.h"
-#include "init.h"
+#include "devices.h"
+#include "fail.h"
+#include "files.h"
+#include "host.h"
 #include "line.h"
+#include "server.h"
 
 enum message_type {
-	COMMAND,	/* To the host: a request. Back: the reply. */
-	SETTLE,		/* To the guest: catch up with the uevents. Back: done. */
+	COMMAND,	/* To the host: a request. To the guest: its reply. */
+	SETTLE,		/* To the guest: handle the pending uevents. Reply: done. */
 	HELLO,		/* To the host: the port is open. */
 };
 
@@ -43,7 +48,7 @@ static void send_message(enum message_type type, size_t length)
 {
 	message.header.type = type;
 	message.header.length = length;
-	transfer(fds[HOST].fd, true, &message, sizeof(message.header) + length);
+	host_write(fds[HOST].fd, &message, sizeof(message.header) + length);
 }
 
 static void next_caller(void)
@@ -75,11 +80,11 @@ static void from_caller(void)
 
 static void from_host(void)
 {
-	transfer(fds[HOST].fd, false, &message.header, sizeof(message.header));
+	host_read(fds[HOST].fd, &message.header, sizeof(message.header));
 	errno = EPROTO;
 	if (message.header.length > sizeof(message.data))
 		fail("understand", "the host");
-	transfer(fds[HOST].fd, false, message.data, message.header.length);
+	host_read(fds[HOST].fd, message.data, message.header.length);
 
 	devices_settle();
 	if (message.header.type == SETTLE) {
@@ -129,7 +134,7 @@ void line_serve(const char *port, int uevents)
 		fail("open", port);
 	send_message(HELLO, 0);
 
-	/* SIGCHLD is for the relay. */
+	/* Only the relay's thread may take SIGCHLD. */
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGCHLD);
 	pthread_attr_init(&attributes);
