@@ -13,7 +13,7 @@ from helpers.runner import RunnerTest
 
 HEATH = ("--board", "heath-wh8-47")
 DELAY = 1.5
-NEXT_TO_NONE = 0.05
+NEGLIGIBLE = 0.05
 
 
 class Unpaced(unittest.TestCase):
@@ -43,7 +43,7 @@ class Unpaced(unittest.TestCase):
                  "conv=fsync status=none")
         self.guest.run(write)
         times = [self.guest.run(write) for _ in range(5)]
-        self.assertLess(max(times), NEXT_TO_NONE)
+        self.assertLess(max(times), NEGLIGIBLE)
 
     def test_waiting_for_stdin_takes_no_time_and_no_core(self):
         for command in ("read -r _", "head -n1 | cat"):
@@ -53,7 +53,7 @@ class Unpaced(unittest.TestCase):
                 time.sleep(DELAY)
                 used = self.guest.cpu_time() - before
                 self.guest.type("late")
-                self.assertLess(self.guest.finish(), NEXT_TO_NONE)
+                self.assertLess(self.guest.finish(), NEGLIGIBLE)
                 self.assertLess(used, DELAY / 4)
 
     def test_polling_stdin_takes_no_time(self):
@@ -71,7 +71,7 @@ class Unpaced(unittest.TestCase):
             self.guest.type("late")
             with self.subTest(call):
                 self.assertLess(float(self.guest.expect(rb"(.*)\n")[1]),
-                                NEXT_TO_NONE)
+                                NEGLIGIBLE)
         self.guest.finish()
 
     def test_a_timeout_on_stdin_expires_but_not_early(self):
@@ -80,7 +80,7 @@ class Unpaced(unittest.TestCase):
             with self.subTest(command):
                 start = time.monotonic()
                 self.assertAlmostEqual(self.guest.run(command, status), 1,
-                                       delta=NEXT_TO_NONE)
+                                       delta=NEGLIGIBLE)
                 self.assertGreater(time.monotonic() - start, 0.95)
 
     def test_a_line_goes_on_while_stdin_is_awaited(self):
@@ -104,7 +104,7 @@ class Unpaced(unittest.TestCase):
                          "for _ in {1..5}; do io8-line 0 status rate; done; "
                          "kill $!")
         with stop_and_go(self.guest.runner.pid):
-            self.assertLess(self.guest.finish(), 2 * NEXT_TO_NONE)
+            self.assertLess(self.guest.finish(), 2 * NEGLIGIBLE)
         self.assertRegex(self.guest.output, r"\A(\d+\n){5}\Z")
 
     def test_no_request_expires_when_qemu_is_stopped(self):
@@ -124,7 +124,7 @@ class Paced(RunnerTest):
         pty = os.open(self.dir / "pty", os.O_RDWR | os.O_NOCTTY)
         self.addCleanup(os.close, pty)
 
-        # It does not make up for lost time, either.
+        # The clock must not catch up after QEMU has been stopped.
         with stopped(guest.qemu):
             time.sleep(DELAY)
         before, start = guest.cpu_time(), time.monotonic()

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The benchmark's program in the guest, the same for io8 and for its peer.
+ * The benchmark's program in the guest, the same for io8 and for QEMU's own card.
  *
  *   io8-load stream BAUD BYTES TTY TTY...	each way on each pair of ttys
  *   io8-load ping BAUD COUNT TTY TTY		one byte there and back
@@ -26,7 +26,7 @@
 
 #define MAX_PORTS	256
 #define CHUNK		4096
-#define PATIENCE_MS	30000
+#define TIMEOUT_MS	30000
 
 /* A prime, so that a lost or repeated block cannot line up with the pattern */
 #define PERIOD		65521
@@ -147,7 +147,7 @@ static void stream(size_t total)
 		watch(epoll, EPOLL_CTL_ADD, i, EPOLLIN | EPOLLOUT);
 
 	while (left) {
-		int ready = epoll_wait(epoll, events, count, PATIENCE_MS);
+		int ready = epoll_wait(epoll, events, count, TIMEOUT_MS);
 
 		if (ready <= 0)
 			errx(1, "%d ports never got all their data", left);
@@ -178,7 +178,7 @@ static void ping(size_t rounds)
 	for (int i = 0; i < 2; i++)
 		fcntl(ports[i].fd, F_SETFL, 0);
 
-	alarm(10 * PATIENCE_MS / 1000);
+	alarm(10 * TIMEOUT_MS / 1000);
 	began = now();
 	for (size_t n = 0; n < rounds; n++) {
 		for (int i = 0; i < 2; i++) {
@@ -202,8 +202,8 @@ static void fill(size_t ms)
 }
 
 /*
- * What the kernel cannot give back, in KiB. Each open port's transmit buffer is
- * a bare page, which no count of the kernel's covers.
+ * The kernel's unreclaimable memory, in KiB. Each open port's transmit buffer is
+ * a whole page, which /proc/meminfo does not count.
  */
 static long kernel_memory(void)
 {
@@ -239,7 +239,7 @@ int main(int argc, char **argv)
 	setlinebuf(stdout);
 	puts("go");
 	if (read(STDIN_FILENO, &ack, 1) != 1)
-		errx(1, "no word to start");
+		errx(1, "stdin ended before the start");
 
 	if (!strcmp(argv[1], "stream") && count) {
 		stream(amount);
@@ -254,8 +254,8 @@ int main(int argc, char **argv)
 	}
 
 	if (read(STDIN_FILENO, &ack, 1) != 1)
-		errx(1, "no word to stop");
-	/* Or closing would wait for data that nobody is going to read */
+		errx(1, "stdin ended before the stop");
+	/* Discard unsent data, or close() would wait for it */
 	for (int i = 0; i < count; i++)
 		ioctl(ports[i].fd, TCFLSH, TCIOFLUSH);
 	return 0;

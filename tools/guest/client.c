@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * io8-line as a guest finds it on PATH. It knows none of the commands, and
- * only saves the half second that Python takes to start under emulation.
+ * The io8-line on a guest's PATH. It only forwards its arguments to the runner,
+ * which saves the half second that Python takes to start under emulation.
  */
 #include <err.h>
 #include <stdbool.h>
@@ -19,7 +19,7 @@
 #define FULL_TOOL	"/dev/io8/io8-line"
 
 #define MAX_TRIES	15000
-#define PAUSE_US	2000
+#define RETRY_US	2000
 
 static char request[LONGEST_REQUEST], reply[LONGEST_REPLY];
 
@@ -72,7 +72,7 @@ int line_client(int argc, char **argv)
 		err(1, FULL_TOOL);
 	}
 	for (int tries = 1; (outcome = ask(size)) == PENDING && tries < MAX_TRIES; tries++)
-		usleep(PAUSE_US);
+		usleep(RETRY_US);
 	if (outcome != DONE)
 		errx(1, "%s", reply + 1);
 	if (fputs(reply + 1, stdout) == EOF || fflush(stdout))

@@ -21,18 +21,18 @@
 #define NS_PER_MS	1000000
 #define NS_PER_S	1000000000
 
-/* Time for a reader to fall asleep, or to act on what it has read. */
+/* A reader gets this long to block, or to act on what it has read. */
 #define SETTLE_NS	200000
 
-/* Looks thin out as stdin stays quiet, so that long sleeps stay cheap. */
-#define QUIET_PER_LOOK	16
+/* Scan /proc less often the longer stdin has been idle. */
+#define IDLE_PER_SCAN	16
 
-/* A paced clock goes on being paced until the next look. */
+/* Pacing lasts until the next scan, so limit the interval while it is on. */
 #define MAX_PACED_NS	(100 * NS_PER_MS)
 
 /*
- * The kernel's command line says so. The first call is for the plan, before
- * there is a second thread or another environment.
+ * The variable comes from the kernel's command line. The first call is made
+ * before init starts its second thread or replaces its environment.
  */
 static bool time_is_virtual(void)
 {
@@ -43,8 +43,8 @@ static bool time_is_virtual(void)
 	return virtual;
 }
 
-/* The command must not inherit the port, so we give it back after each use. */
-static void take_port(void)
+/* The command must not inherit access to the port, so callers drop it again. */
+static void enable_port(void)
 {
 	if (ioperm(TIME_PORT, 1, true))
 		fail("reach", "the clock");
@@ -54,16 +54,16 @@ static int device_flags(void)
 {
 	int flags;
 
-	take_port();
+	enable_port();
 	flags = inb(TIME_PORT);
 	ioperm(TIME_PORT, 1, false);
 	return flags;
 }
 
-/* An interrupt ends a hold, so the last look at fds must come just before it. */
-static void tell_device(int command, struct pollfd *fds, nfds_t count)
+/* An interrupt ends a hold, so poll fds immediately before asking for one. */
+static void send_command(int command, struct pollfd *fds, nfds_t count)
 {
-	take_port();
+	enable_port();
 	if (command == TIME_RUN || !poll(fds, count, 0))
 		outb(command, TIME_PORT);
 	ioperm(TIME_PORT, 1, false);
@@ -74,7 +74,7 @@ static int hold_until_ready(struct pollfd *fds, nfds_t count)
 	int ready;
 
 	while (!(ready = poll(fds, count, 0)))
-		tell_device(TIME_AWAIT_HOST, fds, count);
+		send_command(TIME_AWAIT_HOST, fds, count);
 	return ready;
 }
 
@@ -133,10 +133,10 @@ static int command_for(int pipe)
 	}
 }
 
-/* Nothing tells of a process that starts to poll stdin, so look now and then. */
+/* The kernel does not report a poll() of stdin, so scan /proc periodically. */
 static int watch_stdin(struct pollfd *fds, nfds_t count)
 {
-	static int64_t last_read, next_look;
+	static int64_t last_read, next_scan;
 	static int command = TIME_RUN;
 	int64_t wait;
 	int ready;
@@ -144,23 +144,23 @@ static int watch_stdin(struct pollfd *fds, nfds_t count)
 	if (!last_read) {
 		signal_reads(fds[0].fd);
 		last_read = now();
-		next_look = last_read + SETTLE_NS;
+		next_scan = last_read + SETTLE_NS;
 	}
-	if (now() >= next_look) {
+	if (now() >= next_scan) {
 		command = command_for(fds[0].fd);
-		tell_device(command, fds, count);
-		wait = SETTLE_NS + (now() - last_read) / QUIET_PER_LOOK;
+		send_command(command, fds, count);
+		wait = SETTLE_NS + (now() - last_read) / IDLE_PER_SCAN;
 		if (command == TIME_PACE)
 			wait = MIN(wait, MAX_PACED_NS);
 		if (command == TIME_AWAIT_INPUT)
 			wait = MIN(wait, NS_PER_MS);
-		next_look = now() + wait;
+		next_scan = now() + wait;
 	}
 
-	ready = poll_until_read(fds, count, MAX(next_look - now(), 0));
+	ready = poll_until_read(fds, count, MAX(next_scan - now(), 0));
 	if (ready < 0) {
 		last_read = now();
-		next_look = MIN(next_look, last_read + SETTLE_NS);
+		next_scan = MIN(next_scan, last_read + SETTLE_NS);
 	}
 	return ready;
 }
@@ -176,10 +176,10 @@ int poll_for_input(struct pollfd *fds, nfds_t count)
 	if (flags & TIME_ALWAYS_PACED)
 		return poll(fds, count, -1);
 	if (fds[0].fd < 0 || fds[0].events) {
-		tell_device(TIME_RUN, fds, count);
+		send_command(TIME_RUN, fds, count);
 		return poll(fds, count, -1);
 	}
-	if (flags & TIME_INPUT_CERTAIN)
+	if (flags & TIME_INPUT_IS_FILE)
 		return hold_until_ready(fds, count);
 	return watch_stdin(fds, count);
 }

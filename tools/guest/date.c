@@ -15,7 +15,7 @@
 /* This covers a second's drift, and the time that a frame takes to arrive. */
 #define LEAD		(SECOND / 100)
 /* A longer round trip means that the host was stopped on the way. */
-#define LONGEST_TRIP	(SECOND / 4)
+#define MAX_ROUND_TRIP	(SECOND / 4)
 
 /* The time of day minus uptime(), unless the command has set the date. */
 static int64_t offset;
@@ -51,7 +51,7 @@ void date_set(int64_t host, int64_t asked)
 	clock_gettime(CLOCK_REALTIME, &day);
 	now = uptime();
 	offset = day.tv_sec * SECOND + day.tv_nsec - now;
-	step(host + MIN(now - asked, LONGEST_TRIP) + LEAD - (now + offset));
+	step(host + MIN(now - asked, MAX_ROUND_TRIP) + LEAD - (now + offset));
 }
 
 /* Make up for a slow clock, or for a time in which QEMU was paused. */

@@ -23,10 +23,10 @@
 #include "relay.h"
 #include "report.h"
 
-enum { PORT = 3, CHILDREN, WATCHED };
+enum { PORT = 3, CHILDREN, NUM_FDS };
 
-/* Our ends of the command's stdin, stdout and stderr, then the two above. */
-static struct pollfd fds[WATCHED];
+/* Entries 0 to 2 are our ends of the command's stdin, stdout and stderr. */
+static struct pollfd fds[NUM_FDS];
 static struct frame input;
 static size_t input_done;
 
@@ -132,7 +132,7 @@ static void open_streams(const struct command *command, int child_fds[3])
 		fail("open", "a pty");
 
 	for (int fd = 0; fd < 3; fd++) {
-		bool backwards = !fd && !command->terminal;
+		bool we_write = !fd && !command->terminal;
 
 		if (fd == 2 && command->merged) {
 			fds[fd].fd = -1;
@@ -141,9 +141,9 @@ static void open_streams(const struct command *command, int child_fds[3])
 		}
 		if ((fd == 2 || !command->terminal) && pipe(ends))
 			fail("open", "a pipe");
-		fds[fd].fd = fd == 1 && command->terminal ? dup(ends[0]) : ends[backwards];
+		fds[fd].fd = fd == 1 && command->terminal ? dup(ends[0]) : ends[we_write];
 		fds[fd].events = fd ? POLLIN : 0;
-		child_fds[fd] = ends[!backwards];
+		child_fds[fd] = ends[!we_write];
 		fcntl(fds[fd].fd, F_SETFL, O_NONBLOCK);
 		/* The command must be able to open /dev/stdout even if it changes user. */
 		if (fchown(child_fds[fd], command->uid, -1) || fchmod(child_fds[fd], 0666))
@@ -203,7 +203,7 @@ static bool running(void)
 static void serve(void)
 {
 	while (running()) {
-		if (poll_for_input(fds, WATCHED) <= 0)
+		if (poll_for_input(fds, NUM_FDS) <= 0)
 			continue;
 		if (fds[0].revents & POLLOUT)
 			feed_stdin();

@@ -38,10 +38,10 @@ static struct {
 	char data[LONGEST_REPLY];
 } message;
 
-enum { UEVENTS, HOST, CALLER, WATCHED };
+enum { UEVENTS, HOST, CALLER, NUM_FDS };
 
-/* CALLER is the listener, then a caller, then nothing until its reply comes. */
-static struct pollfd fds[WATCHED];
+/* fds[CALLER] is the listener, an accepted caller, or -1 while the host replies. */
+static struct pollfd fds[NUM_FDS];
 static int listener, caller = -1;
 
 static void send_message(enum message_type type, size_t length)
@@ -102,7 +102,7 @@ static void *serve(void *unused)
 
 	pthread_setschedparam(pthread_self(), SCHED_FIFO, &priority);
 	for (;;) {
-		if (poll(fds, WATCHED, -1) < 0)
+		if (poll(fds, NUM_FDS, -1) < 0)
 			continue;
 		if (fds[UEVENTS].revents)
 			devices_settle();

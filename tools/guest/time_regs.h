@@ -7,12 +7,12 @@
 
 /* Read */
 #define TIME_ALWAYS_PACED	0x01
-#define TIME_INPUT_CERTAIN	0x02	/* stdin has its data ready, as a file has */
+#define TIME_INPUT_IS_FILE	0x02	/* A read of the host's stdin never blocks. */
 
 /* Write */
 #define TIME_RUN		0	/* Leap over idle time. */
 #define TIME_PACE		1	/* Go no faster than the host's clock. */
-#define TIME_AWAIT_INPUT	2	/* The same, and hold if the lines are quiet. */
+#define TIME_AWAIT_INPUT	2	/* Pace, and hold if the lines are idle. */
 #define TIME_AWAIT_HOST		3	/* Hold. */
 
 #endif

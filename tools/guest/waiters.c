@@ -21,7 +21,7 @@
 struct search {
 	struct stat pipe;
 	bool for_stdin;
-	bool for_more;
+	bool for_other;
 };
 
 static FILE *open_stream(int thread, const char *name)
@@ -47,11 +47,11 @@ static void waits_on_file(struct search *search, int thread, int fd)
 
 	snprintf(name, sizeof(name), "fd/%d", fd);
 	if (fstatat(thread, name, &file, 0))
-		search->for_more = true;
+		search->for_other = true;
 	else if (file.st_dev == search->pipe.st_dev && file.st_ino == search->pipe.st_ino)
 		search->for_stdin = true;
 	else if (!S_ISFIFO(file.st_mode))
-		search->for_more = true;
+		search->for_other = true;
 }
 
 static void waits_in_poll(struct search *search, int thread, unsigned long list, size_t count)
@@ -59,7 +59,7 @@ static void waits_in_poll(struct search *search, int thread, unsigned long list,
 	struct pollfd fds[FD_SETSIZE];
 
 	if (count > FD_SETSIZE || !read_memory(thread, list, fds, count * sizeof(*fds))) {
-		search->for_more = true;
+		search->for_other = true;
 		return;
 	}
 	for (size_t i = 0; i < count; i++)
@@ -72,11 +72,11 @@ static void waits_in_select(struct search *search, int thread, const unsigned lo
 	int count = MIN((unsigned int)args[0], FD_SETSIZE);
 	fd_set set;
 
-	/* The sets for reading, for writing and for exceptions. */
+	/* Arguments 1 to 3 are the read, write and exception sets. */
 	for (int i = 1; i <= 3; i++) {
 		FD_ZERO(&set);
 		if (args[i] && !read_memory(thread, args[i], &set, howmany(count, NBBY)))
-			search->for_more = true;
+			search->for_other = true;
 		for (int fd = 0; fd < count; fd++)
 			if (FD_ISSET(fd, &set))
 				waits_on_file(search, thread, fd);
@@ -138,7 +138,7 @@ static void search_call(struct search *search, int thread)
 	case SYS_waitid:
 		break;
 	default:
-		search->for_more = true;
+		search->for_other = true;
 	}
 }
 
@@ -172,7 +172,7 @@ static void search_process(struct search *search, int pid)
 	closedir(threads);
 }
 
-/* The timeout of any call above is one of these, as are alarms. */
+/* Every timeout and alarm of a process is an hrtimer with one of these callbacks. */
 static bool timer_running(void)
 {
 	static const char *const functions[] = {
@@ -201,5 +201,5 @@ enum waiters find_waiters(int pipe)
 	search_process(&search, getpid());
 	if (!search.for_stdin)
 		return WAITERS_NONE;
-	return search.for_more || timer_running() ? WAITERS_SOME : WAITERS_ALL;
+	return search.for_other || timer_running() ? WAITERS_SOME : WAITERS_ALL;
 }

@@ -4,7 +4,7 @@
 
 enum waiters {
 	WAITERS_NONE,
-	WAITERS_SOME,	/* But a timer or a device could also wake the command. */
+	WAITERS_SOME,	/* A timer or a device could also wake the command. */
 	WAITERS_ALL,	/* The other threads wait only for each other. */
 };
 

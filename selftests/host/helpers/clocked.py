@@ -78,12 +78,12 @@ def stop_and_go(pid):
     """Stop a process for 100 ms, again and again."""
     done = threading.Event()
 
-    def harass():
+    def stop_repeatedly():
         while not done.wait(0.15):
             with stopped(pid):
                 done.wait(0.1)
 
-    thread = threading.Thread(target=harass)
+    thread = threading.Thread(target=stop_repeatedly)
     thread.start()
     try:
         yield

@@ -95,7 +95,7 @@ def boot(options: Sequence[str]) -> Iterator[Guest]:
         command = [str(TOP / "tools/io8-vm"), "--qmp", f"{folder}/qmp",
                    "--qemu-arg=-D", f"--qemu-arg={folder}/trace",
                    *(option.format(dir=folder) for option in options),
-                   # Only a shell's read takes no more than its own line
+                   # The shell's read leaves later lines for io8-load.
                    "--", "sh", "-c", "while read -r line; do $line || exit; "
                    "done"]
         with subprocess.Popen(command, cwd=TOP,

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""What the benchmark measures; Documentation/performance.rst has the why."""
+"""What the benchmark measures; Documentation/performance.rst has the method."""
 
 import dataclasses
 import statistics
@@ -30,7 +30,7 @@ class Chip:
     name: str
     board: str
     channels: int
-    rate: int           # What "19200" really is.
+    rate: int           # The true rate of the setting "19200".
     top_rate: int
 
     def boards(self, ports: int, first: int = 0) -> list[str]:
@@ -56,7 +56,7 @@ FIRST = (0, 8, 16)
 
 def _median(runs: int, guest: Guest, kind: str, baud: int, amount: int,
             ports: Sequence[str]) -> Result:
-    """After a short run, in which QEMU translates the guest's code."""
+    """A short run comes first, so that QEMU has translated the code."""
     guest.load(kind, baud, min(amount, 200), ports)
     results = [guest.load(kind, baud, amount, ports) for _ in range(runs)]
     return {key: statistics.median(result[key] for result in results)
@@ -125,7 +125,7 @@ def virtual(runs: int) -> Rows:
     with boot(["--time", "virtual", "--ports", "32"]) as guest:
         for ports, baud in ((8, 115200), (32, 115200), (2, 921600),
                             (2, 3000000)):
-            # What the oscillator of --ports makes of it.
+            # The nearest rate that the oscillator of --ports gives.
             line = FAST_TOP_RATE / round(FAST_TOP_RATE / baud) / FRAME_BITS
             amount = VIRTUAL_BYTES // ports
             result = _median(runs, guest, "stream", baud, amount,
@@ -184,7 +184,7 @@ def idle(runs: int) -> Rows:
     with boot([]) as guest:
         cores = _median(runs, guest, "idle", 9600, milliseconds,
                         ttys(range(26)))["cores"]
-        # The IO8's timer has one more tick to give.
+        # The IO8's timer ticks once more after the ports close.
         guest.load("idle", 0, 100, [])
         counts = guest.load("idle", 0, milliseconds, [], trace=True)
     yield "26 ports closed: interrupts, timers", [
@@ -194,7 +194,7 @@ def idle(runs: int) -> Rows:
 
 
 def _heap_kib(options: list[str]) -> int:
-    """Of a QEMU that has not begun to run its guest."""
+    """The anonymous memory of a QEMU that has not started its guest."""
     with boot([*options, "--qemu-arg=-S"]) as guest:
         status = Path(f"/proc/{guest.pid}/status").read_text()
         return int(status.split("RssAnon:")[1].split()[0])

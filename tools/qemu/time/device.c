@@ -28,13 +28,13 @@ OBJECT_DECLARE_SIMPLE_TYPE(VirtualTime, VIRTUAL_TIME)
 #define STEP_NS (2 * SCALE_MS)
 
 /*
- * A guest that was wrong to expect an interrupt gets to think again. That takes
- * it a millisecond if it waits for input, and a microsecond otherwise.
+ * A hold times out in case the interrupt never comes. The guest then runs for a
+ * millisecond if it waits for input, or else a microsecond, and asks again.
  */
-#define INPUT_PATIENCE_NS NANOSECONDS_PER_SECOND
-#define HOST_PATIENCE_NS (20 * SCALE_MS)
+#define INPUT_TIMEOUT_NS NANOSECONDS_PER_SECOND
+#define HOST_TIMEOUT_NS (20 * SCALE_MS)
 
-/* The CPUs take turns. This is well under a frame at 115200. */
+/* All CPUs get a turn within this time, well under a frame at 115200 */
 #define ROUND_NS (40 * SCALE_US)
 
 struct VirtualTime {
@@ -48,7 +48,7 @@ struct VirtualTime {
     int64_t step_start;     /* on the host's clock */
 
     bool paced;
-    bool input_certain;
+    bool input_is_file;
 };
 
 static void arm(QEMUTimer *timer, int64_t ns)
@@ -57,8 +57,8 @@ static void arm(QEMUTimer *timer, int64_t ns)
 }
 
 /*
- * A guest that has fallen behind never catches up, as its timeouts would then
- * be short for whoever is on the host.
+ * A guest that has fallen behind must not catch up, because its timeouts would
+ * then expire early in the host's time.
  */
 static void step_ended(void *opaque)
 {
@@ -89,8 +89,8 @@ static void set_pacing(VirtualTime *s, bool on)
 }
 
 /*
- * QEMU shares the time to the next timer among the CPUs. With none near, a busy
- * CPU would keep another from its interrupts for milliseconds.
+ * QEMU divides the time until the next timer among the CPUs. Without this
+ * timer, a busy CPU could delay another's interrupts for milliseconds.
  */
 static void start_round(void *opaque)
 {
@@ -101,7 +101,7 @@ static void start_round(void *opaque)
     }
 }
 
-/* A snapshot may have set the guest's clock, so the timers start afresh */
+/* A snapshot may have set the guest's clock, so restart the timers */
 static void run_state_changed(void *opaque, bool running, RunState state)
 {
     VirtualTime *s = opaque;
@@ -119,7 +119,7 @@ static uint64_t port_read(void *opaque, hwaddr addr, unsigned size)
     VirtualTime *s = opaque;
 
     return (s->paced ? TIME_ALWAYS_PACED : 0) |
-           (s->input_certain ? TIME_INPUT_CERTAIN : 0);
+           (s->input_is_file ? TIME_INPUT_IS_FILE : 0);
 }
 
 static void port_write(void *opaque, hwaddr addr, uint64_t value, unsigned size)
@@ -136,11 +136,11 @@ static void port_write(void *opaque, hwaddr addr, uint64_t value, unsigned size)
     case TIME_AWAIT_INPUT:
         set_pacing(s, true);
         if (!rs232_events_pending()) {
-            time_hold_until_interrupt(INPUT_PATIENCE_NS);
+            time_hold_until_interrupt(INPUT_TIMEOUT_NS);
         }
         break;
     case TIME_AWAIT_HOST:
-        time_hold_until_interrupt(HOST_PATIENCE_NS);
+        time_hold_until_interrupt(HOST_TIMEOUT_NS);
         break;
     default:
         qemu_log_mask(LOG_GUEST_ERROR, "%s: no command 0x%" PRIx64 "\n",
@@ -191,7 +191,7 @@ static void virtual_time_realize(DeviceState *dev, Error **errp)
 
 static const Property virtual_time_properties[] = {
     DEFINE_PROP_BOOL("paced", VirtualTime, paced, false),
-    DEFINE_PROP_BOOL("input-certain", VirtualTime, input_certain, false),
+    DEFINE_PROP_BOOL("input-certain", VirtualTime, input_is_file, false),
 };
 
 static void virtual_time_class_init(ObjectClass *oc, const void *data)

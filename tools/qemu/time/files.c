@@ -1,7 +1,7 @@
 /*
- * Virtual time: 9p requests take none
+ * Virtual time: hold the guest during each 9p request
  *
- * The server tells nobody of its requests, but it reads and answers each one
+ * The server has no hook for requests, but it reads and answers each one
  * through its transport. With ioeventfd=off, it starts to read a request within
  * the instruction that submits it.
  *

@@ -1,5 +1,5 @@
 /*
- * Virtual time: 9p requests take none
+ * Virtual time: hold the guest during each 9p request
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */

@@ -14,7 +14,7 @@
 
 static struct {
     GHashTable *owners;
-    QEMUTimer patience;     /* pending while an interrupt is awaited */
+    QEMUTimer timeout;      /* pending while an interrupt is awaited */
     bool queued;
 } hold;
 
@@ -22,20 +22,20 @@ static bool held(void)
 {
     CPUState *cpu;
 
-    if (timer_pending(&hold.patience)) {
+    if (timer_pending(&hold.timeout)) {
         CPU_FOREACH(cpu) {
             if (cpu_has_work(cpu)) {
-                timer_del(&hold.patience);
+                timer_del(&hold.timeout);
             }
         }
     }
-    return g_hash_table_size(hold.owners) || timer_pending(&hold.patience);
+    return g_hash_table_size(hold.owners) || timer_pending(&hold.timeout);
 }
 
 /*
- * Under -icount one thread runs all the CPUs, so to block it stops them all.
- * It queues itself again first, because a CPU with work queued is not idle,
- * and that keeps the main loop from moving the clock.
+ * Under -icount one thread runs all the CPUs, so blocking it stops them all.
+ * This function first queues itself again: a CPU with queued work is not idle,
+ * so the main loop does not advance the clock.
  */
 static void hold_cpus(CPUState *cpu, run_on_cpu_data data)
 {
@@ -56,7 +56,7 @@ static void update(void)
     }
 }
 
-static void patience_ended(void *opaque)
+static void timed_out(void *opaque)
 {
     update();
 }
@@ -70,7 +70,7 @@ void time_hold_enable(void)
 {
     s100_hold_hook = time_hold;
     hold.owners = g_hash_table_new(NULL, NULL);
-    timer_init_ns(&hold.patience, QEMU_CLOCK_REALTIME, patience_ended, NULL);
+    timer_init_ns(&hold.timeout, QEMU_CLOCK_REALTIME, timed_out, NULL);
     qemu_add_vm_change_state_handler(run_state_changed, NULL);
 }
 
@@ -90,6 +90,6 @@ void time_hold(void *owner, bool waiting)
 
 void time_hold_until_interrupt(int64_t ns)
 {
-    timer_mod_ns(&hold.patience, qemu_clock_get_ns(QEMU_CLOCK_REALTIME) + ns);
+    timer_mod_ns(&hold.timeout, qemu_clock_get_ns(QEMU_CLOCK_REALTIME) + ns);
     update();
 }

@@ -9,12 +9,12 @@
 #include "hw/s100/compat.h"
 #include "hold.h"
 
-static VirtIOSerialPortClass *plain;
+static VirtIOSerialPortClass *parent_class;
 
 static ssize_t port_have_data(VirtIOSerialPort *port, const uint8_t *buf,
                               ssize_t len)
 {
-    ssize_t done = plain->have_data(port, buf, len);
+    ssize_t done = parent_class->have_data(port, buf, len);
 
     time_hold(port, port->throttled);
     return done;
@@ -22,7 +22,7 @@ static ssize_t port_have_data(VirtIOSerialPort *port, const uint8_t *buf,
 
 static void port_set_guest_connected(VirtIOSerialPort *port, int connected)
 {
-    plain->set_guest_connected(port, connected);
+    parent_class->set_guest_connected(port, connected);
     /* A reset discards what was waiting to be written */
     time_hold(port, false);
 }
@@ -31,7 +31,7 @@ static void port_class_init(ObjectClass *oc, const void *data)
 {
     VirtIOSerialPortClass *k = VIRTIO_SERIAL_PORT_CLASS(oc);
 
-    plain = VIRTIO_SERIAL_PORT_CLASS(object_class_get_parent(oc));
+    parent_class = VIRTIO_SERIAL_PORT_CLASS(object_class_get_parent(oc));
     k->have_data = port_have_data;
     k->set_guest_connected = port_set_guest_connected;
     DEVICE_CLASS(oc)->desc = "virtserialport that holds the guest while full";
