@@ -181,8 +181,8 @@ static void report_port(const char *process, const char *fd)
 }
 
 /* Call back for each number in a folder of /proc. */
-static void for_each_number(const char *dir, const char *folder,
-			    void (*report)(const char *, const char *))
+static void scan_numbers(const char *dir, const char *folder,
+			 void (*report)(const char *, const char *))
 {
 	struct dirent *entry;
 	char path[64];
@@ -226,12 +226,12 @@ static void report_process(const char *proc, const char *pid)
 		if (!words[i])
 			words[i] = ' ';
 	send_line("  process %s: %s", pid, words);
-	for_each_number(process, "task", report_thread);
-	for_each_number(process, "fd", report_port);
+	scan_numbers(process, "task", report_thread);
+	scan_numbers(process, "fd", report_port);
 }
 
 void report_processes(void)
 {
-	for_each_number("/proc", "", report_process);
+	scan_numbers("/proc", "", report_process);
 	control_send_text(REPORT, "");
 }

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""What the benchmark measures; Documentation/performance.rst has the method."""
+"""What the benchmark measures; see Documentation/performance.rst."""
 
 import dataclasses
 import statistics
