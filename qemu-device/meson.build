@@ -6,7 +6,6 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'bus/bus.c',
   'bus/lies.c',
   'bus/notes.c',
-  'bus/wiring.c',
   'common/checked.c',
   'common/choice.c',
   'common/hold.c',
@@ -23,12 +22,15 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'line/end.c',
   'line/fault.c',
   'line/frame.c',
-  'line/line.c',
   'line/receiver.c',
   'line/recorder.c',
   'line/rs485.c',
   'line/sync.c',
   'line/vmstate.c',
+  'port/port.c',
+  'port/properties.c',
+  'port/vmstate.c',
+  'port/wiring.c',
 ))
 system_ss.add(when: 'CONFIG_S100_ISA', if_true: files('bus/isa.c'))
 system_ss.add(when: 'CONFIG_S100_PCI', if_true: files('bus/pci.c'))

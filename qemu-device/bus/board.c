@@ -85,7 +85,7 @@ static void s100_board_unrealize(DeviceState *dev)
 
     if (inserted(board)) {
         s100_bus_remove(board->bus, board);
-        s100_wiring_disconnect(board);
+        rs232_ports_disconnect(&board->ports);
     }
     if (board->class->unrealize) {
         board->class->unrealize(board);
@@ -96,32 +96,24 @@ static void s100_board_realize(DeviceState *dev, Error **errp)
 {
     RS232_CLOCK_GUARD();
     S100Board *board = S100_BOARD(dev);
-    const char *type = object_get_typename(OBJECT(dev));
 
     board->bus = S100_BUS(qdev_get_parent_bus(dev));
-    board->name = g_strdup(dev->id ?: type);
-    board->title = dev->id ? g_strdup_printf("%s '%s'", type, dev->id)
-                           : g_strdup(type);
-    for (unsigned n = 0; n < board->class->max_channels; n++) {
-        board->channel[n].name = g_strdup_printf("%s.%u", board->name, n);
-        s100_board_end(board, n)->name = board->channel[n].name;
-        s100_board_end(board, n)->timing = board->bus->timing;
-    }
+    rs232_ports_name(&board->ports, board->bus->timing);
+    board->name = board->ports.name;
+    board->title = board->ports.title;
     if (!board->class->realize(board, errp)) {
         return;
     }
-    if (!s100_wiring_check(board, errp) ||
+    board->ports.fitted = board->channels;
+    if (!rs232_ports_check(&board->ports, errp) ||
         !s100_bus_insert(board->bus, board, errp)) {
         s100_board_unrealize(dev);
         return;
     }
 
-    for (unsigned n = board->channels; n < board->class->max_channels; n++) {
-        object_unparent(OBJECT(&board->channel[n].line));
-    }
     s100_notes_add_properties(board);
     board->class->reset(board);
-    s100_wiring_connect(board);
+    rs232_ports_connect(&board->ports);
 }
 
 static void s100_board_reset(Object *obj, ResetType type)
@@ -147,11 +139,7 @@ int s100_board_post_load(void *opaque, int version_id)
 {
     S100Board *board = opaque;
 
-    for (unsigned n = 0; n < board->channels; n++) {
-        if (board->channel[n].line.host) {
-            rs232_host_restore(board->channel[n].line.host);
-        }
-    }
+    rs232_ports_post_load(&board->ports);
     return 0;
 }
 
@@ -165,7 +153,7 @@ static const VMStateDescription vmstate_s100_channel = {
     .name = "s100-channel",
     .pre_load = s100_channel_pre_load,
     .fields = (const VMStateField[]) {
-        VMSTATE_STRUCT(line, S100Channel, 0, vmstate_rs232_line, Rs232Line),
+        VMSTATE_STRUCT(port, S100Channel, 0, vmstate_rs232_port, Rs232Port),
         VMSTATE_END_OF_LIST()
     },
     .subsections = (const VMStateDescription * const []) {
@@ -193,20 +181,13 @@ static void s100_board_init(Object *obj)
     board->class = S100_BOARD_GET_CLASS(obj);
     board->channels = board->class->max_channels;
     for (unsigned n = 0; n < board->channels; n++) {
-        object_initialize_child(obj, "line[*]", &board->channel[n].line,
-                                TYPE_RS232_LINE);
+        rs232_ports_add(&board->ports, obj, &board->channel[n].port);
     }
 }
 
 static void s100_board_finalize(Object *obj)
 {
-    S100Board *board = S100_BOARD(obj);
-
-    for (unsigned n = 0; n < S100_MAX_CHANNELS; n++) {
-        g_free(board->channel[n].name);
-    }
-    g_free(board->name);
-    g_free(board->title);
+    rs232_ports_finalize(&S100_BOARD(obj)->ports);
 }
 
 static const Property s100_board_properties[] = {

@@ -9,7 +9,7 @@
 #include "migration/vmstate.h"
 #include "../compat.h"
 #include "../common/choice.h"
-#include "../line/line.h"
+#include "../port/port.h"
 #include "bus.h"
 #include "notes.h"
 
@@ -20,7 +20,7 @@ OBJECT_DECLARE_TYPE(S100Board, S100BoardClass, S100_BOARD)
 
 /* Ranges may overlap if they are in different numbered banks */
 #define S100_BANK_ALWAYS (-1)
-#define S100_BANK_LISTEN (-2)       /* it never drives the bus */
+#define S100_BANK_LISTEN (-2)       /* the board only takes writes there */
 
 typedef struct S100Range {
     unsigned base;
@@ -29,11 +29,7 @@ typedef struct S100Range {
 } S100Range;
 
 typedef struct S100Channel {
-    Rs232Line line;
-    char *name;
-    char *wire;
-    CharFrontend chr;
-    int protocol;
+    Rs232Port port;
     S100Notes notes;
 } S100Channel;
 
@@ -44,8 +40,8 @@ struct S100Board {
     const S100BoardClass *class;
     S100Bus *bus;
 
-    char *name;             /* its id, or else its type */
-    char *title;            /* both, for messages */
+    const char *name;       /* its id, or else its type */
+    const char *title;      /* both, for messages */
     int32_t slot;
     S100Range range[4];
     unsigned num_ranges;
@@ -53,7 +49,7 @@ struct S100Board {
 
     uint8_t channels;       /* those that are fitted */
     S100Channel channel[S100_MAX_CHANNELS];
-    Notifier machine_done;
+    Rs232Ports ports;
 };
 
 /* The methods run under RS232_CLOCK_GUARD() */
@@ -90,7 +86,7 @@ struct S100BoardClass {
 
 static inline Rs232End *s100_board_end(S100Board *board, unsigned n)
 {
-    return &board->channel[n].line.end;
+    return &board->channel[n].port.end;
 }
 
 /* Fails unless the property @name holds a multiple of @align within the bus */
@@ -128,25 +124,13 @@ static inline uint8_t s100_jumper_entry(int jumper)
 
 extern const VMStateDescription vmstate_s100_board;
 
-/* It must come before the chips, and this be the board's post_load */
+/* A board saves this before its chips, and has the post_load hook below */
 #define VMSTATE_S100_BOARD(_state) \
     VMSTATE_STRUCT(parent_obj, _state, 0, vmstate_s100_board, S100Board)
 
 int s100_board_post_load(void *opaque, int version_id);
 
-/* wiring.c */
-extern const PropertyInfo s100_prop_protocol;
-
-#define DEFINE_PROP_CHANNEL(_n) S100_PROPS(                             \
-    DEFINE_PROP_STRING("wire" #_n, S100Board, channel[_n].wire),        \
-    DEFINE_PROP_CHR("chardev" #_n, S100Board, channel[_n].chr),         \
-    DEFINE_PROP_CHOICE("protocol" #_n, S100Board, channel[_n].protocol, \
-                       0, s100_prop_protocol))
-
-/* It disturbs no other board, so a hot-plug that it refuses goes unnoticed */
-bool s100_wiring_check(S100Board *board, Error **errp);
-/* Plug in the chardevs and the cables, now or when all boards exist */
-void s100_wiring_connect(S100Board *board);
-void s100_wiring_disconnect(S100Board *board);
+#define DEFINE_PROP_CHANNEL(_n) \
+    DEFINE_PROP_RS232_PORT(#_n, S100Board, channel[_n].port)
 
 #endif

@@ -1,5 +1,5 @@
 /*
- * Unplugging a channel, and what the guest's driver says of it; see
+ * Unplugging a channel, and the notes that the guest's driver sends; see
  * Documentation/bridge.rst
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
@@ -15,7 +15,7 @@
 
 static S100Notes *line_notes(Object *obj)
 {
-    return &container_of(RS232_LINE(obj), S100Channel, line)->notes;
+    return &container_of(RS232_PORT(obj), S100Channel, port)->notes;
 }
 
 static bool get_inserted(Object *obj, Error **errp)
@@ -49,7 +49,7 @@ static char *get_refused(Object *obj, Error **errp)
     S100Notes *notes = line_notes(obj);
     char *text = g_strndup(notes->refused, sizeof(notes->refused));
 
-    /* It may have come from a snapshot, and goes to the user's terminal */
+    /* The text may come from a snapshot, and goes to the user's terminal */
     return g_strcanon(text, G_CSET_A_2_Z G_CSET_a_2_z G_CSET_DIGITS " ,.", '?');
 }
 
@@ -65,7 +65,7 @@ static void set_refused(Object *obj, const char *value, Error **errp)
 void s100_notes_add_properties(S100Board *board)
 {
     for (unsigned n = 0; n < board->channels; n++) {
-        Object *line = OBJECT(&board->channel[n].line);
+        Object *line = OBJECT(&board->channel[n].port);
 
         object_property_add_bool(line, "inserted", get_inserted, set_inserted);
         object_property_add_str(line, "driver", get_driver, NULL);
@@ -73,7 +73,7 @@ void s100_notes_add_properties(S100Board *board)
     }
 }
 
-/* It spares a client the question to each channel */
+/* With this, a client need not query every channel */
 static bool get_any_refused(Object *obj, Error **errp)
 {
     for (unsigned slot = 0; slot < S100_MAX_SLOTS; slot++) {
@@ -106,10 +106,10 @@ static char parity_letter(uint8_t format)
     return odd ? 'O' : 'E';
 }
 
-/* What it got is read off the chip, so it is the wire's truth */
+/* The settings that the port got are read from the chip, not from the driver */
 static void record_refusal(S100Channel *channel, uint32_t rate, uint8_t format)
 {
-    Object *line = OBJECT(&channel->line);
+    Object *line = OBJECT(&channel->port);
     g_autofree char *got = object_property_get_str(line, "format",
                                                    &error_abort);
 

@@ -1,5 +1,5 @@
 /*
- * Between a channel's user on the host and its driver in the guest
+ * Unplugging a channel, and the notes that the guest's driver sends
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */

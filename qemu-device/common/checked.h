@@ -11,8 +11,8 @@
 /*
  * A load that fails leaves the device in place, with the fields read so far
  * and without the post_load hooks that were still to come. So an index, a
- * count or a time must never hold a wild value, even for a moment. A post_load
- * hook is only for combinations that are wrong but harmless.
+ * count or a time must never hold an invalid value, even for a moment. A
+ * post_load hook is only for combinations that are wrong but harmless.
  *
  * In the stream these are plain integers of the field's size.
  */

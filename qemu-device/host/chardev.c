@@ -155,7 +155,7 @@ static gboolean chardev_writable(void *unused, GIOCondition cond, void *opaque)
 static void flush_output(Rs232Host *h)
 {
     bool stream = fifo8_num_used(&h->output) >= STREAM_BYTES ||
-                  rs232_restless(h->end.far);
+                  rs232_free_running(h->end.far);
 
     rs232_event_cancel(&h->flush);
     h->next_flush = rs232_now() + (stream ? STREAM_GAP_NS : FLUSH_GAP_NS);

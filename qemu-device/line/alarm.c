@@ -20,30 +20,30 @@
 
 static QEMUTimer *alarm_timer;
 
-static void ring_locked(void *opaque)
+static void callback_locked(void *opaque)
 {
-    void (*ring)(void *) = opaque;
+    void (*callback)(void *) = opaque;
 
     BQL_LOCK_GUARD();
 
     if (runstate_is_running()) {
-        ring(NULL);
+        callback(NULL);
     } else {
         /*
-         * The state may have been saved already, so ring when the clock runs.
+         * The state may have been saved already, so wait until the clock runs.
          * A time in the past would spin if the clock is stopped but enabled.
          */
         rs232_alarm_set(qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) + SCALE_MS);
     }
 }
 
-/* Stopping the clock waits for this under the BQL, so it must not take that */
+/* Stopping the clock waits for this with the BQL held, so do not take it */
 static void expired(void *bh)
 {
     qemu_bh_schedule(bh);
 }
 
-void rs232_alarm_init(void (*ring)(void *))
+void rs232_alarm_init(void (*callback)(void *))
 {
     IOThread *thread;
     AioContext *ctx;
@@ -53,7 +53,7 @@ void rs232_alarm_init(void (*ring)(void *))
     }
     /* These clocks wait for their timers, so nothing is late */
     if (icount_enabled() || qtest_enabled()) {
-        alarm_timer = timer_new_ns(QEMU_CLOCK_VIRTUAL, ring, NULL);
+        alarm_timer = timer_new_ns(QEMU_CLOCK_VIRTUAL, callback, NULL);
         return;
     }
 
@@ -61,7 +61,7 @@ void rs232_alarm_init(void (*ring)(void *))
     object_property_set_int(OBJECT(thread), "poll-max-ns", 0, &error_abort);
     ctx = iothread_get_aio_context(thread);
     alarm_timer = aio_timer_new(ctx, QEMU_CLOCK_VIRTUAL, SCALE_NS, expired,
-                                aio_bh_new(ctx, ring_locked, ring));
+                                aio_bh_new(ctx, callback_locked, callback));
 }
 
 void rs232_alarm_set(int64_t ns)

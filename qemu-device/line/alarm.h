@@ -7,10 +7,10 @@
 #define HW_S100_LINE_ALARM_H
 
 /*
- * The one timer of the lines, on the virtual clock. @ring runs under the BQL,
- * in any thread, and may also run when the time last set has not come.
+ * The one timer of the lines, on the virtual clock. @callback runs under the
+ * BQL, in any thread, and may also run when the time last set has not come.
  */
-void rs232_alarm_init(void (*ring)(void *unused));
+void rs232_alarm_init(void (*callback)(void *unused));
 void rs232_alarm_set(int64_t ns);
 
 #endif

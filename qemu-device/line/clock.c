@@ -20,7 +20,7 @@ static struct {
     QTAILQ_HEAD(, Rs232Event) queue;    /* by due time */
     unsigned length;
     int64_t armed;                      /* when the timer fires */
-    int64_t wanted;                     /* when it should */
+    int64_t wanted;                     /* when it should fire */
     int64_t last_wake;
     int64_t now;
     bool entered;
@@ -47,7 +47,7 @@ static void want_wake(const Rs232Event *ev)
 {
     int64_t at = MAX(ev->due, clk.last_wake + ev->slack);
 
-    /* If the host has been early for it already, ask for the true time */
+    /* Ask for an early wake-up only once; after that, use the due time */
     if (ev->slack < 0 && ev->due + ev->slack > clk.last_wake) {
         at = ev->due + ev->slack;
     }

@@ -14,7 +14,7 @@
 
 #define MAX_SLACK_NS (250 * SCALE_US)
 #define SLACK_PER_EVENT_NS (10 * SCALE_US)
-#define FEW_EVENTS 4
+#define MIN_EVENTS_FOR_SLACK 4
 
 /* About how late a sleeping host wakes, and the frames for which it matters */
 #define WAKE_LEAD_NS (10 * SCALE_US)
@@ -61,19 +61,19 @@ uint64_t rs232_rx_bit_ps(const Rs232End *e)
 
 int64_t rs232_slack(const Rs232End *e, int64_t period)
 {
-    /* A line that never rests must not set the host's pace */
-    if (rs232_restless(e) || rs232_restless(rs232_partner(e)) ||
-        (e->station && rs485_restless(e->station))) {
+    /* Limit the wake-ups for a line that is busy without any software */
+    if (rs232_free_running(e) || rs232_free_running(rs232_partner(e)) ||
+        (e->station && rs485_free_running(e->station))) {
         return MAX_SLACK_NS;
     }
-    /* On virtual time no wake-up is late, and none costs the guest anything */
+    /* On virtual time, wake-ups are punctual and take no guest time */
     if (e->timing == RS232_TIMING_EXACT || s100_hold_hook) {
         return 0;
     }
-    if (rs232_events_pending() < FEW_EVENTS) {
+    if (rs232_events_pending() < MIN_EVENTS_FOR_SLACK) {
         return period && period < SHORT_FRAME_NS ? -WAKE_LEAD_NS : 0;
     }
-    /* It comes out of the guest's time to answer: spend it only on a crowd */
+    /* Slack delays the guest's interrupt, so scale it with the busy lines */
     period = MIN(period / 2, SLACK_PER_EVENT_NS * rs232_events_pending());
     return MIN(period, MAX_SLACK_NS);
 }
@@ -219,16 +219,16 @@ void rs232_tx_kick(Rs232End *e)
 {
     int ch;
 
-    /* The callbacks may lead back here; the loop below sees to their needs */
-    if (e->tx.pumping) {
+    /* A callback may call this again; the running loop then sends for it */
+    if (e->tx.in_kick) {
         return;
     }
-    e->tx.pumping = true;
+    e->tx.in_kick = true;
     while (tx_can_start(e) && (ch = e->ops->tx_next(e->opaque)) >= 0) {
         tx_send(e, ch);
         tx_changed(e);
     }
-    e->tx.pumping = false;
+    e->tx.in_kick = false;
 }
 
 static void tx_done(void *opaque)

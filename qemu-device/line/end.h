@@ -64,7 +64,7 @@ typedef struct Rs232Clock {
     uint64_t out_ps;        /* the clock that it offers the far end, or 0 */
 } Rs232Clock;
 
-/* What the owner's registers ask for. It is not migrated: they are. */
+/* The settings in the owner's registers, from which a load rebuilds them */
 typedef struct Rs232Config {
     Rs232Format format;
     Rs232Clock tx;
@@ -73,10 +73,10 @@ typedef struct Rs232Config {
     uint8_t outputs;
     bool tx_break;
     bool listening;
-    bool unattended;        /* nobody will read it, so it holds nobody back */
+    bool unattended;        /* the port is closed: never hold a sender back */
     bool loop;              /* TxD goes to RxD, and not to the cable */
-    bool echo;              /* it sends what it receives */
-    uint8_t sync_chars;     /* how many end a hunt; with none, nothing does */
+    bool echo;              /* the chip sends what it receives */
+    uint8_t sync_chars;     /* how many end a hunt; with 0 it never ends */
     uint8_t sync[2];
 } Rs232Config;
 
@@ -84,7 +84,7 @@ typedef struct Rs232EndOps {
     /* Take the next character to send, or return -1 */
     int (*tx_next)(void *opaque);
     bool (*rx_full)(void *opaque);
-    /* Under exact timing this comes even when rx_full() */
+    /* Under exact timing this is called even when rx_full() */
     void (*rx_char)(void *opaque, unsigned ch);
 
     /* The rest are optional. The transmitter has begun or ended a frame: */
@@ -108,10 +108,10 @@ struct Rs232End {
     Rs232Recorder *recorder;
     Rs232Timing timing;
     bool is_host;           /* a byte stream: never overrun, never hunting */
-    bool fast;              /* its bits can be shorter than a microsecond */
+    bool fast;              /* bits can be shorter than a microsecond */
 
     /* The connector, as the board wires it */
-    uint8_t pulled_up;      /* inputs that are on when it is empty */
+    uint8_t pulled_up;      /* inputs that are on with no cable */
     uint8_t not_wired;      /* inputs that are always off */
     bool as_modem;          /* RTS and DTR swap, and so do CTS and DSR */
 
@@ -122,7 +122,7 @@ struct Rs232End {
     struct {
         Rs232Event done;    /* pending while a frame is on the wire */
         int64_t start;
-        bool pumping;
+        bool in_kick;       /* rs232_tx_kick() is running */
     } tx;
 
     struct {
@@ -177,7 +177,7 @@ static inline bool rs232_tx_busy(const Rs232End *e)
     return rs232_event_pending(&e->tx.done);
 }
 
-/* Will anybody read what it receives? */
+/* Is the receiver enabled, and its port open? */
 static inline bool rs232_rx_attended(const Rs232End *e)
 {
     return e->config.listening && !e->config.unattended;

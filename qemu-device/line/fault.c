@@ -19,7 +19,7 @@ static bool take(Rs232End *e, Rs232Fault fault)
     return true;
 }
 
-/* A hash of the seed and a count, as GRand's state cannot be migrated */
+/* Use a hash of the seed and a count, as GRand's state cannot be migrated */
 void rs232_fault_noise(const Rs232End *e, Rs232Frame *frame, uint64_t *random)
 {
     for (unsigned i = 0; e->fault.noise && i < frame->count; i++) {
@@ -59,7 +59,7 @@ bool rs232_fault_lose(Rs232End *e)
     return false;
 }
 
-/* Each direction has a sequence of its own, which the other's traffic leaves */
+/* Each direction has its own sequence, independent of the other's traffic */
 void rs232_fault_set_noise(Rs232End *e, uint64_t noise, uint64_t seed)
 {
     Rs232End *ends[] = { e->far, e };

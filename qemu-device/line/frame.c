@@ -14,7 +14,7 @@
 Rs232Format rs232_usart_format(uint8_t mode, unsigned *factor)
 {
     static const uint8_t factors[] = { 1, 1, 16, 64 };
-    /* The data sheets call the first invalid */
+    /* The data sheets call code 0 invalid; treat it as one stop bit */
     static const uint8_t stop_halves[] = { 2, 2, 3, 4 };
     Rs232Format f = { .data_bits = 5 + extract8(mode, 2, 2) };
 

@@ -12,7 +12,7 @@
 #define RS232_RX_PARITY     0x0100
 #define RS232_RX_FRAMING    0x0200
 #define RS232_RX_BREAK      0x0400  /* every bit was a space */
-#define RS232_RX_OVERRUN    0x0800  /* one next to it was lost */
+#define RS232_RX_OVERRUN    0x0800  /* a neighbouring character was lost */
 #define RS232_RX_SYNC       0x1000  /* no data: the hunt has ended */
 
 typedef enum Rs232Parity {
@@ -103,7 +103,7 @@ unsigned rs232_decode(const Rs232Format *f, unsigned bits);
 
 /* An asynchronous receiver: it waits for an edge, then samples mid-bit */
 typedef enum Rs232SamplerState {
-    RS232_SAMPLER_IDLE,     /* the line marks */
+    RS232_SAMPLER_IDLE,     /* the line is at mark */
     RS232_SAMPLER_CHAR,
     RS232_SAMPLER_LOW,      /* after a framing error: is this a break? */
     RS232_SAMPLER_WAIT,     /* for a mark, so that there can be an edge */

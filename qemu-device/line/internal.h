@@ -1,5 +1,5 @@
 /*
- * RS-232 line: between the transmitter, the receiver and the faults
+ * RS-232 line: what the transmitter, the receiver and the faults share
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */
@@ -8,15 +8,15 @@
 
 #include "end.h"
 
-/* The end that @e hears and is heard by, if any */
+/* The end with which @e exchanges data, if any */
 Rs232End *rs232_partner(const Rs232End *e);
 /* DTR and RTS as they leave the board */
 unsigned rs232_connector_outputs(const Rs232End *e);
 /* How late the host may be woken for an event that recurs every @period ns */
 int64_t rs232_slack(const Rs232End *e, int64_t period);
 
-/* Can it send for ever with no help from the guest or the host? */
-static inline bool rs232_restless(const Rs232End *e)
+/* Can @e keep sending with no help from the guest or the host? */
+static inline bool rs232_free_running(const Rs232End *e)
 {
     return e && (rs232_format_sync(&e->config.format) || e->config.echo);
 }
@@ -28,9 +28,9 @@ static inline bool rs232_rx_blocked(const Rs232End *e)
 }
 
 void rs232_rx_init(Rs232End *e);
-/* Sample up to now; due before anything that changes how the wire reads */
+/* Sample up to now. Call it before any change to how the wire is read. */
 void rs232_rx_advance(Rs232End *e);
-/* And due after it */
+/* Call this after such a change */
 void rs232_rx_refresh(Rs232End *e);
 void rs232_rx_begin(Rs232End *e, const Rs232Frame *frame);
 void rs232_rx_end(Rs232End *e);
@@ -38,7 +38,7 @@ void rs232_rx_instant(Rs232End *e, const Rs232Frame *frame);
 /* On a bus, a receiver can come to a frame late, and leave it early */
 void rs232_rx_join(Rs232End *e, const Rs232Frame *frame, bool damaged);
 void rs232_rx_leave(Rs232End *e);
-/* @from is the end whose break it hears, if any */
+/* @from is the end that is sending a break to @e, if any */
 void rs232_rx_set_break(Rs232End *e, const Rs232End *from);
 /* A character is complete: count it, and pass it on or hold it */
 void rs232_rx_emit(Rs232End *e, unsigned ch);
@@ -51,7 +51,7 @@ void rs232_sync_idle(Rs232End *e);
 /* fault.c */
 /* Returns true if it altered @frame, which is on its way to @e */
 bool rs232_fault_frame(Rs232End *e, Rs232Frame *frame);
-/* Put the noise of @e on @frame. @random is the place in its sequence. */
+/* Put the noise of @e on @frame. @random is the position in its sequence */
 void rs232_fault_noise(const Rs232End *e, Rs232Frame *frame, uint64_t *random);
 /* Returns true if the character that @e has just completed is to be lost */
 bool rs232_fault_lose(Rs232End *e);

@@ -53,7 +53,7 @@ static unsigned rx_drop_held(Rs232End *e)
     return count + (e->station ? rs232_backlog_clear(rx_backlog(e)) : 0);
 }
 
-/* A loss is reported with these, as the next character may be long in coming */
+/* Flag the overrun on a held character, since no other may follow soon */
 static void rx_mark_last_held(Rs232End *e)
 {
     unsigned i = e->rx.held_count - 1;
@@ -92,7 +92,7 @@ void rs232_rx_emit(Rs232End *e, unsigned ch)
     rx_count(e, ch);
 
     if (!hold) {
-        /* It overruns what was held while somebody was still there to read */
+        /* Characters that were held before the port was closed are lost */
         e->counts[RS232_COUNT_OVERRUN] += rx_drop_held(e);
         e->ops->rx_char(e->opaque, ch);
     } else if (e->rx.held_count < RS232_HELD_MAX) {
@@ -110,7 +110,7 @@ void rs232_rx_emit_break(Rs232End *e)
 }
 
 /*
- * Show @s the wire from @from until @to, with @frame on it. Characters are
+ * Run @s over the wire from @from until @to, with @frame on it. Characters are
  * collected in @chars, so that the owner is not called in mid-sample.
  */
 static unsigned sample_wire(const Rs232End *e, Rs232Sampler *s,
@@ -211,7 +211,7 @@ static void rx_schedule(Rs232End *e)
         start = rx_next_start(e);
     } else if (!e->rx.hunting && !e->rx.active && !e->rx.held_count &&
                !e->is_host) {
-        /* In step, but nobody sends: the idle line reads as characters */
+        /* Once synchronised, a receiver reads an idle line as characters */
         if (rs232_event_pending(&e->rx.event)) {
             return;
         }
@@ -256,7 +256,7 @@ static void rx_whole_frame(Rs232End *e, const Rs232Frame *frame)
     if (rx_sync(e)) {
         rs232_sync_frame(e, frame);
     } else if (e->rx.spacing) {
-        /* The break hides it */
+        /* The break hides the frame */
     } else if (frame->bit_ps == rs232_rx_bit_ps(e) && !(frame->bits & 1) &&
                frame->count == rs232_format_bits(f) + 2) {
         rs232_rx_emit(e, rs232_decode(f, frame->bits >> 1));
@@ -346,7 +346,7 @@ void rs232_rx_leave(Rs232End *e)
         rs232_rx_end(e);
         return;
     }
-    /* It cannot be read on its own now, so show the sampler what has passed */
+    /* A damaged frame has not been sampled yet, so sample the part that came */
     if (e->rx.damaged && !e->rx.spacing) {
         e->rx.damaged = false;
         e->rx.time = e->rx.frame.start;
@@ -388,7 +388,7 @@ void rs232_rx_refresh(Rs232End *e)
 
     rs232_rx_advance(e);
     if (e->station && !from) {
-        /* The bus says what it hears */
+        /* rs485.c decides what a station receives */
         rx_schedule(e);
         return;
     }

@@ -104,7 +104,7 @@ static void catch_up(Rs232Recorder *r)
     write_until(r, rs232_now() + r->offset);
 }
 
-static void make_time(Rs232Recorder *r, int64_t ns)
+static void insert_time(Rs232Recorder *r, int64_t ns)
 {
     r->offset += ns;
     catch_up(r);
@@ -118,7 +118,7 @@ void rs232_record_frame(Rs232Recorder *r, Rs232Wire wire,
     r->frame[wire].start = r->time;
     r->next_bit[wire] = 0;
     if (instant) {
-        make_time(r, rs232_halves_ns(frame->bit_ps, frame->halves));
+        insert_time(r, rs232_halves_ns(frame->bit_ps, frame->halves));
         return;
     }
     r->frame[wire].start -= rs232_now() - frame->start;
@@ -156,10 +156,10 @@ void rs232_record_levels(Rs232Recorder *r, const Rs232End *e)
     catch_up(r);
     r->levels ^= changed;
     write_levels(r, r->time);
-    /* In turbo a break of any length counts, so show one that would */
+    /* In turbo a break takes no time, so stretch it for a decoder to see */
     if (e->timing == RS232_TIMING_TURBO &&
         changed & (DATA_WIRE(RS232_TXD) | DATA_WIRE(RS232_RXD))) {
-        make_time(r, 2 * rs232_rx_frame_ns(e));
+        insert_time(r, 2 * rs232_rx_frame_ns(e));
     }
 }
 
@@ -176,7 +176,7 @@ Rs232Recorder *rs232_record_start(const char *path, const Rs232End *e,
     r = g_new(Rs232Recorder, 1);
     *r = (Rs232Recorder) {
         .file = fdopen(fd, "w"),
-        /* The runner names a file by a link in /proc, which tells nothing */
+        /* The runner names a file by a link in /proc, so show the target */
         .path = g_file_read_link(path, NULL) ?: g_strdup(path),
         .offset = MARGIN_NS - rs232_now(),
         .tick_ns = e->fast ? FAST_TICK_NS : TICK_NS,

@@ -19,7 +19,7 @@ Rs232Recorder *rs232_record_start(const char *path, const Rs232End *e,
 bool rs232_record_stop(Rs232Recorder *r, Error **errp);
 const char *rs232_record_path(const Rs232Recorder *r);
 
-/* The rest of @frame follows. If @instant, the recording makes time for it. */
+/* The rest of @frame follows. If @instant, its length is inserted. */
 void rs232_record_frame(Rs232Recorder *r, Rs232Wire wire,
                         const Rs232Frame *frame, bool instant);
 /* The frame on @wire stops short */

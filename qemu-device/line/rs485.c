@@ -41,7 +41,7 @@ static bool in_frame(const Rs485Station *st)
     return rs232_tx_busy(st->end) && rs232_frame_end(&st->frame) > rs232_now();
 }
 
-/* Would a frame that it sent now get out? */
+/* Would a frame that the station sent now reach the bus? */
 static bool can_drive(const Rs485Station *st)
 {
     return on_bus(st) &&
@@ -82,8 +82,8 @@ static Rs485Drive bus_drive(const Rs485Bus *bus)
 }
 
 /*
- * What real drivers make of a fight depends on the cable and the parts. Here
- * the data comes out wrong and the stop bit as a space, alike on every run.
+ * The result of a real collision depends on the cable and the parts. Here the
+ * data is wrong and the stop bit is a space, the same on every run.
  */
 static void garble(Rs232Frame *frame)
 {
@@ -138,7 +138,7 @@ static void bus_settle_once(Rs485Bus *bus)
 {
     static const Rs485Drive silence;
     Rs485Drive drive = bus_drive(bus);
-    /* Drivers that only hold the bus at mark agree with each other */
+    /* Drivers that all hold the bus at mark do not collide */
     bool collision = drive.drivers > 1 && (drive.talker || drive.breaker);
 
     if (collision) {
@@ -156,7 +156,7 @@ static void bus_settle_once(Rs485Bus *bus)
     }
 }
 
-/* A receiver's owner may start to send, which leads back here */
+/* A receiver's owner may start to send, which calls this again */
 static void bus_settle(Rs485Bus *bus)
 {
     bus->unsettled = true;
@@ -203,12 +203,12 @@ bool rs485_blocked(const Rs485Station *st)
     return false;
 }
 
-bool rs485_restless(const Rs485Station *st)
+bool rs485_free_running(const Rs485Station *st)
 {
     for (GList *l = st->bus->stations; l; l = l->next) {
         const Rs485Station *other = l->data;
 
-        if (rs232_restless(other->end)) {
+        if (rs232_free_running(other->end)) {
             return true;
         }
     }

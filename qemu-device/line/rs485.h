@@ -23,8 +23,8 @@
 typedef struct Rs485Bus Rs485Bus;
 
 typedef struct Rs485Options {
-    bool rts;               /* it drives while RTS is on, not while it sends */
-    bool echo;              /* it listens while it drives */
+    bool rts;               /* drive while RTS is on, not while sending */
+    bool echo;              /* receive while driving */
 } Rs485Options;
 
 struct Rs485Station {
@@ -32,14 +32,14 @@ struct Rs485Station {
     Rs232End *end;
     Rs485Options options;
 
-    Rs232Frame frame;       /* the last that it sent, as the bus carries it */
+    Rs232Frame frame;       /* the last one sent, as the bus carries it */
     bool noisy;             /* noise has altered @frame */
-    bool garbled;           /* a collision has */
+    bool garbled;           /* a collision has altered @frame */
     bool hears_garbled;     /* the same for the frame that it is receiving */
-    uint64_t random;        /* the place in the noise on what it sends */
+    uint64_t random;        /* the position in the noise on sent frames */
 
     uint64_t collisions;
-    int64_t next_collision; /* one before this time is part of the last */
+    int64_t next_collision; /* earlier collisions count as the last one */
     Rs232Backlog backlog;
 };
 
@@ -52,10 +52,10 @@ const char *rs485_bus_name(const Rs485Station *st);
 
 /* The station's configuration has changed, or its cable is out or back in */
 void rs485_refresh(Rs485Station *st);
-/* Must it wait before it starts a frame? */
+/* Must the station wait before it starts a frame? */
 bool rs485_blocked(const Rs485Station *st);
-/* Can any station on its bus send for ever by itself? */
-bool rs485_restless(const Rs485Station *st);
+/* Is any station on the same bus rs232_free_running()? */
+bool rs485_free_running(const Rs485Station *st);
 
 void rs485_frame_begin(Rs485Station *st, const Rs232Frame *frame);
 void rs485_frame_end(Rs485Station *st);

@@ -9,8 +9,8 @@
 #include "internal.h"
 
 /*
- * The most that are taken of one frame. A receiver that is faster still would
- * only overrun, and a slow enough frame would cost the host seconds.
+ * The most samples taken of one frame. A faster receiver would only overrun,
+ * and sampling a very slow frame would cost the host seconds.
  */
 #define MAX_SAMPLES 256
 

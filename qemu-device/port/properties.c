@@ -1,5 +1,5 @@
 /*
- * RS-232 line: a channel as a QOM object; see Documentation/faults.rst
+ * RS-232 port: its QOM properties; see Documentation/faults.rst
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */
@@ -9,23 +9,21 @@
 #include "qapi/qapi-visit-common.h"
 #include "qapi/visitor.h"
 #include "qemu/error-report.h"
-#include "migration/vmstate.h"
 #include "system/system.h"
-#include "../compat.h"
+#include "../line/internal.h"
+#include "../line/recorder.h"
+#include "../line/rs485.h"
 #include "internal.h"
-#include "line.h"
-#include "recorder.h"
-#include "rs485.h"
 
-static Rs232End *line_end(Object *obj)
+static Rs232End *port_end(Object *obj)
 {
-    return &RS232_LINE(obj)->end;
+    return &RS232_PORT(obj)->end;
 }
 
 static char *get_format(Object *obj, Error **errp)
 {
     static const char *const stops[] = { " sync", "", "1", "1.5", "2" };
-    const Rs232Format *f = &line_end(obj)->config.format;
+    const Rs232Format *f = &port_end(obj)->config.format;
 
     return g_strdup_printf("%u%c%s", f->data_bits, "NOEMS"[f->parity],
                            stops[f->stop_halves]);
@@ -34,14 +32,14 @@ static char *get_format(Object *obj, Error **errp)
 static void get_rate(Object *obj, Visitor *v, const char *name, void *opaque,
                      Error **errp)
 {
-    uint32_t rate = rs232_rate(rs232_tx_bit_ps(line_end(obj)));
+    uint32_t rate = rs232_rate(rs232_tx_bit_ps(port_end(obj)));
 
     visit_type_uint32(v, name, &rate, errp);
 }
 
 static char *get_far_end(Object *obj, Error **errp)
 {
-    const Rs232End *e = line_end(obj);
+    const Rs232End *e = port_end(obj);
 
     if (e->station) {
         return g_strconcat("rs485:", rs485_bus_name(e->station), NULL);
@@ -56,7 +54,7 @@ static void get_level(Object *obj, Visitor *v, const char *name, void *opaque,
                       Error **errp)
 {
     RS232_CLOCK_GUARD();
-    const Rs232End *e = line_end(obj);
+    const Rs232End *e = port_end(obj);
     bool on = (e->inputs | e->config.outputs) & GPOINTER_TO_UINT(opaque);
 
     visit_type_bool(v, name, &on, errp);
@@ -64,17 +62,17 @@ static void get_level(Object *obj, Visitor *v, const char *name, void *opaque,
 
 static bool get_tx_break(Object *obj, Error **errp)
 {
-    return line_end(obj)->config.tx_break;
+    return port_end(obj)->config.tx_break;
 }
 
 static bool get_rx_break(Object *obj, Error **errp)
 {
-    return line_end(obj)->rx.spacing;
+    return port_end(obj)->rx.spacing;
 }
 
 static bool get_receiving(Object *obj, Error **errp)
 {
-    return rs232_rx_attended(line_end(obj));
+    return rs232_rx_attended(port_end(obj));
 }
 
 static void get_count(Object *obj, Visitor *v, const char *name, void *opaque,
@@ -82,7 +80,7 @@ static void get_count(Object *obj, Visitor *v, const char *name, void *opaque,
 {
     RS232_CLOCK_GUARD();
 
-    visit_type_uint64(v, name, &line_end(obj)->counts[GPOINTER_TO_UINT(opaque)],
+    visit_type_uint64(v, name, &port_end(obj)->counts[GPOINTER_TO_UINT(opaque)],
                       errp);
 }
 
@@ -90,7 +88,7 @@ static void get_collisions(Object *obj, Visitor *v, const char *name,
                            void *opaque, Error **errp)
 {
     RS232_CLOCK_GUARD();
-    const Rs485Station *st = line_end(obj)->station;
+    const Rs485Station *st = port_end(obj)->station;
     uint64_t count = st ? st->collisions : 0;
 
     visit_type_uint64(v, name, &count, errp);
@@ -106,7 +104,7 @@ static void set_inject(Object *obj, const char *value, Error **errp)
         [RS232_FAULT__MAX] = "break",
     };
     RS232_CLOCK_GUARD();
-    Rs232End *e = line_end(obj);
+    Rs232End *e = port_end(obj);
     unsigned fault = 0;
 
     while (fault < ARRAY_SIZE(names) && strcmp(value, names[fault])) {
@@ -133,7 +131,7 @@ static void set_inject(Object *obj, const char *value, Error **errp)
 static void set_clear(Object *obj, bool value, Error **errp)
 {
     RS232_CLOCK_GUARD();
-    Rs232End *e = line_end(obj);
+    Rs232End *e = port_end(obj);
 
     if (value) {
         memset(e->fault.pending, 0, sizeof(e->fault.pending));
@@ -148,7 +146,7 @@ static void set_clear(Object *obj, bool value, Error **errp)
 static void get_force(Object *obj, Visitor *v, const char *name, void *opaque,
                       Error **errp)
 {
-    const Rs232End *e = line_end(obj);
+    const Rs232End *e = port_end(obj);
     unsigned input = GPOINTER_TO_UINT(opaque);
     OnOffAuto value = e->fault.force_on & input ? ON_OFF_AUTO_ON :
                       e->fault.force_off & input ? ON_OFF_AUTO_OFF :
@@ -161,7 +159,7 @@ static void set_force(Object *obj, Visitor *v, const char *name, void *opaque,
                       Error **errp)
 {
     RS232_CLOCK_GUARD();
-    Rs232End *e = line_end(obj);
+    Rs232End *e = port_end(obj);
     unsigned input = GPOINTER_TO_UINT(opaque);
     OnOffAuto value;
 
@@ -182,7 +180,7 @@ static void set_force(Object *obj, Visitor *v, const char *name, void *opaque,
 
 static bool get_plugged(Object *obj, Error **errp)
 {
-    const Rs232End *e = line_end(obj);
+    const Rs232End *e = port_end(obj);
 
     return (e->far || e->station) && !e->fault.unplugged;
 }
@@ -190,7 +188,7 @@ static bool get_plugged(Object *obj, Error **errp)
 static void set_plugged(Object *obj, bool value, Error **errp)
 {
     RS232_CLOCK_GUARD();
-    Rs232End *e = line_end(obj);
+    Rs232End *e = port_end(obj);
 
     if (!e->far && !e->station) {
         error_setg(errp, "%s has no cable", e->name);
@@ -206,7 +204,7 @@ static void set_plugged(Object *obj, bool value, Error **errp)
 static void get_noise(Object *obj, Visitor *v, const char *name, void *opaque,
                       Error **errp)
 {
-    double rate = (double)line_end(obj)->fault.noise / RS232_NOISE_ONE;
+    double rate = (double)port_end(obj)->fault.noise / RS232_NOISE_ONE;
 
     visit_type_number(v, name, &rate, errp);
 }
@@ -215,7 +213,7 @@ static void set_noise(Object *obj, Visitor *v, const char *name, void *opaque,
                       Error **errp)
 {
     RS232_CLOCK_GUARD();
-    Rs232End *e = line_end(obj);
+    Rs232End *e = port_end(obj);
     double rate;
 
     if (!visit_type_number(v, name, &rate, errp)) {
@@ -231,14 +229,14 @@ static void set_noise(Object *obj, Visitor *v, const char *name, void *opaque,
 static void get_seed(Object *obj, Visitor *v, const char *name, void *opaque,
                      Error **errp)
 {
-    visit_type_uint64(v, name, &line_end(obj)->fault.seed, errp);
+    visit_type_uint64(v, name, &port_end(obj)->fault.seed, errp);
 }
 
 static void set_seed(Object *obj, Visitor *v, const char *name, void *opaque,
                      Error **errp)
 {
     RS232_CLOCK_GUARD();
-    Rs232End *e = line_end(obj);
+    Rs232End *e = port_end(obj);
     uint64_t seed;
 
     if (visit_type_uint64(v, name, &seed, errp)) {
@@ -248,139 +246,57 @@ static void set_seed(Object *obj, Visitor *v, const char *name, void *opaque,
 
 static char *get_record(Object *obj, Error **errp)
 {
-    const Rs232End *e = line_end(obj);
+    const Rs232End *e = port_end(obj);
 
     return g_strdup(e->recorder ? rs232_record_path(e->recorder) : "");
 }
 
-static void stop_recording(Rs232Line *line, Error **errp)
+static void stop_recording(Rs232Port *port, Error **errp)
 {
     RS232_CLOCK_GUARD();
 
-    if (line->end.recorder) {
-        qemu_remove_exit_notifier(&line->exit);
-        rs232_record_stop(g_steal_pointer(&line->end.recorder), errp);
+    if (port->end.recorder) {
+        qemu_remove_exit_notifier(&port->exit);
+        rs232_record_stop(g_steal_pointer(&port->end.recorder), errp);
     }
 }
 
-static void stop_recording_or_warn(Rs232Line *line)
+void rs232_port_finish_recording(Rs232Port *port)
 {
     Error *err = NULL;
 
-    stop_recording(line, &err);
+    stop_recording(port, &err);
     if (err) {
         warn_report_err(err);
     }
 }
 
-static void line_exit(Notifier *notifier, void *data)
+static void port_exit(Notifier *notifier, void *data)
 {
-    stop_recording_or_warn(container_of(notifier, Rs232Line, exit));
+    rs232_port_finish_recording(container_of(notifier, Rs232Port, exit));
 }
 
 static void set_record(Object *obj, const char *path, Error **errp)
 {
     RS232_CLOCK_GUARD();
-    Rs232Line *line = RS232_LINE(obj);
-    Rs232End *e = &line->end;
+    Rs232Port *port = RS232_PORT(obj);
+    Rs232End *e = &port->end;
 
     if (!*path) {
-        stop_recording(line, errp);
+        stop_recording(port, errp);
     } else if (e->recorder) {
         error_setg(errp, "%s is already being recorded to '%s'", e->name,
                    rs232_record_path(e->recorder));
     } else {
         e->recorder = rs232_record_start(path, e, errp);
         if (e->recorder) {
-            line->exit.notify = line_exit;
-            qemu_add_exit_notifier(&line->exit);
+            port->exit.notify = port_exit;
+            qemu_add_exit_notifier(&port->exit);
         }
     }
 }
 
-void rs232_line_attach(Rs232Line *line, CharFrontend *chr, bool rfc2217)
-{
-    const Rs232Protocol *protocol = &rs232_protocol_raw;
-
-    if (rfc2217) {
-        protocol = &rs232_protocol_rfc2217;
-    } else if (rs232_chardev_is_tty(chr)) {
-        protocol = &rs232_protocol_tty;
-    }
-    line->host = rs232_host_new(&line->end, chr, protocol);
-    line->has_host = true;
-}
-
-void rs232_line_close(Rs232Line *line)
-{
-    stop_recording_or_warn(line);
-    g_clear_pointer(&line->host, rs232_host_free);
-    rs232_end_finalize(&line->end);
-}
-
-static bool line_has_host(void *opaque, int version_id)
-{
-    return RS232_LINE(opaque)->host;
-}
-
-static bool line_has_station(void *opaque)
-{
-    return RS232_LINE(opaque)->end.station;
-}
-
-static int line_pre_load(void *opaque)
-{
-    RS232_LINE(opaque)->loaded_station = false;
-    return 0;
-}
-
-static int line_check_station(void *opaque, int version_id)
-{
-    Rs232Line *line = opaque;
-
-    if (line->loaded_station != line_has_station(line)) {
-        error_report("%s is on an RS-485 bus on one side only", line->end.name);
-        return -EINVAL;
-    }
-    return 0;
-}
-
-static int station_pre_load(void *opaque)
-{
-    RS232_LINE(opaque)->loaded_station = true;
-    return line_check_station(opaque, 0);
-}
-
-static const VMStateDescription vmstate_rs232_line_station = {
-    .name = "rs232-line/station",
-    .needed = line_has_station,
-    .pre_load = station_pre_load,
-    .fields = (const VMStateField[]) {
-        VMSTATE_STRUCT_POINTER(end.station, Rs232Line, vmstate_rs485_station,
-                               Rs485Station),
-        VMSTATE_END_OF_LIST()
-    }
-};
-
-const VMStateDescription vmstate_rs232_line = {
-    .name = "rs232-line",
-    .pre_load = line_pre_load,
-    .post_load = line_check_station,
-    .fields = (const VMStateField[]) {
-        VMSTATE_SAME(has_host, Rs232Line,
-                     "a channel has a chardev on one side only"),
-        VMSTATE_STRUCT(end, Rs232Line, 0, vmstate_rs232_end, Rs232End),
-        VMSTATE_STRUCT_POINTER_TEST(host, Rs232Line, line_has_host,
-                                    vmstate_rs232_host, Rs232Host),
-        VMSTATE_END_OF_LIST()
-    },
-    .subsections = (const VMStateDescription * const []) {
-        &vmstate_rs232_line_station,
-        NULL
-    }
-};
-
-static void rs232_line_class_init(ObjectClass *oc, const void *data)
+void rs232_port_add_properties(ObjectClass *oc)
 {
     static const char *const levels[] = {
         "cts", "dsr", "ri", "dcd", "dtr", "rts"
@@ -428,14 +344,3 @@ static void rs232_line_class_init(ObjectClass *oc, const void *data)
                               NULL, NULL);
     object_class_property_add_str(oc, "record", get_record, set_record);
 }
-
-static const TypeInfo rs232_line_types[] = {
-    {
-        .name = TYPE_RS232_LINE,
-        .parent = TYPE_OBJECT,
-        .instance_size = sizeof(Rs232Line),
-        .class_init = rs232_line_class_init,
-    },
-};
-
-DEFINE_TYPES(rs232_line_types)
