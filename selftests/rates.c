@@ -81,13 +81,14 @@ TEST_F(pair, every_shared_rate_carries_data)
 	EXPECT_GT(shared, 0);
 }
 
-TEST_F(pair, bother_gets_the_nearest_rate)
+TEST_F(pair, bother_reads_back_within_2_percent_or_gets_the_nearest_rate)
 {
 	static const struct {
 		const char *board;
 		unsigned int top, asked, got;
 	} cases[] = {
 		{ "ssm-io8", 19200, 9000, 4800 },
+		{ "ssm-io8", 9600, 9500, 9500 },
 		{ "ssm-io8", 9600, 7200, 9600 },
 		{ "ssm-io8", 9600, 3600, 2400 },
 		{ "ssm-io8", 4800, 1, 1200 },
@@ -95,14 +96,16 @@ TEST_F(pair, bother_gets_the_nearest_rate)
 		{ "ssm-io8", 1200, 1, 300 },
 		{ "compupro-if3", 19800, 19200, 19800 },
 		{ "compupro-if3", 19800, 7000, 7200 },
-		{ "compupro-if3", 19800, 2000, 2005 },
+		{ "compupro-if3", 19800, 2000, 2000 },
 		{ "compupro-if3", 19800, 1, 50 },
 		{ "scp-multiport", 19200, 3500, 3600 },
 		{ "scp-multiport", 19200, 2000, 2000 },
 		{ "scp-multiport", 19200, 880, 900 },
 		{ "ims-480", 125000, 31250, 31250 },
 		{ "ims-480", 125000, 19200, 17857 },
-		{ "ims-480", 125000, 9600, 9615 },
+		{ "ims-480", 125000, 9600, 9600 },
+		{ "ims-480", 125000, 9423, 9423 },
+		{ "ims-480", 125000, 9422, 9615 },
 		{ "ims-480", 115200, 19200, 19200 },
 		{ "heath-wh8-47", 115200, 31250, 28800 },
 		{ "heath-wh8-47", 115200, 14400, 14400 },
@@ -121,6 +124,16 @@ TEST_F(pair, bother_gets_the_nearest_rate)
 	}
 	EXPECT_GT(tried, 0)
 		TH_LOG("the highest rate is %u", top);
+}
+
+/* A rate that is refused leaves the earlier one, and does not round it to a standard rate */
+TEST_F(pair, a_refused_rate_keeps_a_bother_rate)
+{
+	unsigned int baud = port_termios(self->a).c_ospeed * 101 / 100;
+
+	ASSERT_EQ(baud, port_set_bother(self->a, baud));
+	EXPECT_EQ(BOTHER, port_set_rate(self->a, B4000000));
+	EXPECT_EQ(baud, port_termios(self->a).c_ospeed);
 }
 
 TEST_F(pair, bother_carries_data)

@@ -33,7 +33,8 @@ static int io8_follow_channels(struct io8_board *board)
 				result = err;
 			}
 		}
-		io8_note(chan, chan->port ? S100_NOTE_PRESENT : S100_NOTE_REMOVED, 0, 0);
+		io8_note(chan, chan->port ? S100_NOTE_PRESENT : S100_NOTE_REMOVED,
+			 chan->line + 1, 0);
 	}
 	return result;
 }
@@ -225,7 +226,7 @@ void io8_slots_suspend(struct io8_bridge *bridge)
 	mutex_lock(&bridge->scan_lock);
 	/* Empty the transmitters, and then the receivers that they may feed */
 	for (pass = 0; pass < IO8_SUSPEND_PASSES; pass++)
-		io8_for_each_port(bridge, io8_port_pause);
+		io8_for_each_port(bridge, io8_port_drain_chip);
 	io8_for_each_port(bridge, io8_port_suspend);
 	mutex_unlock(&bridge->scan_lock);
 }

@@ -80,7 +80,7 @@ static void io8_break_ctl(struct uart_port *uart, int state)
 	if (io8_is_sync(port->chan) || !!state == breaking)
 		return;
 
-	io8_port_pause(port);
+	io8_port_drain_chip(port);
 	io8_set_hold(port, IO8_HOLD_BREAK, state);
 	/* The far end needs to see a mark before the next start bit */
 	if (!state)

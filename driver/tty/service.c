@@ -21,7 +21,7 @@
 /* A real receiver holds one character from before, and an emulated line a queue */
 #define IO8_STALE_READS		5000
 
-#define IO8_PAUSE_HALF_FRAMES	8
+#define IO8_DRAIN_HALF_FRAMES	8
 
 static inline unsigned int io8_wanted_control(struct io8_port *port)
 {
@@ -251,17 +251,22 @@ bool io8_port_tx_busy(struct io8_port *port)
 	return io8_poll_and_ask(port, io8_tx_busy);
 }
 
-/* It does not count on the interrupt, as the bridge may be stopping */
-void io8_port_pause(struct io8_port *port)
+bool io8_port_pause(struct io8_port *port)
 {
-	unsigned int half_frame_us = port->uart.frame_time / NSEC_PER_USEC / 2;
-	unsigned int naps = IO8_PAUSE_HALF_FRAMES;
-
 	uart_port_lock_irq(&port->uart);
 	io8_tx_hold(port, IO8_HOLD_PAUSE, true);
 	uart_port_unlock_irq(&port->uart);
 
-	while (io8_poll_and_ask(port, io8_tx_in_chip) && naps--)
+	return io8_poll_and_ask(port, io8_tx_in_chip);
+}
+
+/* Poll the chip, as the bridge may be stopping and deliver no interrupt */
+void io8_port_drain_chip(struct io8_port *port)
+{
+	unsigned int half_frame_us = port->uart.frame_time / NSEC_PER_USEC / 2;
+	unsigned int sleeps = IO8_DRAIN_HALF_FRAMES;
+
+	while (io8_port_pause(port) && sleeps--)
 		fsleep(clamp(half_frame_us, 500U, 125000U));
 }
 
@@ -340,7 +345,7 @@ void io8_port_close(struct io8_port *port, enum io8_port_state state)
 	struct uart_port *uart = &port->uart;
 	bool stuck = io8_poll_and_ask(port, io8_tx_refuses);
 
-	io8_port_pause(port);
+	io8_port_drain_chip(port);
 	if (READ_ONCE(port->tx.state) == IO8_TX_TRAILING)
 		msleep(uart->rs485.delay_rts_after_send);
 

@@ -15,8 +15,10 @@ void io8_port_state_need(struct io8_port *port);
 
 /* The rest may sleep, or take the port's lock. Is anything worth waiting for? */
 bool io8_port_tx_busy(struct io8_port *port);
-/* Set IO8_HOLD_PAUSE, and wait a few frames at most for the chip to finish */
-void io8_port_pause(struct io8_port *port);
+/* Set IO8_HOLD_PAUSE and poll the chip. Returns true if it is still sending. */
+bool io8_port_pause(struct io8_port *port);
+/* Pause, and wait a few frames at most for the chip to finish */
+void io8_port_drain_chip(struct io8_port *port);
 /* These hold the tty_port's mutex. @state is IO8_PORT_CLOSED or IO8_PORT_GONE. */
 int io8_port_open(struct io8_port *port);
 void io8_port_close(struct io8_port *port, enum io8_port_state state);

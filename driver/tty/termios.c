@@ -57,8 +57,9 @@ static unsigned int io8_alias_baud(struct uart_port *uart)
 }
 
 /*
- * BOTHER gets the nearest rate that there is. A standard rate that is out of
- * reach changes nothing. Returns the rate for termios to show, in either case.
+ * Returns the rate for termios to show, which is the one asked for if the port
+ * comes within 2 % of it. Otherwise BOTHER gets the nearest rate that there is,
+ * and a standard rate changes nothing.
  */
 static unsigned int io8_choose_rate(struct io8_port *port, struct ktermios *new,
 				    unsigned int asked, struct io8_rate *rate)
@@ -72,7 +73,8 @@ static unsigned int io8_choose_rate(struct io8_port *port, struct ktermios *new,
 
 	*rate = chan->chip->nearest_rate(chan, asked);
 	if ((new->c_cflag & CBAUD) == BOTHER)
-		return rate->actual;
+		return io8_rate_close(rate->actual, asked) ? tty_termios_baud_rate(new) :
+							     rate->actual;
 	if (io8_rate_close(rate->nominal, asked))
 		return tty_termios_baud_rate(new);
 
@@ -166,10 +168,17 @@ void io8_set_termios(struct uart_port *uart, struct ktermios *new,
 	if (alias)
 		asked = alias;
 	baud = io8_choose_rate(port, new, asked, &rate);
+	/* Without BOTHER, a rate that was kept would be rounded to a standard one */
+	if (asked && baud != tty_termios_baud_rate(new))
+		new->c_cflag = (new->c_cflag & ~(CBAUD | CIBAUD)) | BOTHER;
 	if (asked)
 		tty_termios_encode_baud_rate(new, baud, baud);
 
-	/* Let what is in the chip go out as it was meant to */
+	/*
+	 * The change spoils a frame that is going out; the tty layer has already
+	 * waited if the caller asked for that. It can also reset the chip, so take
+	 * what the chip has received, and note what it has sent.
+	 */
 	if (format != chan->cflag || rate.code != chan->rate.code)
 		io8_port_pause(port);
 
