@@ -131,14 +131,13 @@ TEST_F(pair, one_and_two_stop_bits)
  */
 TEST_F(pair, five_bits_have_one_and_a_half_stop_bits)
 {
-	static const tcflag_t rates[] = { B2400, B1200, B300, B0 };
+	static const tcflag_t rates[] = { B2400, B1200, B300, B4800, B0 };
 	unsigned int baud;
 
 	if (self->a->chip != CHIP_8250)
 		SKIP(return, "only the 8250 makes CSTOPB 1.5 stop bits");
-	if (!cable_set_rate(self->a, self->b, rates))
-		SKIP(return, "the receiver has no rate low enough");
 
+	ASSERT_NE(B0, cable_set_rate(self->a, self->b, rates));
 	baud = port_termios(self->b).c_ospeed;
 	ASSERT_TRUE(set_format(self->b, CS6));
 	ASSERT_TRUE(set_format(self->a, CS5 | CSTOPB));

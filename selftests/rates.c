@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The rates that each board has, and what termios says of those it lacks.
+ * The rates that each board has, and what termios says of those it lacks. For a
+ * strap or a clock other than the default, IO8_TOP_RATE gives the highest rate.
  */
 #include "lib/pair.h"
 
@@ -12,9 +13,15 @@ static bool is_board(struct port *port, const char *board)
 	return !strcmp(port->board, board);
 }
 
+/* From the manuals and the jumpers, and never from the driver */
 static unsigned int highest_rate(struct port *port)
 {
-	return port_set_bother(port, TOO_FAST);
+	if (getenv("IO8_TOP_RATE"))
+		return atoi(getenv("IO8_TOP_RATE"));
+	return is_board(port, "ssm-io8") ? 9600 :
+	       is_board(port, "compupro-if3") ? 19800 :
+	       is_board(port, "ims-480") ? 125000 :
+	       is_board(port, "heath-wh8-47") ? 115200 : 19200;
 }
 
 /* @top tells the IO8's strap and the 8250's clock */
@@ -27,19 +34,16 @@ static bool has_rate(struct port *port, unsigned int top, unsigned int baud)
 	return baud <= (top == 125000 ? 9600 : 115200);
 }
 
-static bool has_known_clock(struct port *port, unsigned int top)
+TEST_F(pair, the_highest_rate_is_the_boards)
 {
-	return port->chip != CHIP_8250 || top == 125000 || top == 115200;
+	EXPECT_EQ(highest_rate(self->a), port_set_bother(self->a, TOO_FAST));
 }
 
 TEST_F(pair, standard_rates_are_taken_or_refused)
 {
 	unsigned int top = highest_rate(self->a);
-	tcflag_t current = port_set_rate(self->a, self->rate);
+	tcflag_t current = self->rate;
 	const struct rate *rate;
-
-	if (!has_known_clock(self->a, top))
-		SKIP(return, "the clock is neither 2 MHz nor 1.8432 MHz");
 
 	for (rate = standard_rates; rate->baud; rate++) {
 		if (has_rate(self->a, top, rate->baud))
@@ -113,9 +117,6 @@ TEST_F(pair, bother_reads_back_within_2_percent_or_gets_the_nearest_rate)
 	};
 	unsigned int top = highest_rate(self->a), i, tried = 0;
 
-	if (!has_known_clock(self->a, top) || top < 1200)
-		SKIP(return, "there are no figures for this clock");
-
 	for (i = 0; i < ARRAY_SIZE(cases); i++) {
 		if (!is_board(self->a, cases[i].board) || top != cases[i].top)
 			continue;
@@ -123,7 +124,7 @@ TEST_F(pair, bother_reads_back_within_2_percent_or_gets_the_nearest_rate)
 		EXPECT_EQ(cases[i].got, port_set_bother(self->a, cases[i].asked));
 	}
 	EXPECT_GT(tried, 0)
-		TH_LOG("the highest rate is %u", top);
+		TH_LOG("there are no figures for a highest rate of %u", top);
 }
 
 /* A rate that is refused leaves the earlier one, and does not round it to a standard rate */
@@ -150,7 +151,6 @@ TEST_F(pair, b19200)
 {
 	unsigned int top = highest_rate(self->a);
 
-	port_set_rate(self->a, self->rate);
 	if (top == 125000 || top < 19200) {
 		/* The IMS card's 2 MHz clock misses it by 7 % */
 		EXPECT_EQ(self->rate, port_set_rate(self->a, B19200));
@@ -181,7 +181,7 @@ TEST_F(pair, custom_divisor_stands_in_for_38400)
 	ASSERT_NE(B0, cable_set_rate(self->a, self->b, slow));
 	ASSERT_EQ(0, ioctl(self->a->fd, TIOCGSERIAL, &before));
 	baud = port_termios(self->b).c_ospeed;
-	highest_rate(self->a);
+	port_set_bother(self->a, TOO_FAST);
 	custom = before;
 	custom.flags |= ASYNC_SPD_CUST;
 	custom.custom_divisor = (custom.baud_base + baud / 2) / baud;
