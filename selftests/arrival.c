@@ -26,7 +26,7 @@ TEST_F(pair, a_flush_after_the_senders_drain_leaves_nothing)
 	}
 }
 
-static bool heed_carrier(struct port *port)
+static bool use_carrier(struct port *port)
 {
 	if (port->chip == CHIP_8251A && attr_write(port->n, "carrier_from_dsr", "1"))
 		return false;
@@ -50,7 +50,7 @@ TEST_F(pair, all_that_came_before_the_carrier_fell_is_read)
 	pthread_t reader;
 	void *total;
 
-	ASSERT_TRUE(heed_carrier(self->b));
+	ASSERT_TRUE(use_carrier(self->b));
 	ASSERT_EQ(0, fcntl(self->b->fd, F_SETFL, 0));
 	ASSERT_EQ(0, pthread_create(&reader, NULL, read_to_the_end, self->b));
 	ASSERT_TRUE(port_send(self->a, text, sizeof(text)));
@@ -71,10 +71,10 @@ static void hang_up_and_reopen(struct __test_metadata *_metadata, FIXTURE_DATA(p
 	/* With RTS left on, the sender's chip keeps nothing back */
 	ASSERT_TRUE(port_change(self->b, HUPCL, 0));
 	if (by_carrier)
-		ASSERT_TRUE(heed_carrier(self->b));
+		ASSERT_TRUE(use_carrier(self->b));
 	do {
 		stream_feed(&stream);
-		nap();
+		poll_sleep();
 	} while (port_counts(self->b).rx < unread && !stream.failed);
 
 	ASSERT_TRUE(by_carrier ? port_drive(self->a, TIOCM_DTR, false) :

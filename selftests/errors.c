@@ -143,7 +143,7 @@ TEST_F(pair, ignbrk)
 
 TEST_F(pair, tcsendbreak_and_brkint)
 {
-	struct timespec patience = { .tv_sec = PATIENCE_NAPS * NAP_MS / 1000 };
+	struct timespec timeout = { .tv_sec = TIMEOUT_POLLS * POLL_MS / 1000 };
 	sigset_t signals;
 
 	sigemptyset(&signals);
@@ -154,7 +154,7 @@ TEST_F(pair, tcsendbreak_and_brkint)
 	ASSERT_TRUE(port_set(self->b, self->rate | CS8, BRKINT));
 
 	ASSERT_EQ(0, ioctl(self->a->fd, TCSBRK, 0));
-	EXPECT_EQ(SIGINT, sigtimedwait(&signals, NULL, &patience));
+	EXPECT_EQ(SIGINT, sigtimedwait(&signals, NULL, &timeout));
 	EXPECT_TRUE(port_reaches(self->a, self->b));
 }
 

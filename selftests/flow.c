@@ -15,7 +15,7 @@ static bool withhold_cts(FIXTURE_DATA(pair) * self)
 	       port_lines(self->a);
 }
 
-/* It has bytes to send, and sends none */
+/* Does the port have output queued, and send none of it? */
 static bool is_stopped(struct port *port)
 {
 	int sent = port_counts(port).tx;
@@ -55,7 +55,7 @@ TEST_F(pair, stopping_in_mid_stream_loses_nothing)
 	for (i = 0; stream.received < stream.size && !stream.failed; i++) {
 		EXPECT_EQ(0, ioctl(self->a->fd, TCXONC, i & 1 ? TCOOFF : TCOON));
 		EXPECT_TRUE(port_drive(self->b, TIOCM_RTS, i % 3));
-		nap();
+		poll_sleep();
 	}
 	EXPECT_TRUE(stream_join(&stream));
 }
@@ -164,12 +164,12 @@ TEST_F(pair, close_sends_the_rest)
 
 TEST_F(pair, close_gives_up_and_leaves_nothing_behind)
 {
-	struct serial_struct before, hasty;
+	struct serial_struct before, short_wait;
 
 	ASSERT_EQ(0, ioctl(self->a->fd, TIOCGSERIAL, &before));
-	hasty = before;
-	hasty.closing_wait = 5;
-	ASSERT_EQ(0, ioctl(self->a->fd, TIOCSSERIAL, &hasty));
+	short_wait = before;
+	short_wait.closing_wait = 5;
+	ASSERT_EQ(0, ioctl(self->a->fd, TIOCSSERIAL, &short_wait));
 	EXPECT_TRUE(withhold_cts(self));
 	EXPECT_TRUE(send_text(self->a, "stale"));
 	port_close(self->a);
@@ -228,7 +228,7 @@ TEST_F(pair, tcdrain_does_not_wait_for_an_xoff_that_cts_holds)
 	EXPECT_TRUE(call_returns(&drain));
 }
 
-/* The patience of a test is less than the 30 s of closing_wait */
+/* The test's timeout is shorter than the 30 s of closing_wait */
 TEST_F(pair, close_does_not_wait_for_what_was_flushed)
 {
 	pthread_t thread;

@@ -77,7 +77,7 @@ TEST_F(busy, a_lone_byte_takes_its_frame_and_little_more)
 			ASSERT_TRUE(send_text(&a, "x") && expect_text(&b, "x"));
 			EXPECT_GT(500, (int)((now() - start - CHARACTER) * 1e6))
 				TH_LOG("microseconds late on ttyIO8%d", b.n);
-			nap();
+			poll_sleep();
 		}
 		cable_close(&a, &b);
 	}

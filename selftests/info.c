@@ -92,7 +92,7 @@ TEST_F(pair, tiocsserial_starts_no_port_that_was_hung_up_meanwhile)
 	ASSERT_EQ(0, ioctl(faults, UFFDIO_COPY, &fill));
 	ASSERT_TRUE(eventually(set.done));
 
-	/* Nobody could close it again, so its DTR would stay on */
+	/* Nothing could close a restarted port, so its DTR would stay on */
 	EXPECT_FALSE(port_lines(self->b) & TIOCM_DSR);
 	port_close(self->a);
 	ASSERT_TRUE(port_open(self->a, self->a->n));

@@ -45,7 +45,7 @@ static bool begin(struct bridge *bridge)
 	return bridge_find(bridge, 0);
 }
 
-/* Once the lies stop, a new probe brings everything back */
+/* Once the bridge reads correctly again, a new probe restores all ports */
 static bool recover(const struct bridge *bridge)
 {
 	ask_host("lie");
@@ -232,7 +232,7 @@ TEST_F(bridge, bad_entries)
 		{ "884=20", "slot 2: the ports of the ims-480 overlap those of slot 0" },
 		{ "884=f1", "slot 2: no ims-480 can be set" },
 		{ "888-88b=0", "slot 2: no ims-480 can be set" },
-		/* 4 MHz with no leave to overclock, and 4 GHz with it */
+		/* 4 MHz without the overclock flag, and 4 GHz with it */
 		{ "88a=3e", "slot 2: no ims-480 can be set" },
 		{ "887=1:88b=ff", "slot 2: no ims-480 can be set" },
 		{ "881=5", "slot 2: no ims-480 has 5 channels" },

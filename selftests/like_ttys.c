@@ -15,7 +15,7 @@
 #include "lib/rounds.h"
 
 #define MAX_RESULTS	400
-#define PATIENCE_US	300000
+#define BLOCK_TIMEOUT_US	300000
 
 enum { USARTS = 1 << CHIP_8251A | 1 << CHIP_2651, ALL_CHIPS = USARTS | 1 << CHIP_8250 };
 
@@ -84,8 +84,8 @@ static long say_result(const char *step, long result)
 	return result;
 }
 
-/* Note what a call returns, or that it blocks */
-#define step(title, call)	(set_alarm(PATIENCE_US), say_result(title, call))
+/* Record what a call returns, or that it blocks */
+#define step(title, call)	(set_alarm(BLOCK_TIMEOUT_US), say_result(title, call))
 #define step_ioctl(request, arg) step(#request " " #arg, ioctl(fd, request, arg))
 
 static void step_number(const char *title, unsigned long request)
@@ -119,13 +119,13 @@ static const struct termios2 raw = {
 	.c_cc = { [VMIN] = 1, [VSTART] = 0x11, [VSTOP] = 0x13, [VERASE] = 0x7f },
 };
 
-static void start_afresh(void)
+static void reopen(void)
 {
 	close(fd);
 	fd = open_tty(name, O_NONBLOCK);
 	if (fd < 0 || fcntl(fd, F_SETFL, 0) || ioctl(fd, TCSETS2, &raw))
 		exit(!complain("%s: %m", name));
-	usleep(PATIENCE_US);
+	usleep(BLOCK_TIMEOUT_US);
 	ioctl(fd, TCFLSH, TCIFLUSH);
 	ioctl(far, TCFLSH, TCIFLUSH);
 }
@@ -266,7 +266,7 @@ static void step_read(const char *title, int from)
 	char data[64];
 	int size, i;
 
-	usleep(PATIENCE_US);
+	usleep(BLOCK_TIMEOUT_US);
 	size = step(title, read(from, data, sizeof(data)));
 	for (i = 0; i < size && i < 32; i++)
 		sprintf(strchr(results[num_results - 1].text, 0), " %02x", data[i] & 0xff);
@@ -357,7 +357,7 @@ static void try_lines(void)
 
 static void *hang_up_soon(void *unused)
 {
-	usleep(PATIENCE_US / 3);
+	usleep(BLOCK_TIMEOUT_US / 3);
 	ioctl(fd, TIOCVHANGUP);
 	return NULL;
 }
@@ -430,7 +430,7 @@ static struct result *run_script(const char *prefix, int n, int peer)
 	if (!results || far < 0 || ioctl(far, TCSETS2, &raw))
 		exit(!complain("%s: %m", peer_name));
 	for (i = 0; i < ARRAY_SIZE(parts); i++) {
-		start_afresh();
+		reopen();
 		parts[i]();
 	}
 	close(fd);

@@ -67,7 +67,7 @@ TEST_F(all, no_port_starves)
 	stream_start_all(streams, self->count);
 	for (n = 0; n < self->count; n++)
 		while (streams[n].received < self->bytes && !streams[n].failed)
-			nap();
+			poll_sleep();
 	for (n = 0; n < self->count; n++) {
 		most = streams[n].received > most ? streams[n].received : most;
 		streams[n].size = 0;

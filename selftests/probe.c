@@ -70,7 +70,7 @@ TEST(every_allocation_may_fail)
 	ASSERT_EQ(0, bridge_tell(&bridge, "unbind"));
 
 	for (nth = 1; bind_failing(&bridge, nth, &err); nth++) {
-		/* The host takes a long silence for a hang */
+		/* Print progress, or the host would time the test out */
 		if (nth % 16 == 0)
 			TH_LOG("allocation %d", nth);
 		refusals += !!err;

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Processes that maltreat one port while all the other cables stream.
+ * Processes that make random calls on one port while all the other cables stream.
  */
 #include <sys/time.h>
 
 #include "lib/call.h"
 #include "lib/rounds.h"
 
-#define ABUSERS		3
-#define DEEDS		40	/* of each abuser, in a round */
+#define PROCESSES		3
+#define CALLS		40	/* of each process, in a round */
 #define CHANGES		2500
 
 enum deed { REOPEN, SEND, RECEIVE, FORMAT, FLUSH, FLOW, LINES, BREAK, HANG_UP, KINDS };
@@ -25,12 +25,12 @@ static void random_format(int fd, unsigned int *seed)
 }
 
 /* Any of these may fail, as the others hang the port up */
-static void abuse(int n, unsigned int seed)
+static void stress(int n, unsigned int seed)
 {
 	int fd = port_node(n, O_NONBLOCK), i, bits;
 	char data[64] = { };
 
-	for (i = 0; i < DEEDS; i++) {
+	for (i = 0; i < CALLS; i++) {
 		bits = rand_r(&seed);
 		switch (rand_r(&seed) % KINDS) {
 		case HANG_UP:
@@ -74,7 +74,7 @@ static void ignore(int number)
 }
 
 /* A signal every @ms, which ends whatever waits for the line */
-static void pester(int ms)
+static void start_signals(int ms)
 {
 	struct itimerval timer = { { 0, ms * 1000 }, { 0, ms * 1000 } };
 
@@ -82,23 +82,23 @@ static void pester(int ms)
 	setitimer(ITIMER_REAL, &timer, NULL);
 }
 
-/* The first abuser is at the far end, to give the port something to receive */
-static bool abuse_cable(const struct cable *cable, unsigned int *seed)
+/* The first process is at the far end, to give the port something to receive */
+static bool stress_cable(const struct cable *cable, unsigned int *seed)
 {
 	bool good = true;
 	int status, i;
 
-	for (i = 0; i <= ABUSERS; i++) {
+	for (i = 0; i <= PROCESSES; i++) {
 		unsigned int own = rand_r(seed);
 
 		if (!fork()) {
 			closefrom(3);
-			pester(50);
-			abuse(i ? cable->a : cable->b, own);
+			start_signals(50);
+			stress(i ? cable->a : cable->b, own);
 			_exit(0);
 		}
 	}
-	for (i = 0; i <= ABUSERS; i++)
+	for (i = 0; i <= PROCESSES; i++)
 		good &= wait(&status) > 0 && !status;
 	return good;
 }
@@ -106,30 +106,30 @@ static bool abuse_cable(const struct cable *cable, unsigned int *seed)
 TEST(neighbours_lose_nothing)
 {
 	unsigned int seed = choose_seed();
-	struct cable victims[MAX_PORTS];
-	int count = cables_take_first_of_each_board(victims), round, i;
+	struct cable stressed[MAX_PORTS];
+	int count = cables_take_first_of_each_board(stressed), round, i;
 	struct port a, b;
 
 	ASSERT_TRUE(traffic_start());
 	for (round = 0; round < rounds(); round++) {
 		for (i = 0; i < count; i++)
-			ASSERT_TRUE(abuse_cable(&victims[i], &seed));
+			ASSERT_TRUE(stress_cable(&stressed[i], &seed));
 		ASSERT_TRUE(traffic_moves());
 	}
 	ASSERT_TRUE(traffic_finish());
 
-	/* The victims are none the worse. Closing takes them out of loopback. */
+	/* The stressed ports still work. Closing takes them out of loopback. */
 	for (i = 0; i < count; i++) {
-		ASSERT_TRUE(cable_open(&victims[i], &a, &b));
+		ASSERT_TRUE(cable_open(&stressed[i], &a, &b));
 		cable_close(&a, &b);
-		cables[num_cables++] = victims[i];
+		cables[num_cables++] = stressed[i];
 	}
 	EXPECT_TRUE(cables_work());
 }
 
 /*
- * Each tcsetattr() has the driver work out afresh which lines it wants. An
- * interrupt that comes meanwhile must be neither disowned nor, on ISA, lost.
+ * Each tcsetattr() makes the driver recompute its interrupt mask. An interrupt that
+ * comes meanwhile must be neither reported as unhandled nor, on ISA, lost.
  */
 TEST(tcsetattr_hides_no_interrupt)
 {
@@ -155,8 +155,8 @@ TEST(tcsetattr_hides_no_interrupt)
 }
 
 /*
- * This close ends an RS-485 break, so it drops RTS, which in loopback makes an
- * 8250 interrupt. The handler must wait for the close, and not blame the line.
+ * This close ends an RS-485 break, so it drops RTS, which in loopback makes an 8250
+ * interrupt. The handler must wait for the close, and not mark the line stuck.
  */
 TEST(interrupt_during_close_blames_no_line)
 {
@@ -227,7 +227,7 @@ TEST(close_without_cts_ends_on_a_signal)
 	pthread_t thread;
 	int i;
 
-	pester(0);
+	start_signals(0);
 	for (i = 0; i < num_cables; i++) {
 		if (!cable_is_first_of_board(i))
 			continue;

@@ -8,7 +8,7 @@
 
 #include "lib/rounds.h"
 
-/* What the ends of a cable are doing. Each round moves the scenes on by one. */
+/* What the ends of a cable are doing. Each round rotates these among the cables. */
 enum scene { STREAM, OPEN, DRAIN_AND_WAIT, CLOSE_AND_IDLE, SCENES };
 
 static pid_t users[2 * MAX_PORTS];
@@ -40,7 +40,7 @@ static bool use_stream(struct port *port)
 			heard = true;
 			say_ready();
 		}
-		nap();
+		poll_sleep();
 	}
 	return eventually(hung_up(port));
 }
@@ -71,7 +71,7 @@ static bool use_wait(struct port *port)
 	return eventually(hung_up(port));
 }
 
-/* It would wait for ever, and hold the lock that a hang-up needs */
+/* The close would wait for ever, and hold the lock that a hang-up needs */
 static bool use_close(struct port *port)
 {
 	if (!port_set_closing_wait(port, ASYNC_CLOSING_WAIT_INF))
@@ -205,7 +205,7 @@ static bool put_in(struct bridge *bridge)
 	return ask_host("plug bridges") && ask_host("plug boards");
 }
 
-/* With no warning: the chips are gone before the driver hears of it */
+/* Surprise removal: the chips are gone before the driver is told */
 static bool pull_boards(struct bridge *bridge)
 {
 	return ask_host("unplug boards");
@@ -276,7 +276,7 @@ TEST_F(removal, users_hang_up_and_ports_come_back)
 		for (i = 0; i < num_idlers; i++)
 			ASSERT_TRUE(hung_up(&idlers[i]));
 		close_idlers();
-		/* The host takes a long silence for a hang */
+		/* Print progress, or the host would time the test out */
 		TH_LOG("round %d", round + 1);
 	}
 }

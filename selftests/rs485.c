@@ -33,7 +33,7 @@ struct timeline {
 
 static bool watch_a_send(FIXTURE_DATA(pair) * self, bool rest, struct timeline *seen)
 {
-	int start = port_counts(self->b).rx, patience = 200000, count, time;
+	int start = port_counts(self->b).rx, polls = 200000, count, time;
 	double began = now();
 	bool resting, done = false;
 
@@ -41,7 +41,7 @@ static bool watch_a_send(FIXTURE_DATA(pair) * self, bool rest, struct timeline *
 	if (rts_is_on(self) != rest || !send_text(self->a, "12345"))
 		return complain("RTS is not at rest");
 
-	while (!done && patience--) {
+	while (!done && polls--) {
 		resting = rts_is_on(self) == rest;
 		count = port_counts(self->b).rx - start;
 		time = (now() - began) * 1e6;
@@ -164,7 +164,7 @@ static bool talk_during_a_send(FIXTURE_DATA(pair) * self)
 	       send_text(self->b, "after");
 }
 
-TEST_F(pair, it_is_deaf_while_it_sends)
+TEST_F(pair, input_is_discarded_during_a_send)
 {
 	if (self->b->chip != CHIP_8250)
 		SKIP(return, NO_8250);
@@ -174,7 +174,7 @@ TEST_F(pair, it_is_deaf_while_it_sends)
 	EXPECT_TRUE(expect_text(self->a, "after"));
 }
 
-TEST_F(pair, it_can_hear_while_it_sends)
+TEST_F(pair, rx_during_tx_keeps_input)
 {
 	if (self->b->chip != CHIP_8250)
 		SKIP(return, NO_8250);

@@ -23,18 +23,18 @@ static bool answers(struct stream *stream)
  */
 static bool fill(struct stream *stream)
 {
-	int start = port_counts(stream->to).rx, taken = 0, last, naps = 0;
+	int start = port_counts(stream->to).rx, taken = 0, last, polls = 0;
 
 	while (stream->sent < NEVER_BUFFERED) {
 		stream_feed(stream);
-		nap();
+		poll_sleep();
 		/* Not while there is surely room, where it would hide a lost interrupt */
-		if (naps == QUIET_NAPS && taken > SURELY_BUFFERED && !answers(stream))
+		if (polls == QUIET_POLLS && taken > SURELY_BUFFERED && !answers(stream))
 			return false;
 		last = taken;
 		taken = port_counts(stream->to).rx - start;
-		naps = taken == last ? naps + 1 : 0;
-		if (naps == (taken > SURELY_BUFFERED ? 2 * QUIET_NAPS : PATIENCE_NAPS))
+		polls = taken == last ? polls + 1 : 0;
+		if (polls == (taken > SURELY_BUFFERED ? 2 * QUIET_POLLS : TIMEOUT_POLLS))
 			break;
 	}
 	return (taken > SURELY_BUFFERED && stream->sent < NEVER_BUFFERED) ||

@@ -17,7 +17,7 @@ static struct soaker {
 
 static atomic_bool stop, failed;
 
-/* Two in three are the cable's best, since a slow line tries little */
+/* Two in three are the cable's highest rate, since a slow line tests little */
 static const struct rate *choose_rate(struct soaker *soaker, struct port *a, struct port *b)
 {
 	const struct rate *rate = standard_rates, *top;

@@ -49,7 +49,7 @@ static long await_ticks(int n, long target)
 	long ticks = read_ticks(wait.fd);
 
 	while (ticks >= 0 && ticks < target)
-		ticks = poll(&wait, 1, PATIENCE_NAPS * NAP_MS) == 1 ? read_ticks(wait.fd) : -1;
+		ticks = poll(&wait, 1, TIMEOUT_POLLS * POLL_MS) == 1 ? read_ticks(wait.fd) : -1;
 	close(wait.fd);
 	return ticks;
 }

@@ -78,7 +78,7 @@ TEST(one_port_goes_and_comes_back)
 	EXPECT_TRUE(traffic_finish());
 }
 
-/* As getty waits for the next caller, while a process of the last one lingers */
+/* As when getty waits for the next caller while an old process has the port open */
 TEST(an_open_that_waits_after_a_hang_up_ends_with_the_port)
 {
 	static struct call open;

@@ -114,7 +114,7 @@ static void ioctl_with_a_number(int fd)
 		try(fd, TIOCMIWAIT, roll(2) ? bits() : 0);
 }
 
-/* They read from the pointer or write to it, and now and then it is bad */
+/* These ioctls take a pointer, which is sometimes invalid */
 static void ioctl_with_a_pointer(int fd)
 {
 	static const unsigned long requests[] = {
@@ -201,7 +201,7 @@ static void walk(void)
 
 	for (; me->steps < STEPS; me->steps++) {
 		fd = &fds[roll(me->files)];
-		/* A file that has been hung up would make for a dull walk */
+		/* Usually reopen a file that has been hung up, as all calls on it fail */
 		if (!roll(15) || (ioctl(*fd, TIOCGETD, &number) && roll(2)))
 			*fd = reopen(*fd);
 		else
@@ -232,14 +232,14 @@ static bool has_ended(struct walker *walker, int *status)
 	return !walker->pid;
 }
 
-/* Now and then it is stopped, or killed in the middle of a call to carry on as another */
+/* Sometimes stop the walker, or kill it in mid-call and start another */
 static bool watch(struct walker *walker, unsigned int *seed)
 {
 	int status, steps = walker->steps;
 
 	if (!(rand_r(seed) % 20)) {
 		kill(walker->pid, rand_r(seed) % 2 ? SIGSTOP : SIGKILL);
-		nap();
+		poll_sleep();
 		kill(walker->pid, SIGCONT);
 	}
 	if (!eventually(has_ended(walker, &status) || walker->steps != steps))
@@ -272,7 +272,7 @@ static bool walk_all(struct walker *walkers, int count, unsigned int *seed)
 				return false;
 			walking += !!walkers[i].pid;
 		}
-		nap();
+		poll_sleep();
 	}
 	return true;
 }

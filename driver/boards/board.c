@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * From a slot table entry to a board, and what boards have in common.
+ * Creating a board from its slot table entry, and helpers that boards share.
  */
 #include <linux/device.h>
 #include <linux/overflow.h>
@@ -62,7 +62,7 @@ void io8_board_count_ticks(struct io8_board *board, struct kernfs_node *file)
 	};
 
 	spin_lock_irq(&board->bridge->service_lock);
-	/* A tick from before is not one to count */
+	/* Discard a tick from before counting began */
 	if (file && !board->tick_file)
 		io8_board_tick(board);
 	swap(board->tick_file, file);

@@ -12,7 +12,7 @@
 struct io8_board_type {
 	const char *name;
 	const struct io8_chip *chip;
-	unsigned int channel_counts;	/* a bit for each number it comes with */
+	unsigned int channel_counts;	/* bit N: it can have N channels */
 	size_t priv_size;
 
 	/*
@@ -21,16 +21,17 @@ struct io8_board_type {
 	 */
 	int (*parse)(struct io8_board *board, const u8 *entry);
 	/*
-	 * Serve the channels that ask, given the lines that are on. Holds the
-	 * service lock. Returns the work done, as io8_client.serve() does.
+	 * Serve the channels that interrupt, given the lines that are on. The
+	 * caller holds the service lock. Returns the work done, as
+	 * io8_client.serve() does.
 	 */
 	unsigned int (*service)(struct io8_board *board, u16 lines);
 
-	/* The rest are optional. This one follows a reset of the bus. */
+	/* The rest are optional. init() is called after a reset of the bus. */
 	void (*init)(struct io8_board *board);
-	/* Returns true if the timer had ticked. Holds the service lock. */
+	/* Returns true if the timer had ticked. The caller holds the service lock. */
 	bool (*clear_tick)(struct io8_board *board);
-	/* Add and remove its devices other than ports. Hold the scan lock. */
+	/* Add and remove devices other than ports. The caller holds the scan lock. */
 	void (*attach)(struct io8_board *board);
 	void (*detach)(struct io8_board *board);
 };
@@ -46,9 +47,9 @@ struct io8_board {
 	u8 base;
 	DECLARE_BITMAP(claimed, S100_WINDOW_SIZE);
 	u8 bank;			/* if not 0, other banks share the ports */
-	u16 drives;			/* the lines that it can pull */
+	u16 drives;			/* the lines that it can assert */
 	unsigned int tick_hz;		/* of its timer, if it has one */
-	struct io8_client client;	/* that timer, or its disk port */
+	struct io8_client client;	/* for its timer or its disk port */
 
 	/* Under the service lock */
 	struct kernfs_node *tick_file;	/* set while ticks are counted */
@@ -62,12 +63,12 @@ struct io8_board {
 #define io8_for_each_channel(board, chan) \
 	for (chan = (board)->channels; chan < (board)->channels + (board)->num_channels; chan++)
 
-/* From the slot's entry, if that makes sense. Holds the scan lock. */
+/* Create the board if the slot's entry is valid. Call with the scan lock held. */
 struct io8_board *io8_board_create(struct io8_bridge *bridge, unsigned int slot,
 				   const struct io8_board_type *type);
 void io8_board_free(struct io8_board *board);
 
-/* For parse(). The first fails unless @base is a multiple of @align. */
+/* Helpers for parse(). The claim fails unless @base is a multiple of @align. */
 int io8_board_claim(struct io8_board *board, u8 base, unsigned int count,
 		    unsigned int align);
 /* The mask for a line in the table: 0 if open, -EINVAL if not in @allowed */
@@ -76,7 +77,7 @@ u32 io8_board_clock(const u8 *entry);
 
 #define IO8_ANY_VI	0xff
 
-/* For service(): serve those in @channels, each getting its turn first */
+/* Helper for service(): serve @channels, starting with another one each time */
 unsigned int io8_board_serve(struct io8_board *board, unsigned int channels);
 /* The same for the channels that are jumpered to one of @lines */
 unsigned int io8_board_serve_lines(struct io8_board *board, u16 lines);

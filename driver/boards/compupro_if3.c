@@ -107,7 +107,7 @@ static int if3_parse(struct io8_board *board, const u8 *entry)
 		chan->set_irqs = if3_set_irqs;
 		chan->client.lines = rx && tx ? rx | tx : 0;
 		/* Fill holds TxEMT on ("Channel 6/7 interrupt option") */
-		chan->sync_jams = chan->options & S100_OPTION_DSCHG_RX;
+		chan->sync_irq_unmaskable = chan->options & S100_OPTION_DSCHG_RX;
 	}
 
 	/* One switch takes the whole board off the bus */

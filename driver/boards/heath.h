@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * Between the Heath WH8-47 and its disk port.
+ * State that the Heath WH8-47 shares with its disk port.
  */
 #ifndef IO8_BOARDS_HEATH_H
 #define IO8_BOARDS_HEATH_H

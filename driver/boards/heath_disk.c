@@ -9,7 +9,7 @@
 
 #include "heath.h"
 
-/* The next byte of a sector is worth waiting for without a sleep */
+/* Busy-wait this long for the next byte of a sector before sleeping */
 #define HEATH_DISK_SPIN_US	20
 #define HEATH_DISK_POLL_US	200
 /* What raises the interrupt is not documented, so do not depend on it */
@@ -19,7 +19,7 @@ static DEFINE_IDA(heath_disk_ida);
 
 void io8_disk_listen(struct io8_disk_port *port, bool on)
 {
-	/* With no period, as heath_disk_sleep() does its own polling */
+	/* The period is 0, as heath_disk_sleep() does its own polling */
 	struct io8_need need = { on ? IO8_NEED_INTERRUPT : IO8_NEED_NOTHING };
 
 	io8_client_need(&port->board->client, need);
@@ -38,7 +38,7 @@ static void heath_disk_sleep(struct io8_disk_port *port, u8 mask)
 
 	reinit_completion(&heath->disk_ready);
 	outb(H47_CONTROL_INT_ENABLE, status);
-	/* It takes an edge to interrupt, and that may have gone by */
+	/* The interrupt needs an edge, which may have passed already */
 	if (!(inb(status) & mask))
 		wait_for_completion_timeout(&heath->disk_ready,
 					    msecs_to_jiffies(HEATH_DISK_RECHECK_MS));
@@ -54,7 +54,7 @@ int io8_disk_wait(struct io8_disk_port *port, u8 mask, unsigned long timeout)
 		bool late = time_after(jiffies, deadline);
 		u8 status = inb(port->iobase + H47_PORT_STATUS);
 
-		/* No card shows both, but an empty slot does */
+		/* A card never sets both bits, but an empty slot does */
 		if ((status & HEATH_DISK_READY) == HEATH_DISK_READY)
 			return -ENODEV;
 		if (status & mask)

@@ -22,7 +22,7 @@ struct io8_disk_port {
 
 /* These are for the bound driver, one caller at a time. */
 
-/* Have the bridge pass the port's interrupt on, or stop it doing so */
+/* Unmask or mask the port's interrupt at the bridge */
 void io8_disk_listen(struct io8_disk_port *port, bool on);
 /*
  * Sleep until the status port has a bit of @mask, and return the status. Fails

@@ -8,7 +8,7 @@
 #define IMS_CHIP_PORTS	8
 #define IMS_SPAN	(IMS_CHANNELS * IMS_CHIP_PORTS)
 
-/* From the least that gives 9600 baud to the most that a real chip takes */
+/* From the slowest clock that gives 9600 baud to the fastest that a real chip takes */
 #define IMS_MIN_CLOCK	153600
 #define IMS_MAX_CLOCK	3100000
 

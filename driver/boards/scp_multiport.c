@@ -34,7 +34,7 @@ struct scp_multiport {
 	u8 mask;			/* under the bridge's lock */
 };
 
-/* The level that wants service, now given the lowest priority; or -1 */
+/* Returns the pending level, and rotates it to the lowest priority; or -1 */
 static int scp_next_level(struct io8_board *board)
 {
 	struct io8_bridge *bridge = board->bridge;
@@ -51,7 +51,7 @@ static int scp_next_level(struct io8_board *board)
 	return poll & POLL_PENDING ? poll % SCP_LEVELS : -1;
 }
 
-/* Polling works whichever way the switches are set, and upsets no other board */
+/* The 8259A's poll command works with any switches, and affects no other board */
 static unsigned int scp_service(struct io8_board *board, u16 lines)
 {
 	unsigned int work = 0, i;
@@ -93,7 +93,7 @@ static void scp_init(struct io8_board *board)
 	u8 addr = board->base + SCP_PORT_PIC;
 
 	spin_lock_irq(&bridge->lock);
-	/* The vector and the slave's number do not matter, as nothing asks for them */
+	/* The vector and the slave's number are unused, as the driver polls */
 	io8_bus_write(bridge, addr, ICW1_LEVEL_TRIGGERED | (scp->slave ? 0 : ICW1_SINGLE));
 	io8_bus_write(bridge, addr + 1, 0);
 	if (scp->slave)

@@ -91,8 +91,8 @@ static int ssm_parse_lines(struct io8_board *board, const u8 *entry)
 }
 
 /*
- * A board up the daisy chain silences this one until it has been served
- * (2.4.4.1), so this one's interrupts work only if that one's do as well.
+ * An earlier board in the daisy chain disables this one until it has been served
+ * (2.4.4.1). So this board needs the lines of both.
  */
 static u16 ssm_chain_lines(struct io8_board *board, u8 slot, u16 own)
 {
@@ -131,7 +131,7 @@ static int ssm_parse(struct io8_board *board, const u8 *entry)
 		chan->addr = board->base + 2 * n;
 		chan->addr_xor = !!(jumpers & S100_IO8_STATUS_FIRST);
 		/* A running transmitter cannot be masked */
-		chan->sync_jams = true;
+		chan->sync_irq_unmaskable = true;
 		ssm->code[n] = entry[S100_IO8_SLOT_CODE + n];
 		if (entry[S100_IO8_SLOT_LEVEL + n] != S100_NONE) {
 			ssm->requesters |= BIT(n);
@@ -153,7 +153,7 @@ static int ssm_parse(struct io8_board *board, const u8 *entry)
 		board->client.lines = board->channels[0].client.lines;
 		board->client.ticks = true;
 	} else if (jumpers & S100_IO8_TIMER && ssm->requesters & BIT(0)) {
-		/* It ticks, and there is no port to clear it at (2.1.1) */
+		/* The timer ticks, and has no port at which to clear it (2.1.1) */
 		board->client.need.service = IO8_NEED_POLL;
 	}
 	return io8_board_claim(board, board->base, SSM_PORT_TIMER + 2 * access, SSM_SPAN);

@@ -16,7 +16,7 @@ extern const struct io8_board_type io8_scp_multiport;
 
 static inline const struct io8_board_type *io8_board_type(u8 id)
 {
-	/* Spelt out, as Kbuild cannot see an option whose name is pasted together */
+	/* Each option is written out, as Kbuild cannot see a name that a macro builds */
 	static const struct io8_board_type *const types[] = {
 		[S100_TYPE_SSM_IO8] =
 			IS_ENABLED(CONFIG_SERIAL_IO8_SSM_IO8) ? &io8_ssm_io8 : NULL,

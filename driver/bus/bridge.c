@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The life of a bridge: finding it, starting and stopping it, and sleep.
+ * Probing, starting, stopping and suspending a bridge.
  */
 #include <linux/device.h>
 
@@ -28,7 +28,7 @@ struct io8_bridge *io8_bridge_create(struct device *dev, unsigned long window,
 	struct io8_bridge *bridge;
 	u8 revision;
 
-	/* Write nothing until it is known what is there */
+	/* Write nothing until the signature shows that this is a bridge */
 	if (inl(control + S100_REG_SIGNATURE) != S100_SIGNATURE) {
 		dev_err(dev, "no S-100 bridge at port %#lx\n", window);
 		return ERR_PTR(-ENODEV);

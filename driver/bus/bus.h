@@ -23,7 +23,7 @@ enum io8_irq_state {
 	IO8_IRQ_STOPPED,
 	IO8_IRQ_DEAD,			/* the bridge has read as all ones */
 	IO8_IRQ_LISTENING,		/* the only state in which lines are unmasked */
-	IO8_IRQ_DEFERRED,		/* the work item has the boards */
+	IO8_IRQ_DEFERRED,		/* the work item serves the boards */
 };
 
 /* What the needs of all clients add up to */
@@ -31,7 +31,7 @@ struct io8_plan {
 	u16 wanted;			/* lines that should interrupt */
 	u16 blocked;			/* lines that are held on */
 	unsigned int served;		/* how many clients need service */
-	unsigned int polled;		/* and how many of them have no interrupt */
+	unsigned int polled;		/* how many of those are polled */
 	u32 timer_ns;			/* or 0 for no timer */
 };
 
@@ -49,9 +49,9 @@ struct io8_bridge {
 
 	/* Held while the boards are served; see irq.c. It protects these: */
 	spinlock_t service_lock;
-	bool ack_forbidden;		/* an acknowledge would upset a board */
-	bool ticked;			/* a board's timer, since the last check */
-	unsigned int fruitless;		/* see IO8_STUCK_PASSES */
+	bool ack_forbidden;		/* an acknowledge would alter a board */
+	bool ticked;			/* a board's timer ticked since the last check */
+	unsigned int spurious_passes;	/* see IO8_STUCK_PASSES */
 	ktime_t next_modem_check;
 	struct work_struct work;
 

@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Who serves a port, when, and under which lock.
+ * Interrupt handling, polling, and their locks.
  *
- * The interrupt asks each board on a line that is on, and the board serves the
- * ports that asked. The timer serves those whose lines do not work, twice a
- * frame, and checks what cannot interrupt; need.c works out which are which.
- * When either has used up its budget it masks the bridge, and a work item goes
- * on at the priority of an ordinary task. All three hold the service lock, and
- * the port then takes its own. A port that waits for its transmitter to empty
- * also serves itself, under its own lock alone. The bridge's lock comes last,
- * and is held only over the plan and while a shared register is in use.
+ * The interrupt handler calls each board whose line is on, and the board serves the
+ * ports that interrupt. The timer polls the ports whose lines do not work, twice a
+ * frame, and checks the events that cannot interrupt; need.c decides which those
+ * are. When either has used up its budget, it masks the bridge and defers the rest
+ * to a work item. All three hold the service lock, and the port then takes its own.
+ * A port that waits for its transmitter to empty also polls its chip, under its own
+ * lock alone. The bridge's lock is innermost, and is held only to use the plan or a
+ * shared register.
  */
 #include <linux/device.h>
 #include <linux/sched.h>
@@ -19,9 +19,9 @@
 #include "irq.h"
 
 /*
- * Work that the interrupt or the timer does before it leaves the rest. Many ports
- * at their line rate are no flood, and the work item would compete with the items
- * that deliver their characters.
+ * The work that the interrupt or the timer does before it defers the rest. The
+ * budget grows with the number of ports, as normal traffic must not be deferred:
+ * the work item would compete with those that deliver its characters.
  */
 #define IO8_IRQ_BUDGET		256U
 #define IO8_IRQ_BUDGET_EACH	16
@@ -32,9 +32,9 @@
 #define IO8_STUCK_PASSES	1000
 
 /*
- * Holds the service lock. Unmasking raises the interrupt afresh if a line is
- * on, so an edge-triggered host loses nothing: the handler returns with every
- * line either off or masked.
+ * The caller holds the service lock. Unmasking raises a new interrupt if a line is
+ * on, so an edge-triggered host loses nothing: the handler returns with every line
+ * either off or masked.
  */
 static void io8_set_state(struct io8_bridge *bridge, enum io8_irq_state state)
 {
@@ -45,7 +45,7 @@ static void io8_set_state(struct io8_bridge *bridge, enum io8_irq_state state)
 	spin_unlock(&bridge->lock);
 }
 
-static void io8_give_up_lines(struct io8_bridge *bridge, u16 lines)
+static void io8_mark_lines_stuck(struct io8_bridge *bridge, u16 lines)
 {
 	spin_lock(&bridge->lock);
 	lines &= bridge->plan.wanted;
@@ -63,7 +63,7 @@ static u16 io8_read_status(struct io8_bridge *bridge)
 	if (bridge->state < IO8_IRQ_LISTENING)
 		return 0;
 
-	/* A plan that is not yet in the mask would disown a line that interrupts */
+	/* Lock, so that the plan matches the mask that let the interrupt in */
 	spin_lock(&bridge->lock);
 	status = inw(bridge->control + S100_REG_STATUS);
 	wanted = bridge->plan.wanted;
@@ -77,7 +77,7 @@ static u16 io8_read_status(struct io8_bridge *bridge)
 		return 0;
 	}
 	if (!(status & wanted)) {
-		bridge->fruitless = 0;
+		bridge->spurious_passes = 0;
 		return 0;
 	}
 	return status & ~blocked;
@@ -98,16 +98,16 @@ static unsigned int io8_serve_lines(struct io8_bridge *bridge, u16 status)
 			work += board->type->service(board, status);
 
 	if (work) {
-		/* No more than this, or traffic on a stuck line would hide it */
-		if (bridge->fruitless)
-			bridge->fruitless--;
+		/* Only count down, or traffic on a stuck line would hide the fault */
+		if (bridge->spurious_passes)
+			bridge->spurious_passes--;
 		return work;
 	}
-	if (++bridge->fruitless >= IO8_STUCK_PASSES) {
-		bridge->fruitless = 0;
-		io8_give_up_lines(bridge, status);
+	if (++bridge->spurious_passes >= IO8_STUCK_PASSES) {
+		bridge->spurious_passes = 0;
+		io8_mark_lines_stuck(bridge, status);
 	}
-	/* A pass is never free, or the budget would not end a fruitless loop */
+	/* Charge a spurious pass too, so that the budget ends the loop */
 	return 1;
 }
 
@@ -267,7 +267,7 @@ void io8_irq_remove_board(struct io8_board *board)
 	list_del(&board->client.node);
 	io8_for_each_channel(board, chan)
 		list_del(&chan->client.node);
-	/* It may have been the cause */
+	/* The board may have been what held these lines on */
 	bridge->stuck &= ~board->drives;
 	io8_replan_and_unlock(bridge);
 }

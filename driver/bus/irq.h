@@ -13,7 +13,7 @@ void io8_irq_start(struct io8_bridge *bridge);
 void io8_irq_stop(struct io8_bridge *bridge);
 irqreturn_t io8_interrupt(int irq, void *data);
 
-/* Begin and cease to serve a board and its clients. Both hold the scan lock. */
+/* Start and stop serving a board and its clients. Call with the scan lock held. */
 void io8_irq_add_board(struct io8_board *board);
 void io8_irq_remove_board(struct io8_board *board);
 

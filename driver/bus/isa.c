@@ -30,9 +30,9 @@ static DEFINE_SPINLOCK(io8_isa_lock);
 static struct io8_bridge *io8_isa_bridges[IO8_ISA_MAX];
 
 /*
- * The line is edge-triggered, so it must be low at some moment before this
- * returns. One bridge sees to that itself. Where several share the line, go
- * round until none has had anything to say.
+ * The line is edge-triggered, so it must be low at some moment before this returns.
+ * A single bridge ensures that itself. Where several share the line, loop until
+ * none has an interrupt pending.
  */
 static irqreturn_t io8_isa_interrupt(int line, void *data)
 {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * From the needs of a bridge's clients to its interrupt mask and its timer.
+ * Compute a bridge's interrupt mask and timer from the needs of its clients.
  */
 #include <linux/minmax.h>
 
@@ -17,7 +17,7 @@ void io8_plan_apply_mask(struct io8_bridge *bridge)
 	     bridge->control + S100_REG_MASK);
 }
 
-/* It never puts the timer off, or frequent changes of plan could starve it */
+/* Never postpone the timer, or frequent changes of plan could starve it */
 void io8_plan_apply_timer(struct io8_bridge *bridge)
 {
 	u64 ns = bridge->plan.timer_ns, slack = ns / 8;
@@ -104,7 +104,7 @@ void io8_client_need(struct io8_client *client, struct io8_need need)
 	spin_unlock_irqrestore(&bridge->lock, flags);
 }
 
-/* The answer can be out of date, so it is no reason to wait for ever */
+/* The result can be out of date, so the caller must still use a timeout */
 bool io8_client_interrupts(struct io8_client *client)
 {
 	struct io8_bridge *bridge = client->bridge;

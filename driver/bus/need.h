@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * All that a port, or a board's timer or disk, knows of how it gets served.
+ * How a client (a port, or a board's timer or disk) asks for interrupts or polling.
  */
 #ifndef IO8_BUS_NEED_H
 #define IO8_BUS_NEED_H
@@ -13,7 +13,7 @@ enum io8_service {
 	IO8_NEED_POLL,			/* it holds lines on, and cannot mask them */
 };
 
-/* For what cannot interrupt at all */
+/* Periodic checks, for events that cannot interrupt */
 enum io8_check {
 	IO8_CHECK_NOTHING,
 	IO8_CHECK_MODEM,		/* every 20 ms */
@@ -29,11 +29,11 @@ struct io8_need {
 struct io8_client {
 	struct io8_bridge *bridge;
 	u16 lines;			/* all must work for it to interrupt */
-	u16 drives;			/* those that IO8_NEED_POLL is about */
+	u16 drives;			/* the lines that IO8_NEED_POLL masks */
 	bool ticks;			/* it interrupts at 50 Hz or more */
 	/*
-	 * Holds the service lock. Returns the work done: about one for each
-	 * character, and 0 only if it had no cause to interrupt.
+	 * Called with the service lock held. Returns the work done: about one for
+	 * each character, and 0 only if the client was not interrupting.
 	 */
 	unsigned int (*serve)(struct io8_client *client, bool check);
 
@@ -43,11 +43,11 @@ struct io8_client {
 	bool polled;
 };
 
-/* From any context, and with any lock but the bridge's */
+/* Call from any context, with any lock but the bridge's */
 void io8_client_need(struct io8_client *client, struct io8_need need);
 bool io8_client_interrupts(struct io8_client *client);
 
-/* For irq.c. Work the plan out afresh and act on it. Holds the bridge's lock. */
+/* For irq.c: recompute the plan and apply it. Call with the bridge's lock held. */
 void io8_replan(struct io8_bridge *bridge);
 void io8_plan_apply_mask(struct io8_bridge *bridge);
 void io8_plan_apply_timer(struct io8_bridge *bridge);

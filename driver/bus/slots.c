@@ -108,7 +108,7 @@ static void io8_read_entry(struct io8_bridge *bridge, unsigned int slot, u8 *ent
 		entry[i] = inb(bridge->control + S100_REG_ENTRY + i);
 }
 
-/* A channel that comes or goes does not make it another board */
+/* Compare two entries, ignoring which channels are removed */
 static bool io8_same_board(const u8 *old, const u8 *new)
 {
 	unsigned int i;
@@ -163,7 +163,7 @@ static unsigned long io8_read_table(struct io8_bridge *bridge)
 	return changed;
 }
 
-static void io8_forget_latches(struct io8_bridge *bridge)
+static void io8_invalidate_latches(struct io8_bridge *bridge)
 {
 	spin_lock_irq(&bridge->lock);
 	memset(bridge->latched, -1, sizeof(bridge->latched));
@@ -188,7 +188,7 @@ int io8_slots_scan(struct io8_bridge *bridge)
 	}
 
 	/* A new board has not seen what its neighbours latched */
-	io8_forget_latches(bridge);
+	io8_invalidate_latches(bridge);
 	for_each_set_bit(slot, &changed, S100_MAX_SLOTS)
 		if (bridge->table[slot][S100_SLOT_TYPE] != S100_TYPE_EMPTY &&
 		    io8_slot_add(bridge, slot) == -ENOMEM)
@@ -236,7 +236,7 @@ void io8_slots_resume(struct io8_bridge *bridge)
 	struct io8_board *board;
 
 	mutex_lock(&bridge->scan_lock);
-	io8_forget_latches(bridge);
+	io8_invalidate_latches(bridge);
 	list_for_each_entry(board, &bridge->boards, node)
 		if (board->type->init)
 			board->type->init(board);

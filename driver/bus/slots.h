@@ -4,7 +4,7 @@
 
 #include "bus.h"
 
-/* Bring the boards and ports into line with the slot table. Fails only for memory. */
+/* Add and remove boards and ports to match the slot table. Fails only with -ENOMEM. */
 int io8_slots_scan(struct io8_bridge *bridge);
 void io8_slots_empty(struct io8_bridge *bridge);
 void io8_slots_suspend(struct io8_bridge *bridge);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * A channel: one chip as a board has wired it, and what can be asked of it.
+ * A channel is one chip as its board has wired it. struct io8_chip holds its
+ * operations.
  */
 #ifndef IO8_CHIPS_CHANNEL_H
 #define IO8_CHIPS_CHANNEL_H
@@ -20,16 +21,16 @@
 #define IO8_OVERRUN		BIT(4)
 #define IO8_FRAMING		BIT(5)
 #define IO8_BREAK		BIT(6)
-#define IO8_ABSENT		BIT(7)	/* it read as all ones */
+#define IO8_ABSENT		BIT(7)	/* the register read as all ones */
 #define IO8_ERRORS		(IO8_PARITY | IO8_OVERRUN | IO8_FRAMING | IO8_BREAK)
 
-/* What is wanted of the chip. The bits below these are its outputs, as TIOCM_*. */
+/* Control flags for the chip. The lower bits are its modem outputs, as TIOCM_*. */
 #define IO8_CTL_OPEN		BIT(16)
 #define IO8_CTL_RX		BIT(17)
 #define IO8_CTL_RX_IRQ		BIT(18)
 #define IO8_CTL_TX_IRQ		BIT(19)	/* there is something to send */
-#define IO8_CTL_TX_ON		BIT(20)	/* send, but do not ask for more */
-#define IO8_CTL_DRAIN		BIT(21)	/* the last character is on its way */
+#define IO8_CTL_TX_ON		BIT(20)	/* transmitter on, its interrupt off */
+#define IO8_CTL_DRAIN		BIT(21)	/* the last character is going out */
 #define IO8_CTL_BREAK		BIT(22)
 #define IO8_CTL_OUTPUTS		GENMASK(15, 0)
 
@@ -54,14 +55,14 @@ struct io8_sync {
 };
 
 struct io8_rate {
-	unsigned int nominal;	/* what the manual calls it */
+	unsigned int nominal;	/* the rate in the board's manual */
 	unsigned int actual;
-	unsigned int code;	/* the chip's own way to say it */
+	unsigned int code;	/* the chip's register setting */
 };
 
 struct io8_channel;
 
-/* All but nearest_rate() and sync_valid() hold the lock of the channel's port */
+/* Call all but nearest_rate() and sync_valid() with the port's lock held */
 struct io8_chip {
 	const char *name;
 	unsigned int type;		/* PORT_* */
@@ -70,34 +71,34 @@ struct io8_chip {
 	bool has_dcd;
 	bool masks_rx;			/* it can mask its receive interrupt */
 
-	/* Start from any state, and end closed. Returns false if it is absent. */
+	/* Reset the chip from any state to closed. Returns false if it is absent. */
 	bool (*init)(struct io8_channel *chan);
 	struct io8_rate (*nearest_rate)(struct io8_channel *chan, unsigned int baud);
 	/*
-	 * Apply @cflag, @rate and @sync, touching nothing that is right already.
+	 * Apply @cflag, @rate and @sync, and write only the registers that change.
 	 * Returns true if that emptied the transmitter.
 	 */
 	bool (*set_format)(struct io8_channel *chan);
-	/* Apply @control. Returns the IO8_IRQ_* to let through. */
+	/* Apply @control. Returns the IO8_IRQ_* that the board must unmask. */
 	unsigned int (*set_control)(struct io8_channel *chan);
 	unsigned int (*status)(struct io8_channel *chan);
-	/* Returns the character, or -1 if it is fill. May add to @status. */
+	/* Returns the character, or -1 for sync fill. May add flags to @status. */
 	int (*receive)(struct io8_channel *chan, unsigned int *status);
 	void (*transmit)(struct io8_channel *chan, u8 ch);
 	/* Bring @inputs up to date, which status() and pending() may do too */
 	void (*read_modem)(struct io8_channel *chan);
 
-	/* The rest are optional. Is it interrupting? @modem: its inputs matter now. */
+	/* The rest are optional. Is an interrupt pending? @modem: also read the inputs. */
 	bool (*pending)(struct io8_channel *chan, bool modem);
 	/*
-	 * Get rid of a character that CTS keeps in the chip. That takes the number
-	 * of frames returned, and a set_control() afterwards.
+	 * Discard a character that CTS keeps in the chip. The caller must wait for
+	 * the number of frames returned, and then call set_control().
 	 */
 	unsigned int (*purge)(struct io8_channel *chan);
 	bool (*sync_valid)(struct io8_channel *chan, const struct io8_sync *sync);
 };
 
-/* What the chips remember, mostly of registers that cannot be read back */
+/* Driver state for each chip, mostly copies of write-only registers */
 union io8_chip_state {
 	struct {
 		ktime_t writable;
@@ -128,35 +129,38 @@ struct io8_channel {
 
 	/* Set by the board's parse(), as are the client's lines */
 	struct io8_client client;
-	u8 addr;			/* of its registers, on the bus */
-	u8 addr_xor;			/* if they are out of order */
+	u8 addr;			/* bus address of the chip's registers */
+	u8 addr_xor;			/* for a board that swaps registers */
 	u8 select_addr;			/* if not 0, write @select there first */
 	u8 select;
 	u8 options;			/* S100_OPTION_* */
-	bool sync_jams;			/* when synchronous it interrupts for ever */
-	u32 clock;			/* of the chip itself */
-	const u32 *clocks;		/* the 16x clocks that it can be fed */
+	bool sync_irq_unmaskable;			/* interrupts constantly when synchronous */
+	u32 clock;			/* the chip's own clock, in Hz */
+	const u32 *clocks;		/* the 16x clocks that the board offers */
 	unsigned int num_clocks;
-	/* Optional. The first feeds it @clocks[@index], and the second masks. */
+	/* Optional board hooks: select @clocks[@index], and mask all but @irqs */
 	void (*set_clock)(struct io8_channel *chan, unsigned int index);
 	void (*set_irqs)(struct io8_channel *chan, unsigned int irqs);
 
-	/* Under the scan lock; the service lock too, to change @port */
+	/* Protected by the scan lock. Changing @port also takes the service lock. */
 	int line;			/* N of ttyIO8N */
 	struct io8_port *port;
 
-	/* Under the port's lock; the tty_port's mutex too, to change the first three */
+	/*
+	 * Protected by the port's lock. Changing the first three also takes the
+	 * tty_port's mutex.
+	 */
 	tcflag_t cflag;
 	struct io8_rate rate;
 	struct io8_sync sync;
 	unsigned int control;		/* IO8_CTL_* */
-	unsigned int irqs;		/* what the board lets through */
+	unsigned int irqs;		/* IO8_IRQ_* that the board has unmasked */
 	unsigned int inputs;		/* TIOCM_* */
-	unsigned int changed;		/* those of them that are yet to be reported */
+	unsigned int changed;		/* input changes not yet reported */
 	bool may_interrupt;		/* read without the lock */
 	bool after_syn1;
 	bool selected;			/* see io8_select() */
-	bool seized;			/* by an oops or a debugger, which take no lock */
+	bool lockless;			/* an oops or a debugger is using it */
 	union io8_chip_state state;
 };
 
@@ -171,10 +175,10 @@ static inline bool io8_clocks_from_cable(struct io8_channel *chan)
 	return chan->options & S100_OPTION_TXC_IN && chan->options & S100_OPTION_RXC_IN;
 }
 
-/* Around the use of a register that channels share. Pass the result on. */
+/* Lock the registers that channels share. Pass the result to io8_shared_unlock(). */
 static __always_inline bool io8_shared_lock(struct io8_channel *chan)
 {
-	if (chan->selected || unlikely(READ_ONCE(chan->seized)))
+	if (chan->selected || unlikely(READ_ONCE(chan->lockless)))
 		return false;
 	spin_lock(&chan->bridge->lock);
 	__release(&chan->bridge->lock);
@@ -189,7 +193,7 @@ static __always_inline void io8_shared_unlock(struct io8_channel *chan, bool loc
 	}
 }
 
-/* Take that lock once for many accesses. Do not state a need until the end. */
+/* Hold the shared lock over many accesses. io8_client_need() would deadlock meanwhile. */
 static __always_inline void io8_select(struct io8_channel *chan)
 {
 	if (chan->select_addr)
@@ -252,7 +256,7 @@ static inline void io8_set_control(struct io8_channel *chan, unsigned int contro
 	WRITE_ONCE(chan->may_interrupt, may_interrupt);
 }
 
-/* For the chips. A ring counts when it ends; @pulsed have changed for certain. */
+/* Record the inputs. RI counts on its falling edge, and @pulsed count regardless. */
 static inline void io8_set_inputs(struct io8_channel *chan, unsigned int levels,
 				  unsigned int pulsed)
 {

@@ -41,7 +41,7 @@
 
 static_assert(STATUS_ERRORS == (IO8_PARITY | IO8_OVERRUN | IO8_FRAMING));
 
-/* With some to spare, as the two clocks are not the same */
+/* Add one period, as the chip's clock and the kernel's may differ */
 static u32 i8251a_recovery_ns(struct io8_channel *chan, bool sync)
 {
 	return ((sync ? RECOVERY_SYNC : RECOVERY_ASYNC) + 1) * (NSEC_PER_SEC / chan->clock);
@@ -109,7 +109,7 @@ static struct io8_rate i8251a_nearest_rate(struct io8_channel *chan, unsigned in
 	struct io8_rate best = { };
 	unsigned int i, rate;
 
-	/* The far end sets the pace, and there is no telling what it is */
+	/* The far end supplies the clock, so the true rate is unknown */
 	if (chan->options & S100_OPTION_TXC_IN)
 		return (struct io8_rate) { baud, baud, 0 };
 
@@ -117,7 +117,7 @@ static struct io8_rate i8251a_nearest_rate(struct io8_channel *chan, unsigned in
 		rate = chan->clocks[i] / (io8_is_sync(chan) ? 1 : 16);
 		io8_rate_consider(&best, (struct io8_rate) { rate, rate, i }, baud);
 	}
-	/* A factor of 1 is no good for receiving (SCP, "Mode instruction") */
+	/* A factor of 1 cannot receive asynchronously (SCP, "Mode instruction") */
 	for (i = 0; i < chan->num_clocks && !io8_is_sync(chan); i++) {
 		rate = chan->clocks[i] / 64;
 		io8_rate_consider(&best, (struct io8_rate) { rate, rate, i | CODE_X64 },
@@ -151,7 +151,7 @@ static void i8251a_command(struct io8_channel *chan, u8 command)
 	i8251a_write(chan, REG_CONTROL, command | once);
 }
 
-/* This drops DTR and RTS for a moment, and empties the chip */
+/* A reset drops DTR and RTS for a moment, and empties the chip */
 static void i8251a_reset(struct io8_channel *chan)
 {
 	u8 command = chan->state.i8251a.command;
@@ -161,7 +161,7 @@ static void i8251a_reset(struct io8_channel *chan)
 	i8251a_write(chan, REG_CONTROL, CMD_RESET);
 	chan->state.i8251a.setup = setup;
 	chan->state.i8251a.command = 0;
-	/* The mode, then as many sync characters as the enum's value */
+	/* Write the mode, and then one sync character for SINGLE or two for DOUBLE */
 	for (i = 0; i <= chan->sync.mode; i++)
 		i8251a_write(chan, REG_CONTROL, setup >> 8 * i);
 	i8251a_command(chan, command);
@@ -187,7 +187,7 @@ static bool i8251a_init(struct io8_channel *chan)
 {
 	unsigned int i;
 
-	/* From any state, three zeros leave it waiting for a command (IO8 2.2.4) */
+	/* From any state, three zeros leave the chip waiting for a command (IO8 2.2.4) */
 	chan->state.i8251a.setup = 0;
 	chan->state.i8251a.command = 0;
 	for (i = 0; i < 3; i++)
@@ -245,7 +245,7 @@ static int i8251a_receive(struct io8_channel *chan, unsigned int *status)
 {
 	u8 ch;
 
-	/* First, or it could clear the errors of the next character */
+	/* Reset the errors before the read, or the next character's could be lost */
 	if (unlikely(*status & IO8_ERRORS))
 		i8251a_write(chan, REG_CONTROL, chan->state.i8251a.command | CMD_ERROR_RESET);
 
@@ -269,7 +269,7 @@ static unsigned int i8251a_purge(struct io8_channel *chan)
 	return 0;
 }
 
-/* The chip has no say in its clocks: the board's jumpers do */
+/* The board's jumpers select the clocks, and software cannot change them */
 static bool i8251a_sync_valid(struct io8_channel *chan, const struct io8_sync *sync)
 {
 	bool external = io8_clocks_from_cable(chan);

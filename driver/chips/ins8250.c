@@ -45,9 +45,9 @@ static u8 ins8250_lcr(struct io8_channel *chan)
 }
 
 /*
- * The receiver has no enable. Turning the interrupts off stands in for one.
- * An old error interrupts meanwhile. Nobody serves a closed port, so the line
- * would look stuck if the bridge's lock did not hide that from the handler.
+ * The receiver cannot be disabled, so end by turning all interrupts off. An old
+ * error can interrupt during the probe, and nothing serves a closed port. Hold the
+ * bridge's lock, or the handler would take the line for stuck.
  */
 static bool ins8250_probe_and_idle(struct io8_channel *chan)
 {
@@ -139,7 +139,7 @@ static bool ins8250_pending(struct io8_channel *chan, bool modem)
 {
 	u8 iir = io8_read(chan, UART_IIR);
 
-	/* All ones are no IIR at all; let the status tell */
+	/* All ones may mean that the chip is absent, which status() decides */
 	if (iir & UART_IIR_NO_INT)
 		return iir == 0xff;
 

@@ -37,7 +37,7 @@
 
 static_assert(SR_ERRORS == (IO8_PARITY | IO8_OVERRUN | IO8_FRAMING));
 
-/* Data sheet, table 2. The last is 3 % fast, but it is the 19200 there is. */
+/* Data sheet, table 2. The last entry really gives 19800 baud. */
 static const struct {
 	u16 nominal;
 	u16 divisor;
@@ -65,7 +65,7 @@ static struct io8_rate scn2651_nearest_rate(struct io8_channel *chan, unsigned i
 			.code = i,
 		}, baud);
 
-	/* The far end sets the pace, and there is no telling what it is */
+	/* The far end supplies the clock, so the true rate is unknown */
 	if (scn2651_external(chan))
 		return (struct io8_rate) { baud, baud, best.code };
 	return best;
@@ -81,7 +81,7 @@ static u8 scn2651_mode1(struct io8_channel *chan)
 	case IO8_SYNC_DOUBLE:
 		return mode;
 	case IO8_SYNC_TRANSPARENT:
-		/* Its fill is DLE SYN1, in which only a hunt for one SYN can end */
+		/* Transparent fill is DLE SYN1, which only a single-SYN hunt matches */
 		return mode | MR1_SINGLE_SYN | MR1_TRANSPARENT;
 	default:
 		return mode | MR1_X16 | (chan->cflag & CSTOPB ? MR1_STOP_2 : MR1_STOP_1);
@@ -110,7 +110,7 @@ static bool scn2651_set_format(struct io8_channel *chan)
 		return false;
 	memcpy(&chan->state.scn2651.setup, setup, sizeof(setup));
 
-	/* Both halves must be off meanwhile. The read resets the pointers. */
+	/* Disable both directions meanwhile. The read resets the register pointers. */
 	scn2651_command(chan, command & ~(CR_TX_ENABLE | CR_RX_ENABLE));
 	io8_read(chan, REG_COMMAND);
 	for (i = 0; i < 2 + IO8_SYNC_CHARS; i++)
@@ -201,11 +201,11 @@ static int scn2651_receive(struct io8_channel *chan, unsigned int *status)
 {
 	u8 ch;
 
-	/* When synchronous, these bits tell of a SYN and of a DLE */
+	/* In synchronous mode these bits mean SYN detect and DLE detect */
 	if (unlikely(io8_is_sync(chan)))
 		*status &= ~(IO8_FRAMING | (chan->cflag & PARENB ? 0 : IO8_PARITY));
 
-	/* First, or it could clear the errors of the next character */
+	/* Reset the errors before the read, or the next character's could be lost */
 	if (unlikely(*status & IO8_ERRORS))
 		io8_write(chan, REG_COMMAND, chan->state.scn2651.command | CR_ERROR_RESET);
 
@@ -231,7 +231,7 @@ static void scn2651_transmit(struct io8_channel *chan, u8 ch)
 	io8_write(chan, REG_DATA, ch);
 }
 
-/* There is no reset command, but in local loopback the chip is its own CTS */
+/* The chip has no reset command, so send the character in local loopback */
 static unsigned int scn2651_purge(struct io8_channel *chan)
 {
 	scn2651_command(chan, CR_LOOP | CR_RTS | CR_TX_ENABLE);

@@ -17,7 +17,7 @@ static inline u8 io8_usart_format(tcflag_t cflag)
 	return mode;
 }
 
-/* Neither flags a break: it is a frame of nothing but spaces */
+/* Neither chip has a break flag, so take a frame of all spaces for a break */
 static inline unsigned int io8_usart_break(struct io8_channel *chan, u8 ch,
 					   unsigned int status)
 {
@@ -30,13 +30,13 @@ static inline unsigned int io8_usart_break(struct io8_channel *chan, u8 ch,
 	return parity_error == odd ? IO8_BREAK : 0;
 }
 
-/* A character of the line, as short as the format makes it */
+/* Cut @ch to the character size */
 static inline u8 io8_usart_trim(struct io8_channel *chan, u8 ch)
 {
 	return ch & GENMASK(tty_get_char_size(chan->cflag) - 1, 0);
 }
 
-/* Where the chip cannot strip fill: every SYN1, and a SYN2 right after one */
+/* Software stripping of sync fill: every SYN1, and a SYN2 right after one */
 static inline bool io8_usart_is_fill(struct io8_channel *chan, u8 ch)
 {
 	bool second = chan->after_syn1 && chan->sync.mode == IO8_SYNC_DOUBLE &&
@@ -47,8 +47,8 @@ static inline bool io8_usart_is_fill(struct io8_channel *chan, u8 ch)
 }
 
 /*
- * The IO8_IRQ_* to let through. A disabled transmitter cannot interrupt, so its
- * pin stays unmasked, which spares the board a write at the next start.
+ * Returns the IO8_IRQ_* to unmask. A disabled transmitter cannot interrupt, so its
+ * pin stays unmasked, which saves a write to the board at the next start.
  */
 static inline unsigned int io8_usart_irqs(unsigned int control, bool tx_enabled)
 {

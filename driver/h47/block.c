@@ -43,8 +43,8 @@ static int h47_request(struct h47_unit *unit, struct request *rq)
 	if (req_op(rq) != REQ_OP_READ && req_op(rq) != REQ_OP_WRITE)
 		return -EOPNOTSUPP;
 
-	/* What was meant for one diskette must not land on the next; see open.c */
-	if (!unit->known || (unit->fenced && req_op(rq) == REQ_OP_WRITE))
+	/* Data for one diskette must not be written to the next; see open.c */
+	if (!unit->known || (unit->writes_blocked && req_op(rq) == REQ_OP_WRITE))
 		return -EIO;
 	if (!blk_rq_bytes(rq) || blk_rq_bytes(rq) > H47_MAX_REQUEST ||
 	    blk_rq_pos(rq) + blk_rq_sectors(rq) > DIV_ROUND_UP(unit->bytes, SECTOR_SIZE))
@@ -182,7 +182,7 @@ static int h47_probe(struct auxiliary_device *adev, const struct auxiliary_devic
 	if (err)
 		return err;
 
-	/* It may have been left in the middle of a command */
+	/* The drive may have been left in the middle of a command */
 	h47_reset(h47);
 	for_each_set_bit(n, &h47->port->units, H47_UNITS) {
 		err = h47_add_unit(h47, n);

@@ -8,7 +8,7 @@
 
 #include "command.h"
 
-/* What HDOS allows DONE to fall in after a reset */
+/* The time that HDOS allows for DONE to fall after a reset */
 #define H47_RESET_US		240
 #define H47_MAX_TIMEOUT		3600U
 
@@ -109,8 +109,8 @@ static int h47_finish(struct h47 *h47)
 	return h47->errors ? 0 : -EPROTO;
 }
 
-/* A drive that does not keep to the handshake is reset, and counts as dead */
-static int h47_give_up(struct h47 *h47, u8 command, int err)
+/* Reset a drive that breaks the handshake, and mark it dead */
+static int h47_mark_dead(struct h47 *h47, u8 command, int err)
 {
 	if (err == -ENODEV)
 		return err;
@@ -122,7 +122,7 @@ static int h47_give_up(struct h47 *h47, u8 command, int err)
 	return err == -EPROTO ? -EIO : err;
 }
 
-/* A queue of requests must not take a timeout each to fail */
+/* Fail quickly while the drive is dead, or each request would wait for a timeout */
 static bool h47_still_dead(struct h47 *h47)
 {
 	if (!h47->dead)
@@ -147,17 +147,17 @@ int h47_command(struct h47 *h47, u8 command, u8 *parameters, unsigned int count,
 
 	err = h47_start(h47, command, parameters, count);
 	if (err)
-		return h47_give_up(h47, command, err);
+		return h47_mark_dead(h47, command, err);
 
 	moved = h47_move(h47, data, len, command == H47_CMD_WRITE_BUFFERED);
 	if (moved < 0)
-		return h47_give_up(h47, command, moved);
+		return h47_mark_dead(h47, command, moved);
 
 	err = h47_finish(h47);
 	if (err)
-		return h47_give_up(h47, command, err);
+		return h47_mark_dead(h47, command, err);
 	if (moved < len && !h47->errors)
-		return h47_give_up(h47, command, -EPROTO);
+		return h47_mark_dead(h47, command, -EPROTO);
 	return moved;
 }
 

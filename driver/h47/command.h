@@ -16,7 +16,7 @@ void h47_unlock(struct h47 *h47);
 /* Returns the bytes moved, which are all of them unless h47->errors is set */
 int h47_command(struct h47 *h47, u8 command, u8 *parameters, unsigned int count,
 		u8 *data, unsigned int len);
-/* A command that any error spoils, with one byte of @answer or none */
+/* Run a command that fails on any error bit. @answer is one byte, or NULL. */
 int h47_query(struct h47 *h47, u8 command, u8 *parameters, unsigned int count, u8 *answer);
 
 #endif /* IO8_H47_COMMAND_H */

@@ -16,8 +16,8 @@ static void h47_forget(struct h47_unit *unit)
 	unit->known = false;
 }
 
-/* Asking clears the news of every unit, so keep that of the others too */
-int h47_check_doors(struct h47 *h47)
+/* The query clears the change flags of all units, so record them all */
+int h47_check_changes(struct h47 *h47)
 {
 	unsigned int n;
 	u8 ready;
@@ -27,7 +27,7 @@ int h47_check_doors(struct h47 *h47)
 	for (n = 0; n < H47_UNITS; n++) {
 		struct h47_unit *unit = &h47->units[n];
 
-		/* An answer that got lost may have told of a change */
+		/* A failed query may have cleared a change flag */
 		if (unit->known && (err || (ready & H47_READY_NOT(n))))
 			h47_forget(unit);
 		if (!err && (ready & H47_READY_CHANGED(n)))
@@ -38,7 +38,7 @@ int h47_check_doors(struct h47 *h47)
 
 static int h47_confirm(struct h47_unit *unit)
 {
-	int err = h47_check_doors(unit->h47);
+	int err = h47_check_changes(unit->h47);
 
 	if (err)
 		return err;
@@ -93,14 +93,14 @@ static int h47_set_count(struct h47 *h47, u8 sectors)
 	return h47_query(h47, H47_CMD_COUNT, count, sizeof(count), NULL);
 }
 
-/* Whole sectors on one track, as it is not known how a real drive leaves one */
+/* Transfer sectors of one track, as it is unknown how a real drive crosses tracks */
 static int h47_transfer_run(struct h47_unit *unit, struct h47_place *place, u8 *data,
 			    unsigned int len, bool write)
 {
 	struct h47 *h47 = unit->h47;
 	int moved, err;
 
-	/* A request takes long enough for a change, so ask before every write */
+	/* The diskette can change during a request, so check before every write */
 	if (write) {
 		err = h47_confirm(unit);
 		if (err)
@@ -189,8 +189,8 @@ static int h47_attempt_read(struct h47 *h47, u8 track, u8 sus, unsigned int size
 }
 
 /*
- * Only an attempt to write shows the notch. As HDOS does, copy a sector onto
- * itself, and take one that reads cleanly, so that the copy changes nothing.
+ * Only an attempt to write reveals write protection. As HDOS does, copy a sector
+ * onto itself. Choose one that reads cleanly, so that the copy changes nothing.
  */
 int h47_try_writing(struct h47_unit *unit)
 {

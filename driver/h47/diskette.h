@@ -16,7 +16,7 @@ struct h47_place {
 };
 
 /* Note which units have had their diskettes changed */
-int h47_check_doors(struct h47 *h47);
+int h47_check_changes(struct h47 *h47);
 /* Learn the diskette's format, by reading alone */
 int h47_identify(struct h47_unit *unit);
 /* Returns -EROFS if the diskette is write-protected. This sends a write. */

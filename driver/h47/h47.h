@@ -27,12 +27,12 @@ struct h47_unit {
 	int index;			/* in its name */
 
 	/* These two belong to open.c, under the disk's open_mutex */
-	blk_mode_t modes;		/* of every open since it was last unused */
-	bool writable;			/* the diskette has been seen to be */
+	blk_mode_t modes;		/* all open modes since it was last unused */
+	bool writable;			/* a write to this diskette has worked */
 
-	bool changed;			/* and the block layer has not been told */
-	bool known;			/* the rest is true of this diskette */
-	bool fenced;			/* an earlier diskette may still have a writer */
+	bool changed;			/* a change is yet to be reported */
+	bool known;			/* the format below has been identified */
+	bool writes_blocked;		/* an earlier diskette may still have a writer */
 	struct h47_track first[H47_SIDES];	/* track 0 */
 	struct h47_track rest[H47_SIDES];
 	unsigned int bytes;
@@ -45,7 +45,7 @@ struct h47 {
 
 	/* Held for a whole request. It protects the port and all that follows. */
 	struct mutex lock;
-	bool dead;			/* it has not come back from a reset */
+	bool dead;			/* the last reset did not complete */
 	unsigned long reset_at;
 	u8 errors;			/* of the last command */
 	struct h47_unit units[H47_UNITS];

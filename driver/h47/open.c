@@ -2,13 +2,13 @@
 /*
  * Opening an H47 drive, and keeping one diskette's data off the next.
  *
- * A change of diskette fails every request until an open takes on the new one.
+ * A change of diskette fails every request until an open identifies the new one.
  * But all openers share one page cache, and a request does not say whose it is.
  * So if the drive is still open from before the change, what the new diskette
  * allows depends on how it has been opened since it was last unused:
  *
  *   only for reading	everything
- *   for writing	reading alone: the drive is fenced until it is unused again
+ *   for writing	only reading, until the drive is unused again
  *   exclusively	nothing, as a file system would take it for the old one
  */
 #include <linux/fs.h>
@@ -32,9 +32,9 @@ int h47_revalidate(struct h47_unit *unit)
 
 	h47_lock(unit->h47);
 	unit->writable = false;
-	unit->fenced = h47_was_opened(unit, BLK_OPEN_WRITE);
+	unit->writes_blocked = h47_was_opened(unit, BLK_OPEN_WRITE);
 	err = h47_identify(unit);
-	set_disk_ro(unit->disk, unit->fenced);
+	set_disk_ro(unit->disk, unit->writes_blocked);
 	set_capacity(unit->disk, err ? 0 : DIV_ROUND_UP(unit->bytes, SECTOR_SIZE));
 	h47_unlock(unit->h47);
 	memalloc_noio_restore(noio);
@@ -48,11 +48,14 @@ static void h47_empty_cache(struct h47_unit *unit)
 	struct address_space *mapping = io8_bdev_mapping(bdev);
 	errseq_t seen = 0;
 
-	/* Or write() could put in what the new diskette's readers would see */
+	/* Keep write() from adding pages that readers of the new diskette would see */
 	if (h47_was_opened(unit, BLK_OPEN_WRITE))
 		set_disk_ro(unit->disk, true);
 
-	/* The writes fail, so fsync() tells their owner, but no later opener */
+	/*
+	 * The writes fail, and fsync() reports that to their owner but to no later
+	 * opener
+	 */
 	sync_blockdev(bdev);
 	errseq_check_and_advance(&mapping->wb_err, &seen);
 
@@ -67,7 +70,7 @@ static bool h47_needs_revalidating(struct h47_unit *unit)
 	mutex_lock(&unit->h47->lock);
 	if (!disk_openers(unit->disk)) {
 		unit->modes = 0;
-		if (unit->fenced)
+		if (unit->writes_blocked)
 			unit->known = false;
 	}
 	known = unit->known;
@@ -79,7 +82,7 @@ static int h47_allow_writing(struct h47_unit *unit)
 {
 	int err;
 
-	if (unit->fenced)
+	if (unit->writes_blocked)
 		return -EBUSY;
 	if (get_disk_ro(unit->disk))
 		return -EROFS;
@@ -128,7 +131,7 @@ static unsigned int h47_check_events(struct gendisk *disk, unsigned int clearing
 	bool changed;
 
 	h47_lock(unit->h47);
-	h47_check_doors(unit->h47);
+	h47_check_changes(unit->h47);
 	changed = unit->changed;
 	unit->changed = false;
 	h47_unlock(unit->h47);

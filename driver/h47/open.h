@@ -9,7 +9,7 @@
 
 extern const struct block_device_operations h47_block_ops;
 
-/* Take on whatever diskette is in the drive. The page cache must be empty. */
+/* Identify the diskette that is in the drive. The page cache must be empty. */
 int h47_revalidate(struct h47_unit *unit);
 
 #endif /* IO8_H47_OPEN_H */

@@ -9,7 +9,7 @@
 #include "console.h"
 #include "port.h"
 
-/* On top of three frames: an emulated line can be late */
+/* Added to three frames, as an emulated line can be late */
 #define IO8_CONSOLE_GRACE_US	50000
 #define IO8_CONSOLE_POLL_US	10
 
@@ -26,24 +26,24 @@ static struct io8_port *io8_console_port(struct console *co)
 }
 
 /*
- * Do without the bridge's lock, whose holder may be what has crashed or stopped.
- * It may also be about to use the channel that it selected, which this returns.
+ * Access the chip without the bridge's lock, whose holder may have crashed or
+ * stopped. Returns the select latch's value, which that holder may still need.
  */
-static s16 io8_seize(struct io8_channel *chan)
+static s16 io8_lockless_begin(struct io8_channel *chan)
 {
 	s16 selected = chan->bridge->latched[chan->select_addr];
 
-	WRITE_ONCE(chan->seized, true);
+	WRITE_ONCE(chan->lockless, true);
 	if (chan->select_addr)
 		chan->bridge->latched[chan->select_addr] = -1;
 	return selected;
 }
 
-static void io8_give_back(struct io8_channel *chan, s16 selected)
+static void io8_lockless_end(struct io8_channel *chan, s16 selected)
 {
 	if (chan->select_addr && selected >= 0)
 		io8_bus_latch(chan->bridge, chan->select_addr, selected);
-	WRITE_ONCE(chan->seized, false);
+	WRITE_ONCE(chan->lockless, false);
 }
 
 /*
@@ -74,7 +74,7 @@ static void io8_console_putchar(struct uart_port *uart, unsigned char ch)
 		port->chan->chip->transmit(port->chan, ch);
 }
 
-/* It wakes no task and starts no timer, as printk() may come from either's code */
+/* This must wake no task and start no timer, as their code may call printk() */
 static void io8_console_emit(struct io8_port *port, const char *s, unsigned int count)
 {
 	struct io8_channel *chan = port->chan;
@@ -95,10 +95,10 @@ static void io8_console_emit(struct io8_port *port, const char *s, unsigned int 
 
 static void io8_console_force(struct io8_port *port, const char *s, unsigned int count)
 {
-	s16 selected = io8_seize(port->chan);
+	s16 selected = io8_lockless_begin(port->chan);
 
 	io8_console_emit(port, s, count);
-	io8_give_back(port->chan, selected);
+	io8_lockless_end(port->chan, selected);
 }
 
 /* Other processors may still be at work, so take what locks are free */
@@ -138,10 +138,10 @@ static void io8_console_write(struct console *co, const char *s, unsigned int co
 }
 
 #ifdef CONFIG_CONSOLE_POLL
-/* It stays so between calls. The port's next service puts it right again. */
+/* Enable the chip for polling. The port's next interrupt restores its settings. */
 static s16 io8_poll_begin(struct io8_channel *chan)
 {
-	s16 selected = io8_seize(chan);
+	s16 selected = io8_lockless_begin(chan);
 
 	io8_set_control(chan, chan->control | IO8_CTL_OPEN | IO8_CTL_RX | IO8_CTL_TX_ON |
 			      TIOCM_DTR | TIOCM_RTS);
@@ -157,7 +157,7 @@ int io8_poll_get_char(struct uart_port *uart)
 
 	if (status & IO8_RX_READY)
 		ch = chan->chip->receive(chan, &status);
-	io8_give_back(chan, selected);
+	io8_lockless_end(chan, selected);
 	return ch < 0 ? NO_POLL_CHAR : ch;
 }
 
@@ -168,7 +168,7 @@ void io8_poll_put_char(struct uart_port *uart, unsigned char ch)
 
 	io8_console_putchar(uart, ch);
 	io8_console_wait(to_io8_port(uart), IO8_TX_READY);
-	io8_give_back(chan, selected);
+	io8_lockless_end(chan, selected);
 }
 #endif
 

@@ -9,7 +9,7 @@ extern struct uart_driver io8_uart_driver;
 int io8_tty_register(void);
 void io8_tty_unregister(void);
 
-/* The lowest N of ttyIO8N that is free, or an error. Putting an error does nothing. */
+/* Get the lowest free N of ttyIO8N, or an error. io8_line_put() ignores errors. */
 int io8_line_get(void);
 void io8_line_put(int line);
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * From a chip's inputs to the serial core.
+ * Report a chip's modem inputs to the serial core.
  */
 #include "modem.h"
 #include "quirks.h"

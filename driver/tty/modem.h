@@ -6,11 +6,11 @@
 
 void io8_modem_init(struct io8_port *port);
 
-/* These hold the port's lock. Pass on what the chip has seen of its inputs. */
+/* Call these with the port's lock held. Report the changes recorded so far. */
 void io8_modem_report(struct io8_port *port);
-/* The same, after a fresh look */
+/* Read the inputs, and report their changes */
 void io8_modem_read(struct io8_port *port);
-/* Take the inputs as they are now for the starting point, and report nothing */
+/* Read the inputs as the initial state, and report nothing */
 void io8_modem_open(struct io8_port *port);
 
 #endif /* IO8_TTY_MODEM_H */

@@ -39,7 +39,7 @@ static unsigned int io8_get_mctrl(struct uart_port *uart)
 	return port->modem;
 }
 
-/* The transmitter asks the buffer and uart_tx_stopped() itself */
+/* The state machine checks the buffer and uart_tx_stopped() itself */
 static void io8_start_or_stop_tx(struct uart_port *uart)
 {
 	struct io8_port *port = to_io8_port(uart);
@@ -76,7 +76,7 @@ static void io8_break_ctl(struct uart_port *uart, int state)
 	struct io8_port *port = to_io8_port(uart);
 	bool breaking = port->tx.holds & IO8_HOLD_BREAK;
 
-	/* There is no such thing on a synchronous line */
+	/* A synchronous line has no breaks */
 	if (io8_is_sync(port->chan) || !!state == breaking)
 		return;
 
@@ -105,12 +105,12 @@ static const char *io8_type(struct uart_port *uart)
 	return uart->type == PORT_UNKNOWN ? NULL : to_io8_port(uart)->chan->chip->name;
 }
 
-/* The slot table has said all that there is to find out */
+/* The port was configured when it was added */
 static void io8_config_port(struct uart_port *uart, int flags)
 {
 }
 
-/* The jumpers are not for software to move */
+/* Software cannot change what jumpers and crystals set */
 static int io8_verify_port(struct uart_port *uart, struct serial_struct *ser)
 {
 	if (ser->type != uart->type || ser->irq != uart->irq ||

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The life of a port: adding it, removing it, and sleep.
+ * Adding, removing, suspending and resuming a port.
  */
 #include <linux/device.h>
 #include <linux/slab.h>
@@ -40,7 +40,7 @@ void io8_port_reset(struct io8_port *port)
 		io8_port_update(port);
 	} else {
 		port->state = IO8_PORT_FAILED;
-		io8_port_state_need(port);
+		io8_port_update_irq_mode(port);
 	}
 	uart_port_unlock_irq(&port->uart);
 
@@ -128,7 +128,7 @@ void io8_port_remove(struct io8_channel *chan)
 	mutex_unlock(&tport->mutex);
 
 	io8_quirk_remove_port(&io8_uart_driver, &port->uart);
-	/* The timer's files were this port's */
+	/* The timer's sysfs files belonged to this port */
 	if (!chan->index && chan->board->tick_file)
 		io8_board_count_ticks(chan->board, NULL);
 	io8_port_free(port);

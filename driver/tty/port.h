@@ -32,10 +32,10 @@ struct io8_port {
 	enum io8_rx_state rx;
 	struct io8_tx tx;
 	unsigned int mctrl;		/* the outputs that the serial core has set */
-	unsigned int modem;		/* the inputs as it sees them */
+	unsigned int modem;		/* the inputs as last reported to it */
 	unsigned long last_rx;		/* in jiffies */
 	bool carrier_from_dsr;
-	bool carrier_lost;		/* and @carrier_work has yet to say so */
+	bool carrier_lost;		/* @carrier_work has yet to report the loss */
 	bool console_blocked;
 	struct work_struct carrier_work;
 
@@ -50,11 +50,11 @@ static inline struct io8_port *to_io8_port(struct uart_port *uart)
 	return container_of(uart, struct io8_port, uart);
 }
 
-/* All hold the scan lock. Removing a port that is not there does nothing. */
+/* Call all with the scan lock held. Removing a missing port does nothing. */
 int io8_port_add(struct io8_channel *chan);
 void io8_port_remove(struct io8_channel *chan);
 
-/* For sleep: suspend; set the chip up again, and resume */
+/* System sleep: suspend, then reset the chip on waking, then resume */
 void io8_port_suspend(struct io8_port *port);
 void io8_port_reset(struct io8_port *port);
 void io8_port_resume(struct io8_port *port);

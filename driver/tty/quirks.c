@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * All that works round the serial core, which was not made for ports that go
- * while they are in use. Each piece names the function that forces it.
+ * Workarounds for the serial core, which was not made for ports that are removed
+ * while in use. Each names the function that makes it necessary.
  */
 #include <linux/delay.h>
 #include <linux/device.h>
@@ -15,14 +15,14 @@
 #define IO8_CLOSING_WAIT	(30 * HZ)
 #define IO8_CLOSE_DELAY		(HZ / 2)
 
-/* Counted in naps, so that one long stop of a virtual machine is not all of it */
-#define IO8_READER_NAPS		100
-#define IO8_READER_NAP_US	2000
+/* Count polls and not time, so that a pause of a virtual machine does not use it up */
+#define IO8_READER_POLLS		100
+#define IO8_READER_POLL_US	2000
 
 static const struct tty_operations *io8_core_ops __ro_after_init;
 static struct tty_operations io8_tty_ops __ro_after_init;
 
-/* It holds the tty's lock, so no open() or close() is half done */
+/* The caller holds the tty's lock, so no open() or close() is half done */
 static void io8_tty_hangup(struct tty_struct *tty)
 {
 	struct tty_port *tport = tty->port;
@@ -34,7 +34,7 @@ static void io8_tty_hangup(struct tty_struct *tty)
 	if (tty_port_users(tport))
 		tty_port_set_active(tport, true);
 
-	/* It also warns if a queued hang-up finds the port closed and then removed */
+	/* uart_hangup() also warns if a queued hang-up finds the port removed */
 	if (tty_port_active(tport))
 		io8_core_ops->hangup(tty);
 
@@ -120,12 +120,12 @@ static bool io8_input_is_unread(struct tty_port *tport)
 void io8_quirk_await_reader(struct uart_port *uart)
 {
 	struct tty_port *tport = &uart->state->port;
-	unsigned int naps = IO8_READER_NAPS;
+	unsigned int polls = IO8_READER_POLLS;
 
 	do {
-		usleep_range(IO8_READER_NAP_US, IO8_READER_NAP_US * 5 / 4);
+		usleep_range(IO8_READER_POLL_US, IO8_READER_POLL_US * 5 / 4);
 		flush_work(&tport->buf.work);
-	} while (--naps && io8_input_is_unread(tport));
+	} while (--polls && io8_input_is_unread(tport));
 }
 
 /* How far below the bridge a tty's device is depends on the kernel */
@@ -160,10 +160,10 @@ void io8_quirk_remove_port(struct uart_driver *drv, struct uart_port *uart)
 
 	uart_remove_one_port(drv, uart);
 
-	/* It passes the tty_port, as it is, to the next port with this number */
+	/* The serial core reuses the tty_port for the next port with this number */
 	tport->closing_wait = IO8_CLOSING_WAIT;
 	tport->close_delay = IO8_CLOSE_DELAY;
-	/* So does tty_reopen() with the tty, for as long as an old file is open */
+	/* tty_reopen() likewise reuses the tty, while an old file is open */
 	if (tty) {
 		clear_bit(TTY_EXCLUSIVE, &tty->flags);
 		down_write(&tty->termios_rwsem);

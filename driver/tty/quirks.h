@@ -8,9 +8,9 @@
 void io8_quirk_adopt_driver(struct uart_driver *drv);
 /* After uart_add_one_port() */
 void io8_quirk_no_wakeup(struct uart_port *uart);
-/* In startup(), which must then fail */
+/* Call from startup(), which must fail if this is true */
 bool io8_quirk_has_no_user(struct uart_port *uart);
-/* Before a hang-up. It sleeps. */
+/* Call before a hang-up. It sleeps. */
 void io8_quirk_await_reader(struct uart_port *uart);
 /* In place of uart_remove_one_port() */
 void io8_quirk_remove_port(struct uart_driver *drv, struct uart_port *uart);

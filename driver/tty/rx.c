@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Received characters that need more than a place in the flip buffer.
+ * The slow path for received characters: errors, SysRq and RS-485 echo.
  */
 #include <linux/sizes.h>
 
@@ -8,7 +8,7 @@
 
 /* About 11 K characters, in 24 KiB of buffers */
 #define IO8_FLIP_LIMIT		6144
-/* The tty layer's own, as a console cannot hold its far end back */
+/* The tty layer's default, as a console cannot hold its far end back */
 #define IO8_CONSOLE_FLIP_LIMIT	(640 * SZ_1K)
 
 void io8_rx_set_limit(struct io8_port *port)
@@ -39,11 +39,11 @@ static u8 io8_rx_flag(unsigned int status)
 	return status & IO8_FRAMING ? TTY_FRAME : TTY_NORMAL;
 }
 
-void io8_rx_unusual(struct io8_port *port, u8 ch, unsigned int status)
+void io8_rx_slow_path(struct io8_port *port, u8 ch, unsigned int status)
 {
 	struct uart_port *uart = &port->uart;
 
-	if (io8_tx_deafens(port))
+	if (io8_tx_discards_rx(port))
 		return;
 
 	if (status & IO8_BREAK)

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * From a received character to the tty. All but the first hold the port's lock.
+ * Pass received characters to the tty. All but the first need the port's lock.
  */
 #ifndef IO8_TTY_RX_H
 #define IO8_TTY_RX_H
@@ -9,18 +9,18 @@
 
 #include "port.h"
 
-/* Two of the tty layer's smallest buffers, which is more than a visit needs */
+/* Two of the tty layer's smallest buffers, which is more than one interrupt needs */
 #define IO8_FLIP_RESERVE	512
 
 void io8_rx_set_limit(struct io8_port *port);
-/* For a character with an error, or one that the tty may not be meant to get */
-void io8_rx_unusual(struct io8_port *port, u8 ch, unsigned int status);
+/* Handle a character that has an error, or that may have to be discarded */
+void io8_rx_slow_path(struct io8_port *port, u8 ch, unsigned int status);
 
 /* A console must read on even if nobody else does, or it would miss a SysRq */
 static inline bool io8_rx_has_room(struct io8_port *port)
 {
 	return tty_buffer_space_avail(&port->uart.state->port) >= IO8_FLIP_RESERVE ||
-	       uart_console(&port->uart) || io8_tx_deafens(port);
+	       uart_console(&port->uart) || io8_tx_discards_rx(port);
 }
 
 static inline void io8_rx_char(struct io8_port *port, unsigned int status)
@@ -33,7 +33,7 @@ static inline void io8_rx_char(struct io8_port *port, unsigned int status)
 
 	if (unlikely(status & (IO8_ERRORS | uart->ignore_status_mask) || uart->sysrq ||
 		     uart->rs485.flags)) {
-		io8_rx_unusual(port, ch, status);
+		io8_rx_slow_path(port, ch, status);
 		return;
 	}
 	uart->icount.rx++;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Running a port: opening it, visiting its chip, and closing it.
+ * Opening a port, handling its interrupts and polls, and closing it.
  */
 #include <linux/delay.h>
 #include <linux/device.h>
@@ -10,12 +10,12 @@
 #include "service.h"
 
 /*
- * Characters each way in one visit. A real chip never has a second one ready,
- * and looking for it would only mean waiting out its recovery time.
+ * Characters each way for one interrupt. A real chip never has a second one ready,
+ * and a check for it would have to wait for the recovery time.
  */
 #define IO8_BURST		16
 
-/* One status of all ones can be true, but not this many in a row */
+/* A working chip can have a status of all ones, but not this often in a row */
 #define IO8_ABSENT_READS	4
 
 /* A real receiver holds one character from before, and an emulated line a queue */
@@ -58,24 +58,24 @@ void io8_port_update(struct io8_port *port)
 	io8_update(port);
 }
 
-/* Does it interrupt for a cause that it can neither remove nor mask? */
-static bool io8_port_jams(struct io8_port *port)
+/* Does the port hold an interrupt that the driver can neither clear nor mask? */
+static bool io8_port_irq_unmaskable(struct io8_port *port)
 {
 	struct io8_channel *chan = port->chan;
 
-	if (io8_is_sync(chan) && chan->sync_jams)
+	if (io8_is_sync(chan) && chan->sync_irq_unmaskable)
 		return true;
 	return port->rx == IO8_RX_STALLED && !chan->chip->masks_rx && !chan->set_irqs;
 }
 
-void io8_port_state_need(struct io8_port *port)
+void io8_port_update_irq_mode(struct io8_port *port)
 {
 	struct io8_need need = { IO8_NEED_NOTHING };
 
 	if (port->state == IO8_PORT_FAILED) {
 		need.service = IO8_NEED_POLL;
 	} else if (port->state == IO8_PORT_OPEN) {
-		need.service = io8_port_jams(port) ? IO8_NEED_POLL : IO8_NEED_INTERRUPT;
+		need.service = io8_port_irq_unmaskable(port) ? IO8_NEED_POLL : IO8_NEED_INTERRUPT;
 		need.period_ns = port->uart.frame_time;
 		if (port->rx == IO8_RX_STALLED)
 			need.check = IO8_CHECK_ROOM;
@@ -85,7 +85,7 @@ void io8_port_state_need(struct io8_port *port)
 	io8_client_need(&port->chan->client, need);
 }
 
-/* Decide at once, as a chip that has gone may never interrupt again */
+/* Decide now whether the chip is absent, as it may never interrupt again */
 static unsigned int io8_recheck_status(struct io8_port *port, unsigned int status)
 {
 	struct io8_channel *chan = port->chan;
@@ -97,7 +97,7 @@ static unsigned int io8_recheck_status(struct io8_port *port, unsigned int statu
 			io8_tx_close(port);
 			return 0;
 		}
-		/* A live chip has overrun, and this changes its status */
+		/* A working chip has overrun, and a read changes its status */
 		chan->chip->receive(chan, &status);
 		status = chan->chip->status(chan);
 	}
@@ -113,7 +113,7 @@ static inline unsigned int io8_status(struct io8_port *port)
 	return unlikely(status & IO8_ABSENT) ? io8_recheck_status(port, status) : status;
 }
 
-/* Without the port's lock, which a console would want */
+/* Call this without the port's lock, which a console on the port would take */
 static void io8_report_failure(struct io8_port *port)
 {
 	dev_err(port->uart.dev, "%s: the %s does not answer; giving up on it\n",
@@ -130,7 +130,7 @@ static inline void io8_check_room(struct io8_port *port)
 }
 
 /* Returns the work done, and the last status in @status */
-static __always_inline unsigned int io8_visit(struct io8_port *port, unsigned int *status)
+static __always_inline unsigned int io8_handle_chip(struct io8_port *port, unsigned int *status)
 {
 	struct io8_channel *chan = port->chan;
 	unsigned int burst = chan->timed ? 1 : IO8_BURST;
@@ -154,7 +154,7 @@ static __always_inline unsigned int io8_visit(struct io8_port *port, unsigned in
 				work++;
 			}
 		}
-		/* After what came before the change, and before CTS is needed */
+		/* Report changes after earlier input, and before sending depends on CTS */
 		if (unlikely(chan->changed)) {
 			io8_modem_report(port);
 			work++;
@@ -167,7 +167,7 @@ static __always_inline unsigned int io8_visit(struct io8_port *port, unsigned in
 	if (received)
 		io8_rx_push(port);
 	if (unlikely(port->rx != rx || port->state != IO8_PORT_OPEN))
-		io8_port_state_need(port);
+		io8_port_update_irq_mode(port);
 	return work;
 }
 
@@ -185,7 +185,7 @@ unsigned int io8_port_serve(struct io8_client *client, bool check)
 	unsigned int work = 0, status;
 	bool failed = false;
 
-	/* A closed console interrupts while it writes; the lock waits that out */
+	/* A closed console interrupts while it writes, and the lock waits for that */
 	if (!READ_ONCE(chan->may_interrupt))
 		return 0;
 
@@ -194,7 +194,7 @@ unsigned int io8_port_serve(struct io8_client *client, bool check)
 		bool modem = uart->status & (UPSTAT_CTS_ENABLE | UPSTAT_DCD_ENABLE);
 
 		if (check || !chan->chip->pending || chan->chip->pending(chan, modem))
-			work = io8_visit(port, &status);
+			work = io8_handle_chip(port, &status);
 		failed = port->state == IO8_PORT_FAILED;
 	}
 	work += io8_update(port);
@@ -205,7 +205,7 @@ unsigned int io8_port_serve(struct io8_client *client, bool check)
 	return work;
 }
 
-/* The port serves itself, as no interrupt says that a transmitter is empty */
+/* Poll the chip, as no interrupt says that a transmitter is empty */
 static void io8_poll(struct io8_port *port, bool timeout)
 {
 	unsigned long flags;
@@ -215,9 +215,9 @@ static void io8_poll(struct io8_port *port, bool timeout)
 	uart_port_lock_irqsave(&port->uart, &flags);
 	if (port->state == IO8_PORT_OPEN) {
 		io8_update(port);
-		io8_visit(port, &status);
+		io8_handle_chip(port, &status);
 		failed = port->state == IO8_PORT_FAILED;
-		/* It may have been started afresh while this waited for the lock */
+		/* The timer may have been restarted while this waited for the lock */
 		if (timeout && !hrtimer_is_queued(&port->tx.timer))
 			io8_tx_timeout(port, status);
 		io8_update(port);
@@ -234,21 +234,21 @@ static enum hrtimer_restart io8_tx_timer(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
-static bool io8_poll_and_ask(struct io8_port *port, bool (*ask)(struct io8_port *port))
+static bool io8_poll_and_test(struct io8_port *port, bool (*test)(struct io8_port *port))
 {
 	unsigned long flags;
-	bool answer;
+	bool result;
 
 	io8_poll(port, false);
 	uart_port_lock_irqsave(&port->uart, &flags);
-	answer = ask(port);
+	result = test(port);
 	uart_port_unlock_irqrestore(&port->uart, flags);
-	return answer;
+	return result;
 }
 
 bool io8_port_tx_busy(struct io8_port *port)
 {
-	return io8_poll_and_ask(port, io8_tx_busy);
+	return io8_poll_and_test(port, io8_tx_busy);
 }
 
 bool io8_port_pause(struct io8_port *port)
@@ -257,7 +257,7 @@ bool io8_port_pause(struct io8_port *port)
 	io8_tx_hold(port, IO8_HOLD_PAUSE, true);
 	uart_port_unlock_irq(&port->uart);
 
-	return io8_poll_and_ask(port, io8_tx_in_chip);
+	return io8_poll_and_test(port, io8_tx_in_chip);
 }
 
 /* Poll the chip, as the bridge may be stopping and deliver no interrupt */
@@ -297,10 +297,10 @@ int io8_port_open(struct io8_port *port)
 		port->rx = IO8_RX_ON;
 		io8_tx_open(port);
 		io8_update(port);
-		/* Only now, as a 2651 that enters loopback has other inputs */
+		/* Read the inputs last, as they change when a 2651 enters loopback */
 		io8_modem_open(port);
 	}
-	io8_port_state_need(port);
+	io8_port_update_irq_mode(port);
 	uart_port_unlock_irq(&port->uart);
 
 	if (failed)
@@ -308,7 +308,7 @@ int io8_port_open(struct io8_port *port)
 	return failed ? -EIO : 0;
 }
 
-/* Or the next user's far end would get the character */
+/* Discard a stuck character, or it would be sent after the next open */
 static void io8_purge(struct io8_port *port)
 {
 	struct io8_channel *chan = port->chan;
@@ -333,8 +333,8 @@ static void io8_purge(struct io8_port *port)
 	uart_port_unlock_irq(uart);
 }
 
-/* It has been given nothing, and still will not take what is waiting */
-static bool io8_tx_refuses(struct io8_port *port)
+/* Is the transmitter not ready, although this user has given it nothing? */
+static bool io8_tx_stuck(struct io8_port *port)
 {
 	return port->tx.state == IO8_TX_WAITING &&
 	       !(port->chan->chip->status(port->chan) & (IO8_TX_READY | IO8_ABSENT));
@@ -343,10 +343,10 @@ static bool io8_tx_refuses(struct io8_port *port)
 void io8_port_close(struct io8_port *port, enum io8_port_state state)
 {
 	struct uart_port *uart = &port->uart;
-	bool stuck = io8_poll_and_ask(port, io8_tx_refuses);
+	bool stuck = io8_poll_and_test(port, io8_tx_stuck);
 
 	io8_port_drain_chip(port);
-	if (READ_ONCE(port->tx.state) == IO8_TX_TRAILING)
+	if (READ_ONCE(port->tx.state) == IO8_TX_RTS_AFTER)
 		msleep(uart->rs485.delay_rts_after_send);
 
 	uart_port_lock_irq(uart);
@@ -357,7 +357,7 @@ void io8_port_close(struct io8_port *port, enum io8_port_state state)
 	port->carrier_lost = false;
 	io8_tx_close(port);
 	io8_update(port);
-	io8_port_state_need(port);
+	io8_port_update_irq_mode(port);
 	uart_port_unlock_irq(uart);
 
 	if (stuck)

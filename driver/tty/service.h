@@ -8,18 +8,18 @@ void io8_service_init(struct io8_port *port);
 /* An io8_client's serve() */
 unsigned int io8_port_serve(struct io8_client *client, bool check);
 
-/* These hold the port's lock. Bring the chip into line with the port's state. */
+/* Call these two with the port's lock held. Write the port's state to the chip. */
 void io8_port_update(struct io8_port *port);
-/* Tell the bus what the port needs, after a change of state or of rate */
-void io8_port_state_need(struct io8_port *port);
+/* Ask the bridge for interrupts or polling, after a change of state or rate */
+void io8_port_update_irq_mode(struct io8_port *port);
 
-/* The rest may sleep, or take the port's lock. Is anything worth waiting for? */
+/* The rest take the port's lock, and may sleep. Must a drain still wait? */
 bool io8_port_tx_busy(struct io8_port *port);
 /* Set IO8_HOLD_PAUSE and poll the chip. Returns true if it is still sending. */
 bool io8_port_pause(struct io8_port *port);
 /* Pause, and wait a few frames at most for the chip to finish */
 void io8_port_drain_chip(struct io8_port *port);
-/* These hold the tty_port's mutex. @state is IO8_PORT_CLOSED or IO8_PORT_GONE. */
+/* Call these with the tty_port's mutex held. @state is IO8_PORT_CLOSED or IO8_PORT_GONE. */
 int io8_port_open(struct io8_port *port);
 void io8_port_close(struct io8_port *port, enum io8_port_state state);
 

@@ -81,7 +81,7 @@ static ssize_t carrier_from_dsr_store(struct device *dev, struct device_attribut
 }
 static DEVICE_ATTR_RW(carrier_from_dsr);
 
-/* The rate can depend on these, and termios must not change under its user */
+/* Refuse changes while the port is open, as the rate can depend on these settings */
 static ssize_t io8_sync_store(struct device *dev, const char *buf, size_t count,
 			      int (*parse)(struct io8_sync *sync, const char *buf))
 {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Between termios and what the chips can do.
+ * Translate termios to the rates and formats that the chips have.
  */
 #include <linux/device.h>
 #include <linux/serial.h>
@@ -32,7 +32,7 @@ void io8_termios_init(struct io8_port *port)
 	chan->rate = chan->chip->nearest_rate(chan, IO8_DEFAULT_BAUD);
 	port->baud = chan->rate.nominal;
 
-	/* A port each, so that none hides another's; and no warning of those left out */
+	/* Limit each port separately, and do not log how many were suppressed */
 	ratelimit_default_init(&port->refusals);
 	ratelimit_set_flags(&port->refusals, RATELIMIT_MSG_ON_RELEASE);
 }
@@ -105,7 +105,7 @@ static void io8_name_format(char name[4], tcflag_t cflag)
 	name[3] = '\0';
 }
 
-/* Few programs read termios back, so two ends could agree only by accident */
+/* Log a refusal, as few programs read termios back to find it */
 static void io8_report_refusal(struct io8_port *port, unsigned int baud, tcflag_t cflag)
 {
 	struct io8_channel *chan = port->chan;
@@ -191,16 +191,16 @@ void io8_set_termios(struct uart_port *uart, struct ktermios *new,
 	io8_set_masks(port, new);
 	uart_update_timeout(uart, format, max(rate.actual, IO8_MIN_TIMED_BAUD));
 	io8_tx_hold(port, IO8_HOLD_PAUSE, false);
-	/* What the chip makes of the controls can depend on the format */
+	/* The control registers can depend on the format */
 	io8_set_control(chan, chan->control);
 	io8_port_update(port);
-	io8_port_state_need(port);
+	io8_port_update_irq_mode(port);
 	uart_port_unlock_irqrestore(uart, flags);
 
 	refused = format != asked_format ||
 		  (asked && !io8_rate_close(rate.nominal, asked) &&
 		   !io8_rate_close(rate.actual, asked));
-	/* An open asks for what the tty had before, which is nobody's choice */
+	/* An open only restores the previous termios, so do not report that */
 	if (refused && (old || alias))
 		io8_report_refusal(port, asked ? asked : baud, asked_format);
 }

@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The transmitter's states, and all the ways between them.
+ * The transmitter's state machine.
  *
- *   IDLE -> [LEADING] -> WAITING -> OWED or LOADED <-> SHIFTING <-> [LAST]
- *     ^                   |   ^                           |           |
- *     +--- [TRAILING] <---+   +------- the chip is empty -+-----------+
+ *   IDLE -> [RTS_BEFORE] -> WAITING -> IN_HOLDING or LOADED <-> SHIFTING <-> [LAST]
+ *     ^                      |   ^                                 |           |
+ *     +---- [RTS_AFTER] <----+   +------------- the chip is empty -+-----------+
  *
  * Those in brackets are for RS-485. A synchronous port goes through the three
- * SYNC states once, and under a break PADDING takes the place of OWED.
+ * SYNC states once, and under a break PADDING takes the place of IN_HOLDING.
  */
 #include "port.h"
 
-/* More often than this, the timer would leave the processor no other time */
+/* Faster polling would take all of the processor */
 #define IO8_MIN_DRAIN_POLL_NS	(10U * NSEC_PER_USEC)
 
 static inline bool io8_rs485(struct io8_port *port)
@@ -34,14 +34,14 @@ static void io8_tx_enter(struct io8_port *port, enum io8_tx_state state)
 	port->tx.since = jiffies;
 }
 
-/* A state that is left early lets its timer run out, to no effect */
+/* If the state is left early, the timer expires without effect */
 static void io8_tx_enter_for(struct io8_port *port, enum io8_tx_state state, u64 ns)
 {
 	io8_tx_enter(port, state);
 	hrtimer_start(&port->tx.timer, ns, HRTIMER_MODE_REL);
 }
 
-/* A chip that works has moved on by now, unless CTS keeps it */
+/* Has the state lasted longer than it can unless CTS stops the chip? */
 static bool io8_tx_overdue(struct io8_port *port)
 {
 	unsigned long frames = usecs_to_jiffies(2 * (port->uart.frame_time / NSEC_PER_USEC));
@@ -77,7 +77,7 @@ static inline bool io8_tx_load(struct io8_port *port)
 		uart->icount.tx++;
 		io8_tx_enter(port, IO8_TX_LOADED);
 	} else if (!uart_tx_stopped(uart) && io8_xmit_peek(uart, &ch)) {
-		port->tx.state = IO8_TX_OWED;
+		port->tx.state = IO8_TX_IN_HOLDING;
 	} else {
 		return false;
 	}
@@ -85,10 +85,10 @@ static inline bool io8_tx_load(struct io8_port *port)
 	return true;
 }
 
-/* The echo of the last character must be read before the port may hear again */
+/* Read and discard the echo of the last character before reception resumes */
 static bool io8_tx_has_ended(struct io8_port *port, unsigned int status)
 {
-	return status & IO8_TX_EMPTY && !(status & IO8_RX_READY && io8_tx_deafens(port));
+	return status & IO8_TX_EMPTY && !(status & IO8_RX_READY && io8_tx_discards_rx(port));
 }
 
 bool io8_tx_step(struct io8_port *port, unsigned int status)
@@ -96,7 +96,7 @@ bool io8_tx_step(struct io8_port *port, unsigned int status)
 	struct io8_tx *tx = &port->tx;
 
 	switch (tx->state) {
-	case IO8_TX_OWED:
+	case IO8_TX_IN_HOLDING:
 		io8_tx_advance(&port->uart);
 		fallthrough;
 	case IO8_TX_LOADED:
@@ -110,7 +110,7 @@ bool io8_tx_step(struct io8_port *port, unsigned int status)
 	case IO8_TX_SYNC_DUE:
 		if (tx->holds)
 			return false;
-		/* The chip's fill starts after it, and gives the far end its sync */
+		/* The chip sends sync fill only after a first character */
 		port->chan->chip->transmit(port->chan, 0xff);
 		io8_tx_enter(port, IO8_TX_SYNC_LOADED);
 		return true;
@@ -147,10 +147,10 @@ void io8_tx_timeout(struct io8_port *port, unsigned int status)
 		else if (io8_xmit_len(uart))
 			io8_tx_advance(uart);
 		fallthrough;
-	case IO8_TX_LEADING:
+	case IO8_TX_RTS_BEFORE:
 		tx->state = IO8_TX_WAITING;
 		break;
-	case IO8_TX_TRAILING:
+	case IO8_TX_RTS_AFTER:
 		tx->state = IO8_TX_IDLE;
 		break;
 	default:
@@ -158,10 +158,10 @@ void io8_tx_timeout(struct io8_port *port, unsigned int status)
 	}
 }
 
-/* For a state in which the chip has room. @next is the one that loads it. */
+/* Start to send when the chip has room. @next is the state that loads it. */
 static void io8_tx_begin(struct io8_port *port, enum io8_tx_state next)
 {
-	/* A 2651 sends nothing under a break, so the time is kept here for all */
+	/* A 2651 sends nothing during a break, so time the frame in software */
 	if (port->tx.holds & IO8_HOLD_BREAK)
 		io8_tx_enter_for(port, IO8_TX_PADDING, port->uart.frame_time);
 	else
@@ -169,14 +169,14 @@ static void io8_tx_begin(struct io8_port *port, enum io8_tx_state next)
 }
 
 /* The transitions that depend on whether there is something to send */
-static void io8_tx_settle(struct io8_port *port, bool work)
+static void io8_tx_follow_buffer(struct io8_port *port, bool work)
 {
 	const struct serial_rs485 *rs485 = &port->uart.rs485;
 
 	switch (port->tx.state) {
 	case IO8_TX_IDLE:
 		if (work && rs485->delay_rts_before_send && !port->tx.holds)
-			io8_tx_enter_for(port, IO8_TX_LEADING,
+			io8_tx_enter_for(port, IO8_TX_RTS_BEFORE,
 					 ms_to_ktime(rs485->delay_rts_before_send));
 		else if (work)
 			io8_tx_begin(port, IO8_TX_WAITING);
@@ -185,7 +185,7 @@ static void io8_tx_settle(struct io8_port *port, bool work)
 		if (work)
 			io8_tx_begin(port, IO8_TX_WAITING);
 		else if (rs485->delay_rts_after_send)
-			io8_tx_enter_for(port, IO8_TX_TRAILING,
+			io8_tx_enter_for(port, IO8_TX_RTS_AFTER,
 					 ms_to_ktime(rs485->delay_rts_after_send));
 		else
 			port->tx.state = IO8_TX_IDLE;
@@ -205,7 +205,7 @@ static void io8_tx_settle(struct io8_port *port, bool work)
 		if (work)
 			io8_tx_begin(port, IO8_TX_SHIFTING);
 		break;
-	case IO8_TX_TRAILING:
+	case IO8_TX_RTS_AFTER:
 		if (work)
 			io8_tx_begin(port, IO8_TX_WAITING);
 		break;
@@ -234,14 +234,14 @@ unsigned int io8_tx_control(struct io8_port *port, unsigned int mctrl)
 	bool work;
 
 	/* By far the most common case, in which nothing can change */
-	if (port->tx.state == IO8_TX_OWED && !port->tx.holds && !io8_rs485(port))
+	if (port->tx.state == IO8_TX_IN_HOLDING && !port->tx.holds && !io8_rs485(port))
 		return mctrl | IO8_CTL_TX_IRQ;
 
 	work = io8_tx_has_work(port);
-	io8_tx_settle(port, work);
+	io8_tx_follow_buffer(port, work);
 	switch (port->tx.state) {
 	case IO8_TX_WAITING:
-	case IO8_TX_OWED:
+	case IO8_TX_IN_HOLDING:
 	case IO8_TX_LOADED:
 	case IO8_TX_SYNC_LOADED:
 		control = IO8_CTL_TX_IRQ;
@@ -268,7 +268,7 @@ void io8_tx_open(struct io8_port *port)
 {
 	port->tx.state = io8_is_sync(port->chan) ? IO8_TX_SYNC_DUE : IO8_TX_IDLE;
 	port->tx.holds = 0;
-	/* An XON or XOFF that CTS held back was the last user's, unless this is a resume */
+	/* Drop an XON or XOFF left from the last user, unless this is a resume */
 	if (!tty_port_suspended(&port->uart.state->port))
 		port->uart.x_char = 0;
 }
@@ -286,13 +286,13 @@ void io8_tx_hold(struct io8_port *port, unsigned int hold, bool on)
 
 void io8_tx_flushed(struct io8_port *port)
 {
-	if (port->tx.state == IO8_TX_OWED)
+	if (port->tx.state == IO8_TX_IN_HOLDING)
 		io8_tx_enter(port, IO8_TX_LOADED);
 	else if (port->tx.state == IO8_TX_PADDING)
 		port->tx.state = IO8_TX_WAITING;
 }
 
-/* A byte that was owed is still in the buffer, and goes again */
+/* The byte that was in the holding register is still buffered, and is sent again */
 void io8_tx_chip_emptied(struct io8_port *port)
 {
 	if (port->tx.state >= IO8_TX_SYNC_DUE)
@@ -312,19 +312,19 @@ bool io8_tx_console_wrote(struct io8_port *port)
 
 bool io8_tx_in_chip(struct io8_port *port)
 {
-	return (port->tx.state >= IO8_TX_OWED && port->tx.state <= IO8_TX_LAST) ||
+	return (port->tx.state >= IO8_TX_IN_HOLDING && port->tx.state <= IO8_TX_LAST) ||
 	       port->tx.state >= IO8_TX_SYNC_LOADED;
 }
 
 bool io8_tx_busy(struct io8_port *port)
 {
-	/* Nobody wrote these, or nobody wants them now, so CTS must not hold up a drain */
+	/* This is no pending output, so CTS must not make a drain wait for it */
 	if (port->tx.state == IO8_TX_LOADED || port->tx.state == IO8_TX_SYNC_LOADED)
 		return !io8_tx_overdue(port);
 	return io8_tx_in_chip(port);
 }
 
-bool io8_tx_deafens(struct io8_port *port)
+bool io8_tx_discards_rx(struct io8_port *port)
 {
 	u32 flags = port->uart.rs485.flags & (SER_RS485_ENABLED | SER_RS485_RX_DURING_TX);
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * A port's transmitter. Every function here holds the port's lock, and touches
- * no register but the chip's data: call io8_port_update() afterwards.
+ * A port's transmitter. Call every function with the port's lock held. They write
+ * only the chip's data register, so call io8_port_update() afterwards.
  */
 #ifndef IO8_TTY_TX_H
 #define IO8_TTY_TX_H
@@ -10,14 +10,14 @@
 
 enum io8_tx_state {
 	IO8_TX_IDLE,
-	IO8_TX_LEADING,		/* RS-485: RTS is on, and the delay before runs */
+	IO8_TX_RTS_BEFORE,	/* RS-485: RTS is on, and the delay before runs */
 	IO8_TX_WAITING,		/* there is something to send, and the chip is empty */
-	IO8_TX_OWED,		/* the chip holds the first byte of the buffer */
-	IO8_TX_LOADED,		/* it holds XON or XOFF, a console's or a flushed byte */
-	IO8_TX_SHIFTING,	/* it has room, and may still be sending */
-	IO8_TX_LAST,		/* RS-485: the same, and the timer waits for the end */
-	IO8_TX_TRAILING,	/* RS-485: the delay after runs */
-	IO8_TX_PADDING,		/* a byte spends its frame's time under a break */
+	IO8_TX_IN_HOLDING,	/* the chip holds the first byte of the buffer */
+	IO8_TX_LOADED,		/* the chip holds XON, XOFF, console or flushed data */
+	IO8_TX_SHIFTING,	/* the chip has room, and may still be sending */
+	IO8_TX_LAST,		/* RS-485: the same, and the timer polls for the end */
+	IO8_TX_RTS_AFTER,	/* RS-485: the delay after runs */
+	IO8_TX_PADDING,		/* a byte written during a break waits one frame */
 	IO8_TX_SYNC_DUE,	/* a synchronous stream has yet to start */
 	IO8_TX_SYNC_LOADED,
 	IO8_TX_SYNC_SHIFTING,
@@ -48,15 +48,15 @@ bool io8_tx_console_wrote(struct io8_port *port);
 bool io8_tx_step(struct io8_port *port, unsigned int status);
 void io8_tx_timeout(struct io8_port *port, unsigned int status);
 
-/* Follow the buffer and the flow control. Returns @mctrl as the chip is to have it. */
+/* Update the state from the buffer and flow control. Returns the IO8_CTL_* and outputs. */
 unsigned int io8_tx_control(struct io8_port *port, unsigned int mctrl);
-/* The outputs, with RTS as RS-485 has it while @sending or not */
+/* Returns @mctrl, with RTS set for RS-485 according to @sending */
 unsigned int io8_tx_outputs(struct io8_port *port, unsigned int mctrl, bool sending);
 
-/* Is a character in the chip? Is it one that anybody should wait for? */
+/* Is a character in the chip? And is it one that a drain must wait for? */
 bool io8_tx_in_chip(struct io8_port *port);
 bool io8_tx_busy(struct io8_port *port);
-/* Could what is received now be the port's own echo, and unwanted? */
-bool io8_tx_deafens(struct io8_port *port);
+/* Must received characters be discarded, as RS-485's echo of the output? */
+bool io8_tx_discards_rx(struct io8_port *port);
 
 #endif /* IO8_TTY_TX_H */

@@ -52,7 +52,7 @@ struct CompuproIf3 {
     uint8_t status[2];          /* follows from the chips' pins */
 };
 
-/* The masks do not affect it ("Interrupt status registers") */
+/* The status ignores the masks ("Interrupt status registers") */
 static void if3_note_pins(CompuproIf3 *s, unsigned n)
 {
     for (unsigned dir = TX; dir <= RX; dir++) {

@@ -17,7 +17,7 @@ OBJECT_DECLARE_SIMPLE_TYPE(HeathWh847, HEATH_WH8_47)
 #define CHANNELS    2
 #define CRYSTAL     1843200
 
-/* It is an H8 card, and its INT3 to INT7 stand for VI3 to VI7 */
+/* This is an H8 card, whose INT3 to INT7 are mapped to VI3 to VI7 */
 #define H8_LINES    0xf8
 #define DEFAULT_VI  4
 #define DISK_VI     5
@@ -152,7 +152,7 @@ static bool heath_realize(S100Board *board, Error **errp)
             s100_board_decode(board, s->base[n], INS8250_PORTS,
                               S100_BANK_ALWAYS);
         }
-        /* "RS-232C Receivers/Drivers" lists no receiver for it */
+        /* "RS-232C Receivers/Drivers" lists no receiver for RI */
         end->not_wired = RS232_RI;
         s->chip[n].clock = CRYSTAL;
         ins8250_init(&s->chip[n], end, heath_update, s);

@@ -21,7 +21,7 @@ OBJECT_DECLARE_SIMPLE_TYPE(ScpMultiport, SCP_MULTIPORT)
 #define PORTS       14
 #define DEFAULT_VI  7
 
-/* Eight periods of it make the 4 us of "Write restrictions" */
+/* Eight periods of this clock are the 4 us of "Write restrictions" */
 #define BUS_CLOCK   2000000
 
 /* The 16x clocks, in Hz. The codes are those of SCP's MS-DOS I/O system. */

@@ -68,7 +68,7 @@ static void update_pins(void *opaque)
     }
 }
 
-/* Once enabled, a character goes out come what may (IO8 2.2.5.2) */
+/* A character that was enabled once is always sent (IO8 2.2.5.2) */
 static void update_tx(I8251A *s)
 {
     s->tx_committed |= s->tx_full && tx_enabled(s);

@@ -34,10 +34,10 @@ typedef struct I8251A {
     uint8_t rx_last;        /* to spot a pair of sync characters */
     uint8_t tx_data;
     bool tx_full;
-    bool tx_committed;      /* it goes out even if TxEN or CTS drops */
+    bool tx_committed;      /* it is sent even if TxEN or CTS drops */
     bool tx_running;        /* a synchronous stream has begun */
     uint8_t tx_fill;        /* sync characters of the current fill, so far */
-    int64_t recovered;      /* when the next write may come */
+    int64_t recovered;      /* the earliest time for the next write */
 } I8251A;
 
 void i8251a_init(I8251A *s, Rs232End *end, void (*pins_changed)(void *),

@@ -53,7 +53,7 @@ static uint8_t irr(const I8259A *s)
     return s->icw[ICW1] & ICW1_LEVEL ? s->inputs : s->inputs & s->armed;
 }
 
-/* The rank of the best of @levels: 0 is the highest, and 8 is none */
+/* The highest priority among @levels: 0 is the highest, and 8 is none */
 static unsigned best_rank(const I8259A *s, uint8_t levels)
 {
     return ctz8(ror8(levels, (s->lowest + 1) & 7));
@@ -154,7 +154,7 @@ int i8259a_acknowledge(I8259A *s, unsigned cas)
 
     level = s->ack_level == NO_LEVEL ? SPURIOUS_LEVEL : s->ack_level;
     if (!slave && !(s->icw[ICW1] & ICW1_SINGLE) && s->icw[ICW3] & BIT(level)) {
-        /* It leaves the vector to a slave */
+        /* A slave supplies the vector */
         return -1;
     }
     return vector_byte(s, pulse, level);

@@ -15,7 +15,7 @@ typedef struct I8259A {
     uint8_t expect;         /* the index of the next ICW, or 0 */
     bool ready;             /* it has been initialised */
     uint8_t inputs;
-    uint8_t armed;          /* inputs that were low since their last turn */
+    uint8_t armed;          /* inputs that were low since last served */
     uint8_t imr;
     uint8_t isr;
     uint8_t lowest;         /* the level that has the lowest priority */
@@ -27,7 +27,7 @@ typedef struct I8259A {
     uint8_t ack_level;
 } I8259A;
 
-/* The chip has no reset pin: this is power coming on */
+/* The chip has no reset pin, so only power-on resets it */
 void i8259a_power_on(I8259A *s);
 void i8259a_set_inputs(I8259A *s, uint8_t inputs);
 /* The INT pin; any other call here may change it */

@@ -58,7 +58,7 @@ enum { REG_DATA, REG_IER, REG_IIR, REG_LCR, REG_MCR, REG_LSR, REG_MSR };
 #define MSR_DELTAS      0x0f
 
 /* Interrupts that stay off for this long and a frame mean a closed port */
-#define LEAVE_NS        (5 * SCALE_MS)
+#define CLOSE_NS        (5 * SCALE_MS)
 
 static uint8_t iir(const Ins8250 *s)
 {
@@ -111,7 +111,7 @@ static Rs232Config line_config(const Ins8250 *s)
         .tx.bit_ps = rs232_period(s->clock, 16 * s->divisor),
         .tx_break = s->lcr & LCR_BREAK,
         .listening = true,
-        .unattended = !s->attended,
+        .unattended = !s->is_open,
         .loop = s->mcr & MCR_LOOP,
     };
 
@@ -138,26 +138,26 @@ static void configure(Ins8250 *s)
 
 /*
  * The receiver cannot be disabled, but a closed port must not hold its far end
- * back. So it counts as attended from when it is set up until software has
- * turned the last of its interrupts off and has stopped reading it. That only
- * ever decides whether the sender waits.
+ * back. So the port counts as open from when it is set up until software has
+ * turned all of its interrupts off and has stopped reading it. This decides
+ * only whether the sender waits.
  */
-static void attend(Ins8250 *s, bool briefly)
+static void mark_open(Ins8250 *s, bool closing)
 {
-    int64_t until = rs232_now() + LEAVE_NS + rs232_rx_frame_ns(s->end);
+    int64_t until = rs232_now() + CLOSE_NS + rs232_rx_frame_ns(s->end);
 
-    rs232_event_set(&s->leave, briefly ? until : RS232_NEVER, 0);
-    if (!s->attended) {
-        s->attended = true;
+    rs232_event_set(&s->close_timer, closing ? until : RS232_NEVER, 0);
+    if (!s->is_open) {
+        s->is_open = true;
         configure(s);
     }
 }
 
-static void leave(void *opaque)
+static void mark_closed(void *opaque)
 {
     Ins8250 *s = opaque;
 
-    s->attended = false;
+    s->is_open = false;
     configure(s);
 }
 
@@ -197,7 +197,7 @@ static void finalize(void *opaque)
 {
     Ins8250 *s = opaque;
 
-    rs232_event_cancel(&s->leave);
+    rs232_event_cancel(&s->close_timer);
 }
 
 static const Rs232EndOps ins8250_end_ops = {
@@ -215,8 +215,8 @@ static uint8_t read_register(Ins8250 *s, unsigned reg)
 
     switch (reg) {
     case REG_DATA:
-        if (!s->attended || rs232_event_pending(&s->leave)) {
-            attend(s, true);
+        if (!s->is_open || rs232_event_pending(&s->close_timer)) {
+            mark_open(s, true);
         }
         value = s->rbr;
         s->lsr &= ~LSR_DR;
@@ -282,9 +282,9 @@ static void write_ier(Ins8250 *s, uint8_t value)
         s->thre_pending = true;
     }
     if (!value != !s->ier) {
-        attend(s, !value);
+        mark_open(s, !value);
     }
-    /* The port is closing, so the next character would be another user's */
+    /* The port is closing, so report a loss now and not to the next user */
     if (s->ier && !value && rs232_rx_take_loss(s->end)) {
         s->lsr |= LSR_OE;
     }
@@ -303,7 +303,7 @@ static void write_register(Ins8250 *s, unsigned reg, uint8_t value)
     case REG_LCR:
         s->lcr = value;
         configure(s);
-        attend(s, false);
+        mark_open(s, false);
         break;
     case REG_MCR:
         s->mcr = value & MCR_ALL;
@@ -342,8 +342,8 @@ void ins8250_reset(Ins8250 *s)
 {
     s->ier = s->lcr = s->mcr = 0;
     s->lsr = LSR_THRE;
-    s->tx_full = s->thre_pending = s->attended = false;
-    rs232_event_cancel(&s->leave);
+    s->tx_full = s->thre_pending = s->is_open = false;
+    rs232_event_cancel(&s->close_timer);
     rs232_end_reset(s->end);
     configure(s);
     s->msr = s->end->inputs << 4;
@@ -356,7 +356,7 @@ void ins8250_init(Ins8250 *s, Rs232End *end, void (*pins_changed)(void *),
     s->end = end;
     s->pins_changed = pins_changed;
     s->opaque = opaque;
-    rs232_event_init(&s->leave, leave, s);
+    rs232_event_init(&s->close_timer, mark_closed, s);
     rs232_end_init(end, &ins8250_end_ops, s);
 }
 
@@ -364,7 +364,7 @@ static int ins8250_pre_load(void *opaque)
 {
     Ins8250 *s = opaque;
 
-    rs232_event_cancel(&s->leave);
+    rs232_event_cancel(&s->close_timer);
     return 0;
 }
 
@@ -377,18 +377,18 @@ static int ins8250_post_load(void *opaque, int version_id)
     return 0;
 }
 
-static bool leave_needed(void *opaque)
+static bool close_needed(void *opaque)
 {
     Ins8250 *s = opaque;
 
-    return rs232_event_pending(&s->leave);
+    return rs232_event_pending(&s->close_timer);
 }
 
-static const VMStateDescription vmstate_ins8250_leave = {
+static const VMStateDescription vmstate_ins8250_close = {
     .name = "ins8250/leave",
-    .needed = leave_needed,
+    .needed = close_needed,
     .fields = (const VMStateField[]) {
-        VMSTATE_RS232_EVENT(leave, Ins8250),
+        VMSTATE_RS232_EVENT(close_timer, Ins8250),
         VMSTATE_END_OF_LIST()
     }
 };
@@ -408,11 +408,11 @@ const VMStateDescription vmstate_ins8250 = {
         VMSTATE_UINT8(msr, Ins8250),
         VMSTATE_BOOL(tx_full, Ins8250),
         VMSTATE_BOOL(thre_pending, Ins8250),
-        VMSTATE_BOOL(attended, Ins8250),
+        VMSTATE_BOOL(is_open, Ins8250),
         VMSTATE_END_OF_LIST()
     },
     .subsections = (const VMStateDescription * const []) {
-        &vmstate_ins8250_leave,
+        &vmstate_ins8250_close,
         NULL
     }
 };

@@ -28,8 +28,8 @@ typedef struct Ins8250 {
     uint8_t msr;
     bool tx_full;
     bool thre_pending;
-    bool attended;          /* software is there to read the receiver */
-    Rs232Event leave;       /* until then, unless it shows itself again */
+    bool is_open;           /* software is reading the receiver */
+    Rs232Event close_timer; /* clears @is_open, unless software acts first */
 } Ins8250;
 
 void ins8250_init(Ins8250 *s, Rs232End *end, void (*pins_changed)(void *),

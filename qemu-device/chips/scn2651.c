@@ -262,7 +262,7 @@ static bool rx_sync_char(Scn2651 *s, uint8_t data)
             return true;
         }
         syn = after == AFTER_DLE && is_char(s, data, SYN1);
-        /* Unlike the 2661, it makes no exception of DLE DLE and DLE SYN1 */
+        /* Unlike the 2661, the chip flags DLE DLE and DLE SYN1 too */
         if (after == AFTER_DLE && !(s->mode[0] & MR1_PARITY)) {
             s->status |= SR_PARITY;
         }
@@ -270,7 +270,7 @@ static bool rx_sync_char(Scn2651 *s, uint8_t data)
         syn = is_char(s, data, SYN1);
     } else {
         syn = after == AFTER_SYN1 && is_char(s, data, SYN2);
-        /* Unlike the 2661, it takes a second SYN1 for data */
+        /* Unlike the 2661, the chip takes a second SYN1 for data */
         if (after != AFTER_SYN1 && is_char(s, data, SYN1)) {
             s->rx_after = AFTER_SYN1;
             return true;
@@ -397,7 +397,7 @@ static void write_command(Scn2651 *s, uint8_t value)
     s->command = value & ~CR_ERROR_RESET;
     note_inputs(s, before ^ inputs(s));
     if (value & CR_ERROR_RESET) {
-        /* SYN detect is no error, and goes with a read of the status */
+        /* SYN detect is not an error; a read of the status clears it */
         s->status &= ~(SR_PARITY | SR_OVERRUN | (is_sync(s) ? 0 : SR_FRAMING));
     }
     if (in_mode(s, CR_MODE_REMOTE)) {

@@ -72,7 +72,7 @@ static void add_named_cables(const char *text)
 	}
 }
 
-/* Every port spells its number plus one on DTR, a bit at a time */
+/* Every port signals its number plus one on DTR, a bit at a time */
 static void find_cables(void)
 {
 	static struct port ports[MAX_PORTS];
@@ -88,7 +88,7 @@ static void find_cables(void)
 		for (n = 0; n < MAX_PORTS; n++)
 			if (ports[n].fd >= 0)
 				port_drive(&ports[n], TIOCM_DTR, (n + 1) & bit);
-		nap();
+		poll_sleep();
 		for (n = 0; n < MAX_PORTS; n++)
 			if (ports[n].fd >= 0 && port_lines(&ports[n]) & TIOCM_DSR)
 				heard[n] |= bit;

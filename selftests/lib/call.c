@@ -15,7 +15,7 @@ static void *call_thread(void *data)
 	sigset_t child;
 	int result;
 
-	/* Or the end of a system() would wake the call, and hide that nothing else does */
+	/* Block SIGCHLD, or the end of a system() would wake the call by accident */
 	sigemptyset(&child);
 	sigaddset(&child, SIGCHLD);
 	pthread_sigmask(SIG_BLOCK, &child, NULL);

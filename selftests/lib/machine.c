@@ -165,7 +165,7 @@ int cables_take_first_of_each_board(struct cable *taken)
 	return count;
 }
 
-/* While it is still open: what termios, the driver and the line have for it */
+/* Print an open port's termios, driver counts and line status */
 static void show_port(const struct port *port)
 {
 	char command[160];

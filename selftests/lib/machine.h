@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * What lies around the ports: the bridge, the kernel, and the host of a guest.
+ * Helpers for the bridge, the kernel, and the host of a guest.
  */
 #ifndef IO8_TEST_MACHINE_H
 #define IO8_TEST_MACHINE_H
@@ -16,7 +16,7 @@ int rounds(void);
 unsigned int choose_seed(void);
 
 /* IO8_EXACT_CLOCK is set: the clock stands still whenever the guest does */
-#define NO_EXACT_CLOCK "it needs IO8_EXACT_CLOCK, and a clock that deserves it"
+#define NO_EXACT_CLOCK "it needs IO8_EXACT_CLOCK and virtual time"
 bool clock_is_exact(void);
 
 /* Returns 0 or an errno */
@@ -42,9 +42,9 @@ int bridge_tell(const struct bridge *bridge, const char *verb);
 int ports_present(void);
 /* No port, I/O range or interrupt is left */
 bool driver_holds_nothing(void);
-/* It has an end from port @first to port @last */
+/* Does the cable have an end on a port from @first to @last? */
 bool cable_touches(const struct cable *cable, int first, int last);
-/* Of cables[] */
+/* @i is an index into cables[] */
 bool cable_is_first_of_board(int i);
 /* Move those out of cables[], into @taken. Returns how many. */
 int cables_take_first_of_each_board(struct cable *taken);

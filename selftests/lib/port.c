@@ -19,9 +19,9 @@ const struct rate standard_rates[] = {
 	{ B115200, 115200 }, { B230400, 230400 }, { }
 };
 
-void nap(void)
+void poll_sleep(void)
 {
-	usleep(NAP_MS * 1000);
+	usleep(POLL_MS * 1000);
 }
 
 double now(void)
@@ -148,7 +148,7 @@ static bool port_ioctl(struct port *port, unsigned long request, void *arg)
 	       complain("ttyIO8%d: ioctl %#lx: %m", port->n, request);
 }
 
-/* A value that was never read must not pass for a result */
+/* Abort on failure, so that no test uses a value that was never read */
 static void port_query(struct port *port, unsigned long request, void *result)
 {
 	if (!port_ioctl(port, request, result))
@@ -259,7 +259,7 @@ static bool port_move(struct port *port, short event, char *data, size_t size)
 		else if (!n || errno != EAGAIN)
 			return complain("ttyIO8%d: %s: %s", port->n, verb,
 					n ? strerror(errno) : "hung up");
-		else if (!poll(&wait, 1, PATIENCE_NAPS * NAP_MS))
+		else if (!poll(&wait, 1, TIMEOUT_POLLS * POLL_MS))
 			return complain("ttyIO8%d: could %s only %zu of %zu bytes", port->n,
 					verb, done, size);
 	}
@@ -297,7 +297,7 @@ bool port_expect(struct port *port, const void *data, size_t size)
 	return true;
 }
 
-/* They fit in five bits, and none is special to a tty */
+/* These bytes fit in five bits, and none is special to a tty */
 bool port_reaches(struct port *from, struct port *to)
 {
 	return send_text(from, "\x05\x1e") && expect_text(to, "\x05\x1e");

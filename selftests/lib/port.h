@@ -21,29 +21,29 @@
 #define TIOCM_LOOP	0x8000
 
 /*
- * Waits are counted in naps and not by the clock, so a host that stops the
- * whole guest for a while neither times a test out nor passes for silence.
+ * Waits count polls and not time, so that a pause of the whole guest neither times
+ * a test out nor counts as silence.
  */
-#define NAP_MS		10
-#define PATIENCE_NAPS	2000
-#define QUIET_NAPS	15
+#define POLL_MS		10
+#define TIMEOUT_POLLS	2000
+#define QUIET_POLLS	15
 
 /* True as soon as @condition is, and false if that never happens */
 #define eventually(condition) ({				\
-	int naps_ = PATIENCE_NAPS;				\
+	int polls_ = TIMEOUT_POLLS;				\
 								\
-	while (!(condition) && --naps_)				\
-		nap();						\
-	naps_ > 0;						\
+	while (!(condition) && --polls_)			\
+		poll_sleep();					\
+	polls_ > 0;						\
 })
 
 /* True if @condition holds for long enough that it would have changed */
 #define stays(condition) ({					\
-	int naps_ = QUIET_NAPS;					\
+	int polls_ = QUIET_POLLS;				\
 								\
-	while ((condition) && --naps_)				\
-		nap();						\
-	naps_ == 0;						\
+	while ((condition) && --polls_)				\
+		poll_sleep();					\
+	polls_ == 0;						\
 })
 
 enum chip { CHIP_8251A, CHIP_2651, CHIP_8250, CHIP_UNKNOWN };
@@ -63,7 +63,7 @@ struct rate {
 /* B50 to B230400, in order; the last entry is zero */
 extern const struct rate standard_rates[];
 
-void nap(void);
+void poll_sleep(void);
 double now(void);
 __printf(1, 2) bool complain(const char *format, ...);
 

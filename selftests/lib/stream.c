@@ -78,8 +78,8 @@ bool stream_run(struct stream *stream)
 
 		/* A wake-up for every character would cost more than the driver does */
 		if (stream->received < stream->sent && port_inq(stream->to) < CHUNK / 8)
-			nap();
-		if (poll(wait, 1 + more, PATIENCE_NAPS * NAP_MS) <= 0)
+			poll_sleep();
+		if (poll(wait, 1 + more, TIMEOUT_POLLS * POLL_MS) <= 0)
 			stream->failed = !complain("ttyIO8%d to ttyIO8%d: stuck at %zu of %zu",
 						   stream->from->n, stream->to->n,
 						   (size_t)stream->received, stream->sent);

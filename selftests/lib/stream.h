@@ -31,7 +31,7 @@ void stream_feed(struct stream *stream);
 bool stream_run(struct stream *stream);
 /* The same in a thread */
 void stream_start(struct stream *stream);
-/* A thread each. None sends until all are there, or the first would have a lead. */
+/* Start a thread for each stream. They all begin to send at the same time. */
 void stream_start_all(struct stream *streams, int count);
 bool stream_join(struct stream *stream);
 /* A stream like @like each way at once */

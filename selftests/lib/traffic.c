@@ -47,12 +47,12 @@ bool traffic_moves(void)
 	size_t goals[2 * MAX_PORTS];
 	int i;
 
-	/* What the tty holds already shows nothing */
+	/* Bytes that the tty holds already do not count as progress */
 	for (i = 0; i < num_flows; i++)
 		goals[i] = port_inq(flows[i].stream.to) + flows[i].stream.received + STRIDE;
 	for (i = 0; i < num_flows; i++) {
 		while (flows[i].stream.received < goals[i] && !flows[i].stream.failed)
-			nap();
+			poll_sleep();
 		if (flows[i].stream.failed)
 			return false;
 	}

@@ -253,7 +253,7 @@ static void test_transmitter(void)
     assert_in(A + IIR, 0x02);
     assert_in(A + IIR, 0x01);
 
-    /* CTS has no say */
+    /* The chip ignores CTS */
     out(B + MCR, 0x00);
     out(A + DATA, '1');
     assert_lines(0x40);
@@ -353,7 +353,7 @@ static void enables_and_hold_back(const char *timing)
     toggle_enables();
     step(100 * MS);
 
-    /* Software that reads with its interrupts off is still there */
+    /* A port that is read with its interrupts off still counts as open */
     out(B + IER, 0x00);
     for (int data = 'a'; data <= 'f'; data++) {
         step(4 * MS);
@@ -361,7 +361,7 @@ static void enables_and_hold_back(const char *timing)
         out(A + DATA, data + 3);
     }
 
-    /* However long they are off, only a further character costs one */
+    /* With interrupts off for long, data is lost only if more arrives */
     hold_back(timing, "ab");
     out(B + IER, 0x00);
     step(100 * MS);
