@@ -150,10 +150,59 @@ void rs232_refresh(Rs232End *e)
     rs232_tx_kick(e);
 }
 
+/*
+ * A UART does not latch its settings for a frame. The rest of the current bit
+ * goes out at the new rate, and the bits after it in the new format too.
+ */
+static void tx_change_frame(Rs232End *e)
+{
+    Rs232Frame *frame = &e->tx.frame;
+    Rs232End *to = rs232_partner(e);
+    uint64_t bit_ps = rs232_tx_bit_ps(e);
+    int64_t now = rs232_now(), elapsed, end;
+    unsigned i = 0;
+
+    while (i < frame->count && rs232_frame_time(frame, i + 1) <= now) {
+        i++;
+    }
+    /* Only stop bits are left, or a divisor is 0 between its two writes */
+    if (i + 1 >= frame->count || !bit_ps) {
+        return;
+    }
+    elapsed = MAX(now - rs232_frame_time(frame, i), 0);
+    elapsed = (double)elapsed * bit_ps / frame->bit_ps;
+    e->tx.skipped = MIN(e->tx.skipped + i, RS232_MAX_FRAME_BITS);
+    rs232_frame_reformat(frame, i, e->tx.skipped, &e->config.format,
+                         e->tx.data);
+    frame->start = MAX(now - elapsed, 0);
+    frame->bit_ps = bit_ps;
+
+    end = rs232_frame_end(frame);
+    rs232_event_set(&e->tx.done, end, rs232_slack(e, end - frame->start));
+    if (e->recorder && !e->config.loop) {
+        rs232_record_frame(e->recorder, RS232_TXD, frame, false);
+    }
+    if (to) {
+        rs232_rx_follow(to, frame);
+    } else if (e->station) {
+        rs485_frame_begin(e->station, frame);
+    }
+}
+
 void rs232_configure(Rs232End *e, const Rs232Config *config)
 {
+    Rs232Format format = e->config.format;
+    uint64_t bit_ps = rs232_tx_bit_ps(e);
+
     rs232_rx_advance(e);
     e->config = *config;
+    /* A host end copies the chip's settings, and finishes its frame first */
+    if (rs232_tx_busy(e) && !e->is_host && !rs232_format_sync(&format) &&
+        !rs232_format_sync(&config->format) &&
+        (bit_ps != rs232_tx_bit_ps(e) ||
+         memcmp(&format, &config->format, sizeof(format)))) {
+        tx_change_frame(e);
+    }
     rs232_refresh(e);
 }
 
@@ -177,7 +226,10 @@ static void tx_send(Rs232End *e, unsigned ch)
         }
     }
     if (!instant) {
-        e->tx.start = frame.start = rs232_now();
+        frame.start = rs232_now();
+        e->tx.frame = frame;
+        e->tx.skipped = 0;
+        e->tx.data = ch;
     }
     if (e->recorder && !e->config.loop) {
         rs232_record_frame(e->recorder, RS232_TXD, &frame, instant);

@@ -121,7 +121,9 @@ struct Rs232End {
 
     struct {
         Rs232Event done;    /* pending while a frame is on the wire */
-        int64_t start;
+        Rs232Frame frame;   /* without the bits before a change of settings */
+        uint8_t skipped;    /* how many those are */
+        uint8_t data;
         bool in_kick;       /* rs232_tx_kick() is running */
     } tx;
 

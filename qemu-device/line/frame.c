@@ -52,6 +52,19 @@ void rs232_frame_encode(Rs232Frame *frame, const Rs232Format *f, uint8_t data)
     }
 }
 
+void rs232_frame_reformat(Rs232Frame *frame, unsigned first, unsigned number,
+                          const Rs232Format *f, uint8_t data)
+{
+    Rs232Frame whole;
+
+    rs232_frame_encode(&whole, f, data);
+    /* If the new format has no more data bits, its stop bit comes next */
+    number = MIN(number, whole.count - 2);
+    frame->bits = (whole.bits >> number & ~1) | (frame->bits >> first & 1);
+    frame->count = whole.count - number;
+    frame->halves = whole.halves - 2 * number;
+}
+
 void rs232_frame_spoil_parity(Rs232Frame *frame, const Rs232Format *f)
 {
     frame->bits ^= BIT(f->data_bits + !rs232_format_sync(f));

@@ -29,6 +29,8 @@ typedef struct Rs232Format {
     uint8_t stop_halves;    /* in half bits; none on a synchronous line */
 } Rs232Format;
 
+#define RS232_MAX_FRAME_BITS 11
+
 /* The wire carries the @count low bits of @bits, lowest first, then marks */
 typedef struct Rs232Frame {
     int64_t start;
@@ -93,6 +95,13 @@ Rs232Format rs232_usart_format(uint8_t mode, unsigned *factor);
 
 /* Sets all of @frame but its start and bit time */
 void rs232_frame_encode(Rs232Frame *frame, const Rs232Format *f, uint8_t data);
+
+/*
+ * Cut @frame down to its bits from @first on, which is @number of @data's
+ * frame. That bit stays, and those after it follow the asynchronous format @f.
+ */
+void rs232_frame_reformat(Rs232Frame *frame, unsigned first, unsigned number,
+                          const Rs232Format *f, uint8_t data);
 
 /* Alter the bit that a receiver set to @f takes for the parity or stop bit */
 void rs232_frame_spoil_parity(Rs232Frame *frame, const Rs232Format *f);

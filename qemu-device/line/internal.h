@@ -35,6 +35,8 @@ void rs232_rx_refresh(Rs232End *e);
 void rs232_rx_begin(Rs232End *e, const Rs232Frame *frame);
 void rs232_rx_end(Rs232End *e);
 void rs232_rx_instant(Rs232End *e, const Rs232Frame *frame);
+/* Sample what is left of @frame, in place of the frame that was arriving */
+void rs232_rx_follow(Rs232End *e, const Rs232Frame *frame);
 /* On a bus, a receiver can come to a frame late, and leave it early */
 void rs232_rx_join(Rs232End *e, const Rs232Frame *frame, bool damaged);
 void rs232_rx_leave(Rs232End *e);

@@ -309,6 +309,28 @@ void rs232_rx_end(Rs232End *e)
     rx_schedule(e);
 }
 
+static void rx_abandon_frame(Rs232End *e)
+{
+    /* A damaged frame has not been sampled yet, so sample the part that came */
+    if (e->rx.active && e->rx.damaged && !e->rx.spacing) {
+        e->rx.damaged = false;
+        e->rx.time = e->rx.frame.start;
+    }
+    rs232_rx_advance(e);
+}
+
+void rs232_rx_follow(Rs232End *e, const Rs232Frame *frame)
+{
+    rx_abandon_frame(e);
+    e->rx.frame = *frame;
+    e->rx.active = true;
+    e->rx.damaged = false;
+    if (e->recorder && !e->config.loop) {
+        rs232_record_frame(e->recorder, RS232_RXD, frame, false);
+    }
+    rx_schedule(e);
+}
+
 void rs232_rx_join(Rs232End *e, const Rs232Frame *frame, bool damaged)
 {
     if (frame->start == rs232_now()) {
@@ -319,14 +341,7 @@ void rs232_rx_join(Rs232End *e, const Rs232Frame *frame, bool damaged)
         }
         return;
     }
-    rs232_rx_advance(e);
-    e->rx.frame = *frame;
-    e->rx.active = true;
-    e->rx.damaged = false;
-    if (e->recorder) {
-        rs232_record_frame(e->recorder, RS232_RXD, frame, false);
-    }
-    rx_schedule(e);
+    rs232_rx_follow(e, frame);
 }
 
 static void rx_cut(Rs232End *e)
@@ -346,12 +361,7 @@ void rs232_rx_leave(Rs232End *e)
         rs232_rx_end(e);
         return;
     }
-    /* A damaged frame has not been sampled yet, so sample the part that came */
-    if (e->rx.damaged && !e->rx.spacing) {
-        e->rx.damaged = false;
-        e->rx.time = e->rx.frame.start;
-    }
-    rs232_rx_advance(e);
+    rx_abandon_frame(e);
     rx_cut(e);
     rx_schedule(e);
 }
@@ -393,7 +403,8 @@ void rs232_rx_refresh(Rs232End *e)
         return;
     }
     if (e->rx.active && rs232_frame_end(&e->rx.frame) > rs232_now() &&
-        !(from && rs232_tx_busy(from) && from->tx.start == e->rx.frame.start)) {
+        !(from && rs232_tx_busy(from) &&
+          from->tx.frame.start == e->rx.frame.start)) {
         /* The sender was reset, or the cable pulled */
         rx_cut(e);
     }

@@ -13,8 +13,6 @@
 #define MIN_BIT_PS  80000ULL
 #define MAX_BIT_PS  (100 * RS232_PS_PER_SECOND)
 
-#define MAX_FRAME_BITS 11
-
 static bool frame_valid(const Rs232Frame *frame)
 {
     return frame->bit_ps >= MIN_BIT_PS && frame->halves >= 2 * frame->count &&
@@ -28,22 +26,57 @@ static int end_post_load(void *opaque, int version_id)
     return e->rx.active && !frame_valid(&e->rx.frame) ? -EINVAL : 0;
 }
 
+static int end_pre_load(void *opaque)
+{
+    Rs232End *e = opaque;
+
+    /* With no bits to change, a frame from an older snapshot ends as it is */
+    e->tx.frame.count = 0;
+    return 0;
+}
+
+static bool tx_needed(void *opaque)
+{
+    const Rs232End *e = opaque;
+
+    return rs232_tx_busy(e) && e->tx.frame.count;
+}
+
+static bool bit_time_valid(uint64_t ps)
+{
+    return ps >= MIN_BIT_PS && ps <= MAX_BIT_PS;
+}
+
+static const VMStateDescription vmstate_rs232_end_tx = {
+    .name = "rs232-end/tx",
+    .needed = tx_needed,
+    .fields = (const VMStateField[]) {
+        VMSTATE_VALID(tx.frame.bit_ps, Rs232End, bit_time_valid),
+        VMSTATE_UINT16(tx.frame.bits, Rs232End),
+        VMSTATE_UP_TO(tx.frame.count, Rs232End, RS232_MAX_FRAME_BITS),
+        VMSTATE_UP_TO(tx.skipped, Rs232End, RS232_MAX_FRAME_BITS),
+        VMSTATE_UINT8(tx.data, Rs232End),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
 const VMStateDescription vmstate_rs232_end = {
     .name = "rs232-end",
+    .pre_load = end_pre_load,
     .post_load = end_post_load,
     .fields = (const VMStateField[]) {
         VMSTATE_UP_TO(inputs, Rs232End, RS232_INPUTS),
         VMSTATE_UINT64_ARRAY(counts, Rs232End, RS232_COUNT__MAX),
 
         VMSTATE_RS232_EVENT(tx.done, Rs232End),
-        VMSTATE_RS232_TIME(tx.start, Rs232End),
+        VMSTATE_RS232_TIME(tx.frame.start, Rs232End),
 
         VMSTATE_RS232_EVENT(rx.event, Rs232End),
         VMSTATE_RS232_TIME(rx.frame.start, Rs232End),
         VMSTATE_UP_TO(rx.frame.bit_ps, Rs232End, MAX_BIT_PS),
         VMSTATE_UINT16(rx.frame.bits, Rs232End),
-        VMSTATE_UP_TO(rx.frame.count, Rs232End, MAX_FRAME_BITS),
-        VMSTATE_UP_TO(rx.frame.halves, Rs232End, 2 * MAX_FRAME_BITS + 2),
+        VMSTATE_UP_TO(rx.frame.count, Rs232End, RS232_MAX_FRAME_BITS),
+        VMSTATE_UP_TO(rx.frame.halves, Rs232End, 2 * RS232_MAX_FRAME_BITS + 2),
         VMSTATE_BOOL(rx.active, Rs232End),
         VMSTATE_BOOL(rx.damaged, Rs232End),
         VMSTATE_BOOL(rx.spacing, Rs232End),
@@ -51,11 +84,11 @@ const VMStateDescription vmstate_rs232_end = {
         VMSTATE_RS232_TIME(rx.time, Rs232End),
         VMSTATE_RS232_TIME(rx.sampler.start, Rs232End),
         VMSTATE_UINT16(rx.sampler.bits, Rs232End),
-        VMSTATE_UP_TO(rx.sampler.count, Rs232End, MAX_FRAME_BITS),
+        VMSTATE_UP_TO(rx.sampler.count, Rs232End, RS232_MAX_FRAME_BITS),
         VMSTATE_UP_TO(rx.sampler.state, Rs232End, RS232_SAMPLER_WAIT),
         VMSTATE_BOOL(rx.hunting, Rs232End),
         VMSTATE_UINT32(rx.sync_bits, Rs232End),
-        VMSTATE_UP_TO(rx.sync_count, Rs232End, MAX_FRAME_BITS),
+        VMSTATE_UP_TO(rx.sync_count, Rs232End, RS232_MAX_FRAME_BITS),
         VMSTATE_UP_TO(rx.sync_phase_ps, Rs232End, MAX_BIT_PS),
         VMSTATE_UINT16_ARRAY(rx.held, Rs232End, RS232_HELD_MAX),
         VMSTATE_UP_TO(rx.held_count, Rs232End, RS232_HELD_MAX),
@@ -69,6 +102,10 @@ const VMStateDescription vmstate_rs232_end = {
         VMSTATE_UINT64(fault.seed, Rs232End),
         VMSTATE_UINT64(fault.random, Rs232End),
         VMSTATE_END_OF_LIST()
+    },
+    .subsections = (const VMStateDescription * const []) {
+        &vmstate_rs232_end_tx,
+        NULL
     }
 };
 
@@ -78,8 +115,8 @@ const VMStateDescription vmstate_rs485_station = {
         VMSTATE_RS232_TIME(frame.start, Rs485Station),
         VMSTATE_UP_TO(frame.bit_ps, Rs485Station, MAX_BIT_PS),
         VMSTATE_UINT16(frame.bits, Rs485Station),
-        VMSTATE_UP_TO(frame.count, Rs485Station, MAX_FRAME_BITS),
-        VMSTATE_UP_TO(frame.halves, Rs485Station, 2 * MAX_FRAME_BITS + 2),
+        VMSTATE_UP_TO(frame.count, Rs485Station, RS232_MAX_FRAME_BITS),
+        VMSTATE_UP_TO(frame.halves, Rs485Station, 2 * RS232_MAX_FRAME_BITS + 2),
         VMSTATE_BOOL(noisy, Rs485Station),
         VMSTATE_BOOL(garbled, Rs485Station),
         VMSTATE_BOOL(hears_garbled, Rs485Station),

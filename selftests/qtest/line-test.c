@@ -238,6 +238,47 @@ static void test_short_break(void)
     on_each_board("paced", short_break);
 }
 
+/* Send @data at 10000 baud 8N1, and change the settings after 4.5 bits */
+static void change_in_mid_frame(uint8_t data, uint8_t lcr, uint8_t divisor)
+{
+    ins8250_setup(0x40, 10, 0x03);
+    out(0x40, data);
+    step(450 * US);
+    ins8250_setup(0x40, divisor, lcr);
+}
+
+static void test_change_in_mid_frame(void)
+{
+    static const char *const wires[] = {
+        "wire0=a.1", "wire0=rs485:x,wire1=rs485:x"
+    };
+
+    for (int i = 0; i < ARRAY_SIZE(wires); i++) {
+        plug("a", "ims-480,clock=1600000,%s", wires[i]);
+        ins8250_setup(0x48, 10, 0x03);
+
+        /* Bits 4 to 7 and the stop bit pass in 55 us, and read as marks */
+        change_in_mid_frame(0x05, 0x03, 1);
+        step(55 * US - 1);
+        assert_hex(in(0x45) & 0x40, 0);
+        step(1);
+        assert_hex(in(0x45) & 0x40, 0x40);
+        step(MS);
+        assert_hex(in(0x48) & 0xf7, 0xf5);
+
+        /* Five data bits and even parity: 1, 0, 0, 0, 0, then 1 and a stop */
+        change_in_mid_frame(0x01, 0x18, 10);
+        step(MS);
+        assert_in(0x48, 0xe1);
+
+        /* The same settings again change nothing */
+        change_in_mid_frame(0x05, 0x03, 10);
+        step(MS);
+        assert_in(0x48, 0x05);
+        unplug("a");
+    }
+}
+
 static void assert_inputs(const char *id, int n, const char *expected)
 {
     static const char *const names[] = { "cts", "dsr", "dcd", "ri" };
@@ -384,6 +425,7 @@ int main(int argc, char **argv)
     rig_add("/line/too-many-breaks", test_too_many_breaks);
     rig_add("/line/after-break", test_after_break);
     rig_add("/line/short-break", test_short_break);
+    rig_add("/line/change-in-mid-frame", test_change_in_mid_frame);
     rig_add("/line/loopback", test_loopback);
     rig_add("/line/empty-connectors", test_empty_connectors);
     rig_add("/line/across-bridges", test_across_bridges);
