@@ -8,6 +8,7 @@
 #include "qapi/error.h"
 #include "qapi/qapi-visit-common.h"
 #include "qapi/visitor.h"
+#include "qemu/cutils.h"
 #include "qemu/error-report.h"
 #include "system/system.h"
 #include "../line/internal.h"
@@ -105,9 +106,16 @@ static void set_inject(Object *obj, const char *value, Error **errp)
     };
     RS232_CLOCK_GUARD();
     Rs232End *e = port_end(obj);
-    unsigned fault = 0;
+    g_auto(GStrv) words = g_strsplit(*value ? value : " ", " ", 2);
+    unsigned fault = 0, count = 1;
 
-    while (fault < ARRAY_SIZE(names) && strcmp(value, names[fault])) {
+    if (words[1] && (qemu_strtoui(words[1], NULL, 10, &count) < 0 || !count ||
+                     count > 1000)) {
+        error_setg(errp, "COUNT is a whole number from 1 to 1000, not '%s'",
+                   words[1]);
+        return;
+    }
+    while (fault < ARRAY_SIZE(names) && strcmp(words[0], names[fault])) {
         fault++;
     }
     if (fault == ARRAY_SIZE(names)) {
@@ -122,7 +130,7 @@ static void set_inject(Object *obj, const char *value, Error **errp)
                rs232_format_sync(&e->config.format)) {
         error_setg(errp, "%s is synchronous, and has no stop bits", e->name);
     } else if (fault < RS232_FAULT__MAX) {
-        e->fault.pending[fault]++;
+        e->fault.pending[fault] += count;
     } else {
         rs232_rx_emit_break(e);
     }

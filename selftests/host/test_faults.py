@@ -5,6 +5,7 @@ import os
 import random
 import socket
 import subprocess
+from unittest import mock
 
 from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1,
                            LCR_8E1, LCR_8N1, LINE, MS, OVERRUN, PARITY, RI,
@@ -180,6 +181,13 @@ class Lines(Cable):
                 self.assertIn(cause, done.stderr)
                 self.assertEqual((done.returncode, done.stdout), (1, ""))
         self.assertEqual(self.across(b"a"), [(0x61, 0)])
+
+    def test_a_count_is_one_request(self):
+        with mock.patch.object(self.machine.monitor, "set",
+                               wraps=self.machine.monitor.set) as request:
+            self.machine.line(1, "drop", 5)
+        self.assertEqual(request.call_count, 1)
+        self.assertEqual(self.across(b"12345a"), [(0x61, 0)])
 
     def test_a_socket_that_is_not_qmp_is_left_alone(self):
         listener = self.enterContext(socket.socket(socket.AF_UNIX))

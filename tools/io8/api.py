@@ -62,7 +62,8 @@ class Port:
         """On the host, qmp is the socket that was given to io8-vm --qmp."""
         number = names.port_number(str(port))
         if number is None:      # It may be a name that --link has given.
-            number = names.port_number(os.path.realpath(str(port)))
+            number = names.port_number(
+                os.path.realpath(client.absolute(str(port))))
         if number is None:
             raise Error(f"'{port}' is not a port, such as {names.FORMS}")
         if qmp is None and not client.in_guest():
@@ -133,7 +134,7 @@ class Port:
 
     def record(self, file: File) -> None:
         """Write the wires to a value change dump."""
-        self._ask("record", os.path.abspath(file))
+        self._ask("record", client.absolute(os.fspath(file)))
 
     def stop_recording(self) -> None:
         self._ask("record", "off")

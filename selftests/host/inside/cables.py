@@ -6,6 +6,7 @@ import json
 import os
 import socket
 import struct
+import tempfile
 import termios
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1, LINE,
                            MS, PARITY, RI, RTS, BenchTest)
 from helpers.inside import InsideTest, device
 from helpers.runner import expect, wait_until
+from io8 import api
 from io8.errors import Error
 from io8.line import client
 
@@ -77,6 +79,14 @@ class LineTool(InsideTest):
         ask(6, "record", SHARED / "line.vcd")
         ask(6, "record", "off")
         self.assertIn("$enddefinitions", (SHARED / "line.vcd").read_text())
+
+    def test_a_deleted_working_directory(self):
+        self.addCleanup(os.chdir, os.getcwd())
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)
+        self.assertEqual(api.Port(4).status().far_end, "board0.5")
+        with self.assertRaisesRegex(Error, "directory has been deleted"):
+            api.Port(4).record("line.vcd")
 
     def test_the_runner_ignores_whatever_is_not_a_command(self):
         qmp = json.dumps({"execute": "quit"}).encode()

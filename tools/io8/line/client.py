@@ -29,6 +29,22 @@ def in_guest() -> bool:
     return os.path.exists(SOCKET)
 
 
+def _working_directory() -> str:
+    """Empty if it has been deleted, which matters only to a relative path."""
+    try:
+        return os.getcwd()
+    except FileNotFoundError:
+        return ""
+
+
+def absolute(file: str, cwd: str | None = None) -> str:
+    if cwd is None:
+        cwd = _working_directory()
+    if not cwd and not os.path.isabs(file):
+        raise Error(f"{file}: the working directory has been deleted")
+    return os.path.join(cwd, file)
+
+
 def _exchange(request: bytes) -> tuple[int, bytes]:
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as init:
         init.connect(SOCKET)
@@ -49,7 +65,7 @@ def relay(packet: bytes) -> bytes:
 
 def ask(words: list[str]) -> str:
     request = b"".join(os.fsencode(word) + b"\0"
-                       for word in (os.getcwd(), *words))
+                       for word in (_working_directory(), *words))
     if len(request) > LONGEST_REQUEST:
         raise Error("the command is too long")
     for _ in range(MAX_TRIES):

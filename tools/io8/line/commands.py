@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from io8.errors import Error
-from io8.line import ports
+from io8.line import client, ports
 from io8.line.qmp import REPLY_TIMEOUT, Monitor
 from io8.line.table import columns
 
@@ -21,7 +21,6 @@ STATUS = ("rate", "format", "far-end", "plugged", "receiving", *LEVELS,
           "tx-break", "rx-break", *COUNTS, "collisions",
           *(f"force-{name}" for name in INPUTS), "noise", "noise-seed",
           "record", "inserted", "refused")
-MAX_COUNT = 1000
 RETRY_TIME = 0.002
 
 # Turns the user's name for a recording into one for QEMU to open.
@@ -33,7 +32,7 @@ class Pending(Error):
 
 
 def _anywhere(file: str) -> contextlib.AbstractContextManager[str]:
-    return contextlib.nullcontext(os.path.join(os.getcwd(), file))
+    return contextlib.nullcontext(client.absolute(file))
 
 
 def _one_of(word: str, choices: Sequence[str]) -> str:
@@ -102,9 +101,7 @@ def _change(monitor: Monitor, path: str, words: list[str],
             place: Place) -> None:
     match words:
         case [fault, *count] if fault in FAULTS and len(count) <= 1:
-            for _ in range(_whole(count[0], "COUNT", 1, MAX_COUNT)
-                           if count else 1):
-                monitor.set(path, "inject", fault)
+            monitor.set(path, "inject", " ".join(words))
         case ["break"]:
             monitor.set(path, "inject", "break")
         case ["force", line, level]:

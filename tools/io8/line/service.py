@@ -18,7 +18,7 @@ from pathlib import Path
 
 from io8 import __version__
 from io8.errors import Error
-from io8.line import commands, ports
+from io8.line import client, commands, ports
 from io8.line.client import CHANNEL, LONGEST_REPLY, LONGEST_REQUEST, Outcome
 from io8.line.main import HELP, wants_help
 from io8.line.qmp import Monitor
@@ -35,7 +35,7 @@ class Message(enum.IntEnum):
 @contextlib.contextmanager
 def _shared_file(writable: list[Path], cwd: str, file: str) -> Iterator[str]:
     """Create a file in a --rw directory, whatever links the guest lays."""
-    path = Path(cwd, file)
+    path = Path(client.absolute(file, cwd))
     refusal = Error(f"{file}: a guest can record only in a directory that "
                     "was given to io8-vm --rw")
     with contextlib.ExitStack() as stack:
