@@ -4,8 +4,11 @@
  * which saves the half second that Python takes to start under emulation.
  */
 #include <err.h>
+#include <glob.h>
+#include <limits.h>
 #include <stdbool.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -13,6 +16,7 @@
 #include <unistd.h>
 
 #include "client.h"
+#include "devices.h"
 #include "line.h"
 
 /* tools/io8-line, which can also talk to a QEMU that runs inside the guest. */
@@ -28,6 +32,24 @@ static bool is_socket(const char *word)
 	struct stat info;
 
 	return strchr(word, '/') && !stat(word, &info) && S_ISSOCK(info.st_mode);
+}
+
+/* Only the guest knows which adapter has a tty, as a replug can change that. */
+static char *adapter_name(char *word)
+{
+	char node[PATH_MAX], *tty, *linked;
+	glob_t links;
+
+	snprintf(node, sizeof(node), "%s%s", strchr(word, '/') ? "" : "/dev/", word);
+	tty = realpath(node, NULL);
+	if (!tty || !strstr(tty, ADAPTER_TTY) || glob(ADAPTER_LINK "*", 0, NULL, &links))
+		return word;
+	for (size_t i = 0; i < links.gl_pathc; i++) {
+		linked = realpath(links.gl_pathv[i], node);
+		if (linked && !strcmp(linked, tty))
+			return basename(links.gl_pathv[i]);
+	}
+	return word;
 }
 
 static size_t make_request(char **words)
@@ -64,13 +86,18 @@ static enum outcome ask(size_t size)
 
 int line_client(int argc, char **argv)
 {
-	size_t size = make_request(argv + 1);
 	enum outcome outcome;
+	size_t size;
 
 	if (argc > 1 && is_socket(argv[1])) {
 		execv(FULL_TOOL, argv);
 		err(1, FULL_TOOL);
 	}
+	if (argc > 1)
+		argv[1] = adapter_name(argv[1]);
+	if (argc > 3 && !strcmp(argv[2], "wire"))
+		argv[3] = adapter_name(argv[3]);
+	size = make_request(argv + 1);
 	for (int tries = 1; (outcome = ask(size)) == PENDING && tries < MAX_TRIES; tries++)
 		usleep(RETRY_US);
 	if (outcome != DONE)

@@ -11,9 +11,7 @@
  */
 #include <errno.h>
 #include <fcntl.h>
-#include <fnmatch.h>
 #include <grp.h>
-#include <linux/module.h>
 #include <linux/random.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -22,7 +20,6 @@
 #include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -33,6 +30,7 @@
 #include "fail.h"
 #include "files.h"
 #include "host.h"
+#include "modules.h"
 #include "network.h"
 #include "relay.h"
 #include "server.h"
@@ -80,13 +78,15 @@ static void step_file(void)
 static void step_insmod(void)
 {
 	char *file = word();
-	char *parameters = word();
-	int flags = fnmatch("*.ko", file, 0) ? MODULE_INIT_COMPRESSED_FILE : 0;
-	int fd = open(file, O_RDONLY);
 
-	if (fd < 0 || (syscall(SYS_finit_module, fd, parameters, flags) && errno != EEXIST))
-		fail("load", file);
-	close(fd);
+	module_load(file, word());
+}
+
+static void step_defer(void)
+{
+	char *file = word();
+
+	module_defer(file, word());
 }
 
 static void make_directory(char *dir)
@@ -196,7 +196,7 @@ static void step_seed(void)
 
 static void step_link(void)
 {
-	unsigned int port = atoi(word());
+	char *port = word();
 
 	devices_add_link(port, word());
 }
@@ -204,8 +204,14 @@ static void step_link(void)
 static void step_serve(void)
 {
 	char *port = word();
+	int uevents = devices_watch(atol(word()));
+	int adapters = atoi(word());
 
-	line_serve(port, devices_watch(atol(word())));
+	if (adapters && !devices_await_adapters((1 << adapters) - 1)) {
+		errno = ENODEV;
+		fail("find", "the USB adapters, which need xhci_pci and ftdi_sio");
+	}
+	line_serve(port, uevents);
 }
 
 static void step_groups(void)
@@ -238,6 +244,7 @@ static const struct step {
 	{ "chdir", step_chdir },
 	{ "command", step_command },
 	{ "date", step_date },
+	{ "defer", step_defer },
 	{ "environment", step_environment },
 	{ "file", step_file },
 	{ "groups", step_groups },

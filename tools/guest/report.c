@@ -176,7 +176,8 @@ static void report_port(const char *process, const char *fd)
 
 	snprintf(name, sizeof(name), "fd/%.16s", fd);
 	read_link(process, name, file, sizeof(file));
-	if (!strncmp(file, "/dev/" PORT_NAME, strlen("/dev/" PORT_NAME)))
+	if (!strncmp(file, "/dev/" PORT_NAME, strlen("/dev/" PORT_NAME)) ||
+	    !strncmp(file, "/dev/" ADAPTER_TTY, strlen("/dev/" ADAPTER_TTY)))
 		send_line("    has %s open as descriptor %s", file, fd);
 }
 

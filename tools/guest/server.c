@@ -11,6 +11,8 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdint.h>
+#include <stdio.h>
+#include <string.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
@@ -24,10 +26,13 @@
 #include "line.h"
 #include "server.h"
 
+#define NO_USB_DRIVER "the guest's USB driver has not noticed the change"
+
 enum message_type {
 	COMMAND,	/* To the host: a request. To the guest: its reply. */
 	SETTLE,		/* To the guest: handle the pending uevents. Reply: done. */
 	HELLO,		/* To the host: the port is open. */
+	ADAPTERS,	/* To the guest: wait for these adapters, a 32-bit mask. */
 };
 
 static struct {
@@ -80,11 +85,24 @@ static void from_caller(void)
 
 static void from_host(void)
 {
+	static bool adapters_failed;
+	uint32_t adapters;
+
 	host_read(fds[HOST].fd, &message.header, sizeof(message.header));
 	errno = EPROTO;
 	if (message.header.length > sizeof(message.data))
 		fail("understand", "the host");
 	host_read(fds[HOST].fd, message.data, message.header.length);
+
+	/* The message that it holds back follows at once. */
+	if (message.header.type == ADAPTERS) {
+		memcpy(&adapters, message.data, sizeof(adapters));
+		adapters_failed = !devices_await_adapters(adapters);
+		return;
+	}
+	if (adapters_failed)
+		message.header.length = sprintf(message.data, "%c%s", FAILED, NO_USB_DRIVER);
+	adapters_failed = false;
 
 	devices_settle();
 	if (message.header.type == SETTLE) {

@@ -64,10 +64,10 @@ class Bench:
             if port.host and listener:
                 fds.append(listener.fileno())
                 add("-chardev", "socket,server=on,wait=off,nodelay=on",
-                    {"id": f"port{port.number}", "fd": listener.fileno()})
+                    {"id": f"port{port.name}", "fd": listener.fileno()})
             elif port.host:
                 add("-chardev", port.host.backend,
-                    {"id": f"port{port.number}"} | port.host.options)
+                    {"id": f"port{port.name}"} | port.host.options)
         for device in (*hardware.bridges, *hardware.bridges[0].boards):
             add("-device", device.name, device.properties)
         with their_qtest, their_qmp:

@@ -34,7 +34,7 @@ class Options:
     accel: str
     virtual_time: bool
     writable: list[Path]
-    links: dict[str, int]   # From a name in the guest to a port.
+    links: dict[str, str]   # From a name in the guest to a port.
     user: bool
     timeout: float | None
     grace: float
@@ -48,7 +48,7 @@ class Options:
 
     @property
     def host_ends(self) -> list[ends.HostEnd]:
-        ports = [port.host for port in self.hardware.ports]
+        ports = [port.host for port in self.hardware.all_ports]
         return [end for end in (*ports, self.qmp) if end]
 
 
@@ -110,6 +110,9 @@ def _parser() -> _Parser:
         help="N ports for today's rates, in place of the default boards")
     add("--wire", metavar="N=END", action="append", default=[],
         help="connect port N (default: 0=1, 2=3 and so on)")
+    add("--usb", metavar="END[,serial=TEXT]", action="append", default=[],
+        help="add a USB adapter whose cable leads to END; they are the ports "
+        "usb0, usb1 and so on")
     add("--link", metavar="N=/dev/NAME", action="append", default=[],
         help="give port N another name in the guest, such as /dev/ttyUSB0")
     add("--disk", metavar="IMAGE", dest="disks", action="append", default=[],
@@ -201,7 +204,8 @@ def parse(argv: list[str]) -> Options:
         raise Error(f"{'--qmp' if args.kernel else '--kernel'} is empty")
     with error_prefix(f"--qmp {args.qmp}"):
         qmp = ends.parse(f"unix:{args.qmp}") if args.qmp else None
-    hardware = Hardware(args.devices, args.wire, args.timing, args.disks)
+    hardware = Hardware(args.devices, args.wire, args.timing, args.disks,
+                        args.usb)
     return Options(
         hardware=hardware, links=links.parse(args.link, hardware),
         user=args.user, timeout=args.timeout, grace=args.grace, boot=args.boot,

@@ -16,7 +16,7 @@ from io8.kernels.image import DEFAULT, UNPACKED, module_name
 from io8.manifest import INIT, TOP
 from io8.vm import locate, options
 from io8.vm.run.saved import SavedGuest
-from io8.vm.world import initramfs
+from io8.vm.world import guest, initramfs
 from io8dev.build import driver, programs, qemu
 
 FOLDER = "parts"
@@ -30,7 +30,8 @@ PARTS = {"qemu": f"{FOLDER}/{qemu.INSTALLED_NAME}",
 FIRMWARE_FOLDER = "qemu-bundle/usr/share/qemu"
 FIRMWARE = ("seabios/bios-256k.bin", "qemu/kvmvapic.bin",
             "qemu/linuxboot_dma.bin", "qemu/pvh.bin")
-MODULES = [*initramfs.MODULES, "io8", "io8_h47", "ppp_async", "slip"]
+MODULES = [*initramfs.MODULES, *guest.USB_MODULES, "io8", "io8_h47",
+           "ppp_async", "slip"]
 OURS = "io8's own source"
 # What pytest --io8 asks for if the tests use only the plain cable.
 USUAL_MACHINE = ["--time=virtual", "--user", "--bridge=pci", "--board=ims-480"]

@@ -14,25 +14,26 @@ RESERVED = re.compile(r"/dev/(ttyIO8[0-9]+|serial(/by-(id|path))?"
 LONGEST_PART = 255
 
 
-def _name(text: str) -> str:
+def _name(text: str, adapters: int) -> str:
     name = os.path.normpath(text)
     if not NAME.fullmatch(name):
         raise Error("expected N=/dev/NAME")
-    if RESERVED.fullmatch(name):
+    if RESERVED.fullmatch(name) or name in (f"/dev/ttyUSB{number}"
+                                            for number in range(adapters)):
         raise Error(f"the guest needs the name {name} for itself")
     if max(map(len, os.fsencode(name).split(b"/"))) > LONGEST_PART:
         raise Error("the name is too long")
     return name
 
 
-def parse(texts: list[str], hardware: Hardware) -> dict[str, int]:
-    links: dict[str, int] = {}
+def parse(texts: list[str], hardware: Hardware) -> dict[str, str]:
+    links: dict[str, str] = {}
     for text in texts:
         with error_prefix(f"--link {text}"):
             port, _, rest = text.partition("=")
-            name = _name(rest)
+            name = _name(rest, len(hardware.adapters))
             for other in links:
                 if os.path.commonpath([name, other]) in (name, other):
                     raise Error(f"another --link has taken {other}")
-            links[name] = hardware.port(port).number
+            links[name] = hardware.port(port).name
     return links

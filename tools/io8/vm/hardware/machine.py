@@ -4,11 +4,12 @@
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from io8 import names
 from io8.errors import Error
+from io8.line import adapters
 from io8.vm.hardware import addresses, device, disks, ends
 from io8.vm.hardware.device import Device
 
@@ -29,16 +30,16 @@ ISA_IRQS = (5, 7, 3, 6)     # The console has 4, and PCI 10 and 11.
 
 @dataclass
 class Port:
-    number: int
+    name: str       # Its number, or usbN.
     board: Device
-    channel: int
+    channel: str    # An adapter has only one, which is "".
     far: str = ""   # An END, as --wire takes it.
     host: ends.HostEnd | None = None
 
     @property
     def socket(self) -> str:
         """The name by which a wireN property refers to this port."""
-        return f"{self.board.id}.{self.channel}"
+        return ".".join(filter(None, (self.board.id, self.channel)))
 
     def set(self, prefix: str, value: str) -> None:
         self.board.properties[f"{prefix}{self.channel}"] = value
@@ -161,11 +162,25 @@ def _allocate(bridges: list[Device], key: str, choices: list[str]) -> None:
         taken.add(bridge.number(key))
 
 
+def _parse_adapter(number: int, text: str, timing: str) -> tuple[Port, str]:
+    """The adapter of a --usb, and its END, which may have commas."""
+    end, named, serial = text.partition(",serial=")
+    option = f"--usb {text}"
+    with error_prefix(option):
+        adapter = Device(adapters.TYPE, adapters.properties(
+            number, serial if named else None, timing), option)
+    return Port(adapter.id, adapter, ""), end
+
+
 class Hardware:
     def __init__(self, devices: list[tuple[str, str]], wires: list[str],
-                 timing: str, images: list[tuple[str, str]]) -> None:
+                 timing: str, images: list[tuple[str, str]],
+                 usb: Sequence[str] = ()) -> None:
         self.bridges = _group(devices)
-        ids: set[str] = set()
+        plugged = [_parse_adapter(number, text, timing)
+                   for number, text in enumerate(usb)]
+        self.adapters = [adapter for adapter, _ in plugged]
+        ids = {adapter.name for adapter in self.adapters}
         _name(self.bridges, "bridge", ids)
         _name([board for bridge in self.bridges for board in bridge.boards],
               "board", ids)
@@ -186,7 +201,8 @@ class Hardware:
         self.ports: list[Port] = []
         for board in boards:
             for channel in range(_channels(board)):
-                self.ports.append(Port(len(self.ports), board, channel))
+                self.ports.append(Port(str(len(self.ports)), board,
+                                       str(channel)))
         if len(self.ports) > MAX_PORTS:
             raise Error(f"these boards have {len(self.ports)} ports, and "
                         f"the driver has room for {MAX_PORTS}")
@@ -194,11 +210,24 @@ class Hardware:
         self.disks = disks.attach(boards, images)
         self._read_board_wiring()
         for wire in wires:
+            name, _, end = wire.partition("=")
             with error_prefix(f"--wire {wire}"):
-                self._wire(wire)
+                if not names.is_port(name):
+                    raise Error("expected N=END, where N is a port: "
+                                + names.FORMS)
+                self._wire(self.port(name), end)
+        # An adapter with no END of its own may be the END of another port.
+        for adapter, end in plugged:
+            if end != "none":
+                with error_prefix(adapter.board.option):
+                    self._wire(adapter, end)
         for even, odd in zip(self.ports[::2], self.ports[1::2]):
             if not even.far and not odd.far:
                 self._cable(even, odd)
+
+    @property
+    def all_ports(self) -> list[Port]:
+        return self.ports + self.adapters
 
     def kernel_arguments(self) -> list[str]:
         """Tell the driver where the ISA bridges are."""
@@ -209,18 +238,23 @@ class Hardware:
 
     def _read_board_wiring(self) -> None:
         """Respect the wireN and chardevN of a --board. QEMU checks them."""
-        sockets = {port.socket: port for port in self.ports}
+        sockets = {port.socket: port for port in self.all_ports}
         for port in self.ports:
             wire = port.board.properties.get(f"wire{port.channel}")
             chardev = port.board.properties.get(f"chardev{port.channel}")
             if wire in sockets:
-                port.far = str(sockets[wire].number)
-                sockets[wire].far = str(port.number)
+                port.far = sockets[wire].name
+                sockets[wire].far = port.name
             elif wire or chardev:
                 port.far = wire or f"chardev {chardev}"
 
     def port(self, text: str) -> Port:
         """The port that an option names."""
+        if (number := names.adapter_number(text)) is not None:
+            if number >= len(self.adapters):
+                raise Error(f"there is no {text}; each --usb adds an adapter, "
+                            "and the first is usb0")
+            return self.adapters[number]
         number = names.port_number(text)
         if number is None:
             raise Error(f"'{text}' is not a port, such as {names.FORMS}")
@@ -230,12 +264,8 @@ class Hardware:
                 else "there is no board"))
         return self.ports[number]
 
-    def _wire(self, wire: str) -> None:
-        name, _, end = wire.partition("=")
-        if names.port_number(name) is None:
-            raise Error(f"expected N=END, where N is a port: {names.FORMS}")
-        port = self.port(name)
-        if names.port_number(end) is not None:
+    def _wire(self, port: Port, end: str) -> None:
+        if names.is_port(end):
             self._cable(port, self.port(end))
             return
         if end.startswith("rs485:"):
@@ -244,7 +274,7 @@ class Hardware:
             port.host = ends.parse(end)
         self._occupy(port, end)
         if port.host:
-            port.set("chardev", f"port{port.number}")
+            port.set("chardev", f"port{port.name}")
             if port.host.protocol:
                 port.set("protocol", port.host.protocol)
         elif end != "none":
@@ -254,7 +284,7 @@ class Hardware:
         bus, *options = end.split(",")
         if bus == "rs485:" or not set(options) <= {"rts", "echo"}:
             raise Error("expected rs485:NAME[,rts][,echo]")
-        stations = [port for port in self.ports
+        stations = [port for port in self.all_ports
                     if port.far.partition(",")[0] == bus]
         if len(stations) >= MAX_STATIONS:
             raise Error(f"a bus takes {MAX_STATIONS} stations")
@@ -262,13 +292,13 @@ class Hardware:
     def _cable(self, port: Port, other: Port) -> None:
         if port is other:
             raise Error("a port cannot be cabled to itself; use loopback")
-        if port.far != str(other.number):   # Either end may name it, or both.
-            self._occupy(port, str(other.number))
-            self._occupy(other, str(port.number))
+        if port.far != other.name:      # Either end may name it, or both.
+            self._occupy(port, other.name)
+            self._occupy(other, port.name)
             port.set("wire", other.socket)
 
     @staticmethod
     def _occupy(port: Port, far: str) -> None:
         if port.far:
-            raise Error(f"port {port.number} is already wired to {port.far}")
+            raise Error(f"port {port.name} is already wired to {port.far}")
         port.far = far

@@ -6,6 +6,7 @@ import stat
 from collections.abc import Mapping
 
 from io8.errors import Error
+from io8.line import adapters
 from io8.line.client import LINE_PORT
 from io8.vm.hardware.ends import HostEnd
 from io8.vm.locate import Parts
@@ -73,6 +74,7 @@ class CommandLine:
                 self._add("-device", bridge.name, {
                     key: value for key, value in bridge.properties.items()
                     if key != "timing"})
+            self._usb_controller(options)
         else:
             self._users_devices(options)
 
@@ -81,18 +83,30 @@ class CommandLine:
             self._chardev("qmp", options.qmp, "--qmp")
             self.argv += ["-qmp", "chardev:qmp"]
 
-        for port in options.hardware.ports:
+        for port in options.hardware.all_ports:
             if port.host:
-                self._chardev(f"port{port.number}", port.host,
-                              f"--wire {port.number}={port.far}")
+                self._chardev(f"port{port.name}", port.host,
+                              f"--wire {port.name}={port.far}" if port.channel
+                              else port.board.option)
         for bridge in options.hardware.bridges:
             for device in (bridge, *bridge.boards):
                 self._add("-device", device.name, device.properties,
                           device.option)
+        self._usb_controller(options)
+        for port in options.hardware.adapters:
+            self._add("-device", port.board.name, port.board.properties,
+                      port.board.option)
         for disk in options.hardware.disks:
             for flag, name, properties in disk.arguments():
                 self._add(flag, name, properties, disk.option)
         self.argv += options.qemu_args
+
+    def _usb_controller(self, options: Options) -> None:
+        """It follows the bridges, so that they keep their PCI addresses."""
+        if options.hardware.adapters:
+            self._add("-device", adapters.CONTROLLER_TYPE, {
+                key: str(value) for key, value in adapters.CONTROLLER.items()},
+                "--usb")
 
     def _add(self, flag: str, name: str, properties: Mapping[str, str],
              origin: str = "") -> None:
@@ -109,7 +123,7 @@ class CommandLine:
         """An instruction takes a nanosecond; see Documentation/time.rst."""
         self.argv += ["-icount", "shift=0,sleep=off", "-rtc", "clock=vm"]
         paced = (terminal.streams().terminal
-                 or any(port.host for port in options.hardware.ports))
+                 or any(port.host for port in options.hardware.all_ports))
         self._add("-device", "virtual-time", {} if blank else {
             "paced": "on" if paced else "off",
             "input-certain": "on" if _stdin_never_blocks() else "off"},

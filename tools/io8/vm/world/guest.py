@@ -18,6 +18,8 @@ from io8.vm.world import pythons
 
 CONTROL_PORT = "io8.control"
 SEED_BYTES = 32
+# In this order, the adapters get their ttys one by one, from usb0.
+USB_MODULES = ["ftdi_sio", "xhci_pci"]
 SBIN = ["/usr/sbin", "/sbin"]
 # These name places that the guest does not share.
 HOST_VARIABLES = ("TMPDIR", "XDG_RUNTIME_DIR")
@@ -208,9 +210,13 @@ def _devices(options: Options, parts: Parts) -> Iterator[Step]:
     for file in parts.kernel.module_files(drivers):
         yield ["insmod", str(file),
                _parameters(options, module_name(file.name))]
+    for file in parts.kernel.module_files(USB_MODULES):
+        yield ["defer", str(file),
+               _parameters(options, module_name(file.name))]
     for path, port in options.links.items():
-        yield ["link", str(port), path]
-    yield ["serve", f"/dev/virtio-ports/{LINE_PORT}", str(_dialout())]
+        yield ["link", port, path]
+    yield ["serve", f"/dev/virtio-ports/{LINE_PORT}", str(_dialout()),
+           str(len(options.hardware.adapters))]
 
 
 def _command(options: Options, streams: Streams) -> Iterator[Step]:
