@@ -75,10 +75,14 @@ def debian_source(release: str = RELEASE) -> Path:
 
 
 def _meson() -> Path:
-    """A folder to import Meson from. Debian 12's own is too old for QEMU."""
+    """A folder to import Meson from, and the pycotap that QEMU 11 wants too.
+
+    Debian 12's own Meson is too old, and it has no pycotap.
+    """
     return make_once(
-        cache() / "meson",
-        lambda root: Archive(RELEASE, sources=True).unpack(["meson"], root)
+        cache() / "meson-pycotap",
+        lambda root: Archive(RELEASE, sources=True).unpack(
+            ["meson", "python3-pycotap"], root)
     ) / "usr/lib/python3/dist-packages"
 
 
@@ -156,8 +160,6 @@ class Tree:
                  self.out, self.src])
 
     def _configure(self) -> None:
-        if _numbers(self.version) >= [11]:
-            apt.install("qemu-11")
         shutil.rmtree(self.out, ignore_errors=True)
         self.out.mkdir()
         # Upstream's tarballs bring a Meson; Debian's source does not.
