@@ -44,6 +44,7 @@ system_ss.add(when: 'CONFIG_HEATH_WH8_47', if_true: files(
   'disk/controller.c',
   'disk/cpm.c',
   'disk/drive.c',
+  'disk/file.c',
   'disk/format.c',
   'disk/image.c',
   'disk/imd.c',

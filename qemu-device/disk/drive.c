@@ -5,6 +5,7 @@
  */
 
 #include "qemu/osdep.h"
+#include "block/block.h"
 #include "qapi/error.h"
 #include "qemu/error-report.h"
 #include "system/block-backend.h"
@@ -13,6 +14,7 @@
 #include "../common/choice.h"
 #include "../common/hold.h"
 #include "controller.h"
+#include "file.h"
 #include "probe.h"
 
 #define ANY_UNIT    (-1)
@@ -99,10 +101,10 @@ void h47_drive_read(H47Drive *d, unsigned offset, void *buf, unsigned len)
     }
 }
 
-static void coroutine_fn extend_and_write(void *opaque)
+static void coroutine_fn prepare_and_write(void *opaque)
 {
     H47Drive *d = opaque;
-    int ret = h47_image_co_extend(&d->image, d->conf.blk);
+    int ret = h47_image_co_prepare_write(&d->image, d->conf.blk);
 
     if (ret >= 0) {
         ret = blk_co_pwritev(d->conf.blk, d->offset, d->qiov.size, &d->qiov, 0);
@@ -113,9 +115,9 @@ static void coroutine_fn extend_and_write(void *opaque)
 void h47_drive_write(H47Drive *d, unsigned offset, void *buf, unsigned len)
 {
     request_init(d, BLOCK_ACCT_WRITE, buf, len);
-    if (d->image.is_short) {
+    if (d->image.is_short || d->image.contents) {
         d->offset = offset;
-        request_steps(d, extend_and_write);
+        request_steps(d, prepare_and_write);
     } else {
         blk_aio_pwritev(d->conf.blk, offset, &d->qiov, 0, request_done, d);
     }
@@ -160,9 +162,18 @@ static bool drive_load(H47Drive *d, Error **errp)
                                        false, errp)) {
         return false;
     }
+    if (h47_drive_protected(d)) {
+        return true;
+    }
     blk_get_perm(blk, &perm, &shared);
-    return h47_drive_protected(d) ||
-           blk_set_perm(blk, perm | BLK_PERM_RESIZE, shared, errp) == 0;
+    if (blk_set_perm(blk, perm | BLK_PERM_RESIZE, shared, errp) < 0) {
+        return false;
+    }
+    /* If this fails, or a migration's source has the file, a write retries */
+    if (!(bdrv_get_flags(blk_bs(blk)) & BDRV_O_INACTIVE)) {
+        h47_image_recover(&d->image, blk);
+    }
+    return true;
 }
 
 static void drive_change_media(void *opaque, bool load, Error **errp)
@@ -284,7 +295,7 @@ static int h47_drive_post_load(void *opaque, int version_id)
     if (h47_drive_ready(d) && !h47_image_restore(&d->image, d->conf.blk, &f)) {
         error_report("H47 unit %d: the snapshot's diskette has %u bytes, but "
                      "the image has %" PRId64 " or another format", d->unit,
-                     h47_format_bytes(&f), h47_image_size(d->conf.blk));
+                     h47_format_bytes(&f), h47_file_size(d->conf.blk));
         return -EINVAL;
     }
     for (unsigned i = 0; i < ARRAY_SIZE(d->deleted); i++) {

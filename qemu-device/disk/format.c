@@ -9,6 +9,9 @@
 #include "qapi/error.h"
 #include "format.h"
 
+/* As far as imaging tools step a drive */
+#define MAX_IMAGED_TRACKS 84
+
 /* Two sides of FM are as large as one of MFM; the first in the list wins */
 static const H47Standard standards[] = {
     /* sides, size_code, mfm, ibm */
@@ -228,4 +231,19 @@ bool h47_size_is_standard(int64_t bytes)
     H47Format f;
 
     return h47_format_find(&f, &any, bytes, NULL);
+}
+
+unsigned h47_format_find_longer(H47Format *f, const H47Geometry *g,
+                                int64_t bytes)
+{
+    for (unsigned i = 0; i < ARRAY_SIZE(standards); i++) {
+        *f = h47_format_standard(&standards[i]);
+        for (unsigned n = H47_TRACKS + 1; n <= MAX_IMAGED_TRACKS; n++) {
+            if (h47_geometry_allows(g, f) &&
+                bytes == h47_format_offset(f, n, false)) {
+                return n;
+            }
+        }
+    }
+    return 0;
 }

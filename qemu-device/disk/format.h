@@ -65,5 +65,8 @@ bool h47_geometry_allows(const H47Geometry *g, const H47Format *f);
 bool h47_format_find(H47Format *f, const H47Geometry *g, int64_t bytes,
                      Error **errp);
 bool h47_size_is_standard(int64_t bytes);
+/* If @bytes is a format's size with a few more tracks, returns their total */
+unsigned h47_format_find_longer(H47Format *f, const H47Geometry *g,
+                                int64_t bytes);
 
 #endif

@@ -32,15 +32,15 @@ typedef struct H47Image {
     bool is_short;
     /* A logdisk with all of side 0 before side 1 */
     bool sides_apart;
-    /* An ImageDisk's sectors, as a raw image would hold them */
-    uint8_t *unpacked;
+    /*
+     * The raw image that the file stands for, if it is an ImageDisk file or
+     * still has a journal. Reads are then served from here.
+     */
+    GBytes *contents;
 } H47Image;
 
 /* Make it the image of an empty drive */
 void h47_image_clear(H47Image *image);
-/* The size of the plain file that is the image, or -1 if there is none */
-int64_t h47_image_file_size(BlockBackend *blk);
-int64_t h47_image_size(BlockBackend *blk);
 
 unsigned h47_image_offset(const H47Image *image, unsigned track, bool side);
 /*
@@ -50,8 +50,10 @@ unsigned h47_image_offset(const H47Image *image, unsigned track, bool side);
 unsigned h47_image_supply(const H47Image *image, unsigned offset, uint8_t *buf,
                           unsigned len);
 
-/* Bring a short image to its full size */
-int coroutine_fn h47_image_co_extend(H47Image *image, BlockBackend *blk);
+/* Remove the journal, if an interrupted resize has left one */
+int coroutine_mixed_fn h47_image_recover(H47Image *image, BlockBackend *blk);
+/* Do that, and bring a short image to its full size */
+int coroutine_fn h47_image_co_prepare_write(H47Image *image, BlockBackend *blk);
 bool h47_image_can_hold(const H47Image *image, const H47Format *f);
 /* Erase @side. The other is the same in @f, and keeps its data. */
 int coroutine_fn h47_image_co_format(H47Image *image, BlockBackend *blk,

@@ -8,9 +8,11 @@
 #include "block/block-common.h"
 #include "qapi/error.h"
 #include "imd.h"
+#include "trailer.h"
 
 #define SIGNATURE           "IMD "
 #define END_OF_COMMENT      0x1a
+#define MAX_PADDING         (2 * BDRV_SECTOR_SIZE)
 
 /* A track's header */
 enum { MODE, CYLINDER, HEAD, COUNT, SIZE_CODE, HEADER_SIZE };
@@ -20,6 +22,7 @@ enum { MODE, CYLINDER, HEAD, COUNT, SIZE_CODE, HEADER_SIZE };
 #define HEAD_HEAD_MAP       0x40
 #define HEAD_NUMBER         0x3f
 #define SIZE_CODE_MAX       6
+#define SIZE_CODE_TABLE     0xff    /* each sector has a size of its own */
 
 /* A sector's record starts with 0 if it has no data, or with 1 + these */
 #define RECORD_REPEATED     0x01
@@ -60,18 +63,6 @@ static const uint8_t *take(Parser *p, size_t len, Error **errp)
     p->next += len;
     p->left -= len;
     return start;
-}
-
-/* XMODEM pads a file with 0x1a, and the block layer with zeros */
-static bool at_end(const Parser *p)
-{
-    for (size_t i = 0; i < p->left; i++) {
-        if (i >= 2 * BDRV_SECTOR_SIZE ||
-            (p->next[i] && p->next[i] != END_OF_COMMENT)) {
-            return false;
-        }
-    }
-    return true;
 }
 
 static const uint8_t *take_record(Parser *p, unsigned size, Error **errp)
@@ -145,6 +136,11 @@ static bool parse_track(Parser *p, Error **errp)
     }
     track = header[CYLINDER];
     side = header[HEAD] & HEAD_NUMBER;
+    if (header[COUNT] && header[SIZE_CODE] == SIZE_CODE_TABLE) {
+        error_setg(errp, "this ImageDisk file lists a size for each sector of "
+                   "track %u, which is unsupported" FOREIGN, track);
+        return false;
+    }
     if (header[MODE] > MODE_MAX || side >= H47_SIDES ||
         (header[COUNT] && header[SIZE_CODE] > SIZE_CODE_MAX)) {
         error_setg(errp, DAMAGED "a track's header makes no sense; copy it "
@@ -232,13 +228,13 @@ static bool find_format(const Parser *p, H47Format *f, Error **errp)
     return true;
 }
 
-static void unpack_track(H47Image *image, const Track *t, unsigned track,
-                         bool side)
+static void unpack_track(H47Image *image, uint8_t *raw, const Track *t,
+                         unsigned track, bool side)
 {
     H47Track format = h47_format_track(&image->format, track, side);
     H47Marks *marks = &image->marks[track][side];
     unsigned size = h47_track_sector_size(format);
-    uint8_t *data = image->unpacked + h47_image_offset(image, track, side);
+    uint8_t *data = raw + h47_image_offset(image, track, side);
 
     for (unsigned n = 1; n <= format.sectors; n++, data += size) {
         const uint8_t *record = t->record[n];
@@ -269,6 +265,7 @@ bool h47_imd_open(H47Image *image, const uint8_t *file, size_t size,
     g_autofree Parser *p = g_new0(Parser, 1);
     const uint8_t *end = memchr(file, END_OF_COMMENT, size);
     size_t comment = end ? end - file : size;
+    uint8_t *raw;
     H47Format f;
 
     p->next = file;
@@ -276,7 +273,14 @@ bool h47_imd_open(H47Image *image, const uint8_t *file, size_t size,
     if (!take(p, comment + 1, errp)) {
         return false;
     }
-    while (!at_end(p)) {
+    while (p->left > MAX_PADDING || !h47_is_padding(p->next, p->left)) {
+        if (p->listed[H47_TRACKS - 1][0] &&
+            (p->next[MODE] > MODE_MAX || h47_is_padding(p->next, p->left))) {
+            error_setg(errp, "this ImageDisk file is damaged or too long: its "
+                       "last %zu bytes are no track; copy it again, or cut "
+                       "them off", p->left);
+            return false;
+        }
         if (!parse_track(p, errp)) {
             return false;
         }
@@ -287,10 +291,11 @@ bool h47_imd_open(H47Image *image, const uint8_t *file, size_t size,
 
     image->kind = H47_IMAGE_IMD;
     image->format = f;
-    image->unpacked = g_malloc0(h47_format_bytes(&f));
+    raw = g_malloc0(h47_format_bytes(&f));
+    image->contents = g_bytes_new_take(raw, h47_format_bytes(&f));
     for (unsigned track = 0; track < H47_TRACKS; track++) {
         for (unsigned side = 0; side < f.sides; side++) {
-            unpack_track(image, &p->tracks[track][side], track, side);
+            unpack_track(image, raw, &p->tracks[track][side], track, side);
         }
     }
     return true;

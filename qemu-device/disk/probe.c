@@ -14,19 +14,23 @@
 #include "qemu/units.h"
 #include "system/block-backend.h"
 #include "cpm.h"
+#include "file.h"
 #include "imd.h"
 #include "probe.h"
 #include "trailer.h"
 
-/* Three times the largest diskette */
-#define MAX_FILE_SIZE   (4 * MiB)
+/* One side of 26 x 128, and two of 8 x 1024 */
+#define MIN_RAW_SIZE    256256
+#define MAX_RAW_SIZE    1261568
+/* Enough for the largest diskette with a journal */
+#define MAX_FILE_SIZE   (5 * MiB)
 /* 40 tracks of 10 x 256. There may be twice the tracks, and two sides. */
 #define H17_SIDE_SIZE   102400
 
 typedef struct File {
     const char *name;
     int64_t size;
-    uint8_t *data;
+    const uint8_t *data;
     size_t len;         /* of @data: the size, or 0 if it was not read */
     bool writable;
 } File;
@@ -59,11 +63,35 @@ static bool refuse_h17(Error **errp)
     return false;
 }
 
+static bool refuse_size(const File *file, const H47Geometry *g, Error **errp)
+{
+    ERRP_GUARD();
+    H47Format f;
+    unsigned tracks = h47_format_find_longer(&f, g, file->size);
+
+    if (tracks) {
+        error_setg(errp, "this image is too long: its %" PRId64 " bytes make "
+                   "%u tracks, and the H47 has %u; if the rest are unused, cut "
+                   "a copy to %u bytes", file->size, tracks, H47_TRACKS,
+                   h47_format_bytes(&f));
+        return false;
+    }
+    h47_format_find(&f, g, file->size, errp);
+    if (file->size > MAX_RAW_SIZE) {
+        error_append_hint(errp, "(It is too long for an 8-inch diskette.)\n");
+    } else {
+        error_append_hint(errp, "(It is truncated%s, or its size is ambiguous: "
+                          "copy it again, or cut or extend it to the size of "
+                          "its format.)\n",
+                          file->size > MIN_RAW_SIZE ? " or too long" : "");
+    }
+    return false;
+}
+
 /* A file without a signature, whose size stands for no format */
 static bool probe_odd_size(H47Image *image, const File *file,
                            const H47Geometry *g, Error **errp)
 {
-    ERRP_GUARD();
     H47CpmVerdict verdict;
 
     if (h47_mixed_open(image, file->data, file->len)) {
@@ -73,8 +101,8 @@ static bool probe_odd_size(H47Image *image, const File *file,
         return refuse_h17(errp);
     }
     if (named(file, ".logdisk")) {
-        error_setg(errp, "this .logdisk is truncated, as it has no trailer; "
-                   "copy it again");
+        error_setg(errp, "this .logdisk does not end in a trailer, so it is "
+                   "truncated or damaged; copy it again");
         return false;
     }
     verdict = h47_cpm_open(image, g, file->data, file->len, errp);
@@ -89,11 +117,7 @@ static bool probe_odd_size(H47Image *image, const File *file,
                    "with \"IMD \"; copy it again");
         return false;
     }
-
-    h47_format_find(&image->format, g, file->size, errp);
-    error_append_hint(errp, "(It is truncated, or its size is ambiguous: copy "
-                      "it again, or extend it to the size of its format.)\n");
-    return false;
+    return refuse_size(file, g, errp);
 }
 
 static bool probe_file(H47Image *image, const File *file, const H47Geometry *g,
@@ -129,16 +153,34 @@ static bool probe_file(H47Image *image, const File *file, const H47Geometry *g,
     return probe_odd_size(image, file, g, errp);
 }
 
+/* Only raw images are ever resized, so a signature in one means nothing */
+static bool probe_journal(H47Image *image, File file, const H47Geometry *g)
+{
+    g_autoptr(GBytes) contents = h47_journal_read(file.data, file.len);
+
+    if (!contents) {
+        return false;
+    }
+    file.data = g_bytes_get_data(contents, &file.len);
+    file.size = file.len;
+    if (!h47_format_find(&image->format, g, file.size, NULL) &&
+        !probe_odd_size(image, &file, g, NULL)) {
+        return false;
+    }
+    image->contents = g_steal_pointer(&contents);
+    return true;
+}
+
 bool h47_probe(H47Image *image, BlockBackend *blk, const H47Geometry *g,
                Error **errp)
 {
     g_autofree uint8_t *data = NULL;
     File file = {
         .name = blk_bs(blk)->filename,
-        .size = h47_image_size(blk),
+        .size = h47_file_size(blk),
         .writable = blk_supports_write_perm(blk),
     };
-    bool is_plain = h47_image_file_size(blk) >= 0;
+    bool is_plain = h47_file_plain_size(blk) >= 0;
 
     if (file.size < 0) {
         error_setg_errno(errp, -file.size, "cannot find the size of the image");
@@ -157,5 +199,5 @@ bool h47_probe(H47Image *image, BlockBackend *blk, const H47Geometry *g,
             return false;
         }
     }
-    return probe_file(image, &file, g, errp);
+    return probe_journal(image, file, g) || probe_file(image, &file, g, errp);
 }

@@ -19,7 +19,26 @@ typedef struct Fields {
     bool given['z' + 1];
 } Fields;
 
-/* The text, up to a NUL or a newline; the caller frees it */
+/* XMODEM pads with 0x1a, the block layer with zeros, and editors end lines */
+bool h47_is_padding(const uint8_t *data, size_t len)
+{
+    for (size_t i = 0; i < len; i++) {
+        if (data[i] && !strchr("\x1a\r\n", data[i])) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Sectors and trailer make up whole records of 128 bytes */
+static size_t without_padding(const uint8_t *file, size_t size)
+{
+    size_t whole = ROUND_DOWN(size, TRAILER_SIZE);
+
+    return h47_is_padding(file + whole, size - whole) ? whole : size;
+}
+
+/* The text, up to a NUL or a line end; the caller frees it */
 static char *trailer_text(const uint8_t *file, size_t size)
 {
     char *text;
@@ -28,8 +47,8 @@ static char *trailer_text(const uint8_t *file, size_t size)
         return g_strdup("");
     }
     text = g_strndup((const char *)file + size - TRAILER_SIZE, TRAILER_SIZE);
-    text[strcspn(text, "\n")] = '\0';
-    return text;
+    text[strcspn(text, "\x1a\r\n")] = '\0';
+    return g_strchomp(text);
 }
 
 /* Returns whether @text is nothing but fields, and has each of @letters */
@@ -78,7 +97,8 @@ bool h47_logdisk_detect(const uint8_t *file, size_t size)
 {
     Fields fields;
 
-    return logdisk_fields(file, size, &fields);
+    return logdisk_fields(file, size, &fields) ||
+           logdisk_fields(file, without_padding(file, size), &fields);
 }
 
 bool h47_logdisk_open(H47Image *image, const uint8_t *file, size_t size,
@@ -86,9 +106,13 @@ bool h47_logdisk_open(H47Image *image, const uint8_t *file, size_t size,
 {
     Fields fields;
     const unsigned *value = fields.value;
+    unsigned expected;
     H47Track t;
 
-    logdisk_fields(file, size, &fields);
+    if (!logdisk_fields(file, size, &fields)) {
+        size = without_padding(file, size);
+        logdisk_fields(file, size, &fields);
+    }
     t = fields_track(&fields);
     if (value['m'] != 8) {
         error_setg(errp, "this .logdisk holds a %s diskette; the H47 needs an "
@@ -108,10 +132,12 @@ bool h47_logdisk_open(H47Image *image, const uint8_t *file, size_t size,
     image->kind = H47_IMAGE_LOGDISK;
     image->format = h47_format_uniform(value['s'], t);
     image->sides_apart = value['s'] == 2 && !value['i'];
-    if (size - TRAILER_SIZE != h47_format_bytes(&image->format)) {
-        error_setg(errp, "this .logdisk is truncated or damaged: it has %zu "
-                   "bytes of sectors, and its trailer says %u; copy it again",
-                   size - TRAILER_SIZE, h47_format_bytes(&image->format));
+    expected = h47_format_bytes(&image->format);
+    size -= TRAILER_SIZE;
+    if (size != expected) {
+        error_setg(errp, "this .logdisk is %s: it has %zu bytes of sectors, "
+                   "and its trailer says %u; copy it again",
+                   size < expected ? "truncated" : "too long", size, expected);
         return false;
     }
     return true;

@@ -8,6 +8,9 @@
 
 #include "image.h"
 
+/* Is this only what a copy or a transfer may append to a file? */
+bool h47_is_padding(const uint8_t *data, size_t len);
+
 /* Virtual H89's .logdisk */
 bool h47_logdisk_detect(const uint8_t *file, size_t size);
 bool h47_logdisk_open(H47Image *image, const uint8_t *file, size_t size,

@@ -16,7 +16,7 @@ TR, DONE = 0x80, 0x20
 DELETED, NO_RECORD, CRC, ILLEGAL = 0x20, 0x10, 0x08, 0x02
 
 
-class Images(unittest.TestCase):
+class DriveTest(unittest.TestCase):
     def setUp(self):
         self.machine = self.enterContext(Machine(
             "-device", "s100-isa", "-device", "heath-wh8-47,id=h"))
@@ -48,6 +48,8 @@ class Images(unittest.TestCase):
         self.assertEqual(
             self.command(0x08, track, side << 7 | number, *data), b"")
 
+
+class Images(DriveTest):
     def assertHolds(self, tracks):
         for track, side, (count, size, _) in (*tracks[:3], *tracks[-2:]):
             for number in 2, count:
@@ -74,6 +76,14 @@ class Images(unittest.TestCase):
                     + b"\x1a" * 100, "read-only")
         self.assertEqual(self.command(0x02, 1), b"\0")
         self.assertHolds(tracks)
+
+    def test_line_ends_at_the_end_of_a_file(self):
+        tracks, plain = cylinders(FM_128), logdisk(FM_128)
+        crlf = plain[:-128] + plain[-128:].replace(b"\n", b"\r\n")
+        for image in (imd(tracks) + b"\n", imd(tracks) + b"\r\n", crlf[:-1],
+                      crlf, plain + b"\n"):
+            self.insert(image, "read-only")
+            self.assertHolds(tracks)
 
     def test_imagedisk_keeps_a_diskette_s_faults(self):
         kinds = {(5, 0, 1): 3, (5, 0, 2): 3, (5, 0, 3): 5, (5, 0, 4): 7,
@@ -168,7 +178,12 @@ class Images(unittest.TestCase):
                 (imd(tracks[:-1] + [(76, 0, MFM_256)]), "format at track 76"),
                 (sound + imd_track(3, 0, FM_128), "track 3 twice"),
                 (imd(tracks, kinds={(0, 0, 3): 9}), "has the type 9"),
-                (sound + b"\6\0\1\0\0", "header makes no sense"),
+                (sound + b"\0\0\2\0\0", "header makes no sense"),
+                (sound + b"\0\0\1\1\xff", "track 0, which is unsupported"),
+                (sound + b"end", "too long: its last 3 bytes"),
+                (sound + bytes(2000), "too long: its last 2000 bytes"),
+                (bytes(256) + logdisk(FM_128), ".logdisk is too long"),
+                (bytes(1064960), "too long: its 1064960 bytes make 80 tracks"),
                 (logdisk(FM_128)[256:], ".logdisk is truncated"),
                 (logdisk((16, 256, True), inches=5, count=40), "5.25-inch"),
                 (logdisk((9, 1024, True)), "77 tracks of 9 x 1024 MFM"),
@@ -192,6 +207,102 @@ class Images(unittest.TestCase):
         self.assertGreater(len(set(reasons)), 30)
 
 
+class Interrupted(DriveTest):
+    """What a kill of QEMU would leave in the file at each step of a resize."""
+
+    def qemu_io(self, command):
+        self.machine.qmp("human-monitor-command",
+                         **{"command-line": f'qemu-io -d h-0 "{command}"'})
+
+    def attach(self, image, **options):
+        self.machine.qmp("blockdev-add", **{"node-name": "held"}, driver="raw",
+                         file={"driver": "blkdebug", **options, "image": {
+                             "driver": "file",
+                             "filename": self.disk.image(0, image)}})
+        self.machine.qmp("blockdev-insert-medium", id="h-0",
+                         **{"node-name": "held"})
+
+    def states(self, old, *command):
+        """The file before, during and after each of the three writes."""
+        self.attach(old)
+        states = []
+        for n, event in enumerate(("write_aio", "flush_to_disk") * 3):
+            self.qemu_io(f"break {event} step{n}")
+            if n:
+                self.qemu_io(f"resume step{n - 1}")
+            else:
+                self.disk.send(*command)
+                self.disk.wait(drain=False)
+            self.qemu_io(f"wait_break step{n}")
+            state = self.file.read_bytes()
+            if n % 2:
+                pages = [at for at in range(0, len(state), 4096)
+                         if state[at:at + 4096] != states[-1][at:at + 4096]]
+                half = pages[len(pages) // 2]
+                states.append(state[:half] + states[-1][half:])
+            states.append(state)
+        self.qemu_io("resume step5")
+        self.status()
+        self.machine.qmp("eject", id="h-0")
+        self.machine.qmp("blockdev-del", **{"node-name": "held"})
+        return states
+
+    def assertOldOrNew(self, old, new, states):
+        def samples():
+            return [self.read(track, side, 2)
+                    for track in (1, 76) for side in (0, 1)]
+
+        for image, left in (old, states[:5]), (new, states[5:]):
+            self.insert(image)
+            expected = samples()
+            for state in left:
+                self.insert(state, "read-only")
+                self.assertEqual(samples(), expected)
+                self.insert(state)
+                self.assertTrue(self.file.read_bytes() == image)
+
+    def test_a_format(self):
+        """From two sides of FM to unlike sides, and back."""
+        old = raw(cylinders(FM_128, 2))
+        for command, size in ((0x0f, 8), 887296), ((0x0d, 26), 512512):
+            states = self.states(old, *command)
+            new = self.file.read_bytes()
+            self.assertEqual(len(new), size)
+            self.assertOldOrNew(old, new, states)
+            self.machine.qmp("eject", id="h-0")
+            old = new
+
+    def test_the_first_write_to_a_short_image(self):
+        old = short_cpm().ljust(10240, b"\xe5")
+        states = self.states(old, 0x08, 76, 1, *b"\xe5" * 128)
+        self.assertOldOrNew(old, old.ljust(256256, b"\xe5"), states)
+
+    def test_a_host_error_once_the_journal_is_written(self):
+        self.attach(raw(cylinders(FM_128)), **{"inject-error": [
+            {"event": "write_aio", "iotype": "write", "sector": 0,
+             "once": True}]})
+        self.assertEqual(self.command(0x0f, 8), CRC)
+        self.assertEqual(self.read(0, 0, 8), b"\xe5" * 1024)
+        self.write(0, 0, 1, b"x" * 1024)
+        self.assertTrue(
+            self.file.read_bytes() == (b"x" * 1024).ljust(630784, b"\xe5"))
+
+    def test_qcow2(self):
+        qmp = self.machine.qmp
+        qmp("blockdev-add", **{"node-name": "file"}, driver="file",
+            filename=self.disk.image(0, b""))
+        self.machine.job("blockdev-create", options={
+            "driver": "qcow2", "file": "file", "size": 256512})
+        qmp("blockdev-add", **{"node-name": "q"}, driver="qcow2", file="file")
+        for command, count, size in (0x0e, 8, 1024), (0x0d, 26, 128):
+            qmp("blockdev-insert-medium", id="h-0", **{"node-name": "q"})
+            self.assertEqual(self.command(command, count), b"")
+            qmp("eject", id="h-0")
+            qmp("blockdev-insert-medium", id="h-0", **{"node-name": "q"})
+            self.assertEqual(self.read(76, 0, count), b"\xe5" * size)
+            qmp("eject", id="h-0")
+
+
 class Runner(RunnerTest):
     def test_one_line_says_what_it_is_and_what_to_do(self):
         sound = imd(cylinders(FM_128))
@@ -201,7 +312,9 @@ class Runner(RunnerTest):
                 ("c", b"td\0" + bytes(999), "Teledisk", "to ImageDisk"),
                 ("d.H8D", b"\xe5" * 102400, "5.25-inch", "copy its files"),
                 ("e.logdisk", logdisk(FM_128)[:-200], "truncated", "again"),
-                ("f", b"\xe5" * 128000, "ambiguous", "extend it")):
+                ("f", b"\xe5" * 128000, "ambiguous", "extend it"),
+                ("g", bytes(1064960), "too long", "to 1025024 bytes"),
+                ("h", bytes(1474560), "too long", "8-inch")):
             (self.dir / name).write_bytes(image)
             done = vm("--disk", self.dir / name, "--", "true")
             self.assertRefused(done, f"--disk {self.dir / name}: ")
