@@ -104,6 +104,18 @@ static void step_mkdir(void)
 		fail("create", dir);
 }
 
+static void step_mknod(void)
+{
+	char *path = word();
+	mode_t mode = atoi(word());
+	dev_t device = atoll(word());
+
+	/* The node exists already if its module has been loaded. */
+	make_parents(path);
+	if ((mknod(path, mode, device) && errno != EEXIST) || chmod(path, mode))
+		fail("create", path);
+}
+
 static void step_mount(void)
 {
 	char *source = word();
@@ -251,6 +263,7 @@ static const struct step {
 	{ "insmod", step_insmod },
 	{ "link", step_link },
 	{ "mkdir", step_mkdir },
+	{ "mknod", step_mknod },
 	{ "mount", step_mount },
 	{ "network", network_start },
 	{ "plan", step_plan },

@@ -96,8 +96,6 @@ class Programs:
         self.assertEqual((self.dir / "got/file").read_bytes(), data)
 
     def test_ping_over_ppp(self):
-        if not os.path.exists("/sys/module/ppp_async"):
-            self.output("modprobe", "ppp_async")
         both = [self.spawn(
             ["unshare", "--net", "pppd", device(self.port + n), "9600",
              f"192.0.2.{1 + n}:", "nodetach", "noauth", "noccp", "noipv6",

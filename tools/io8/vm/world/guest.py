@@ -14,7 +14,7 @@ from io8.kernels.image import module_name
 from io8.line.client import LINE_PORT, OWN_FILES
 from io8.vm.locate import Parts
 from io8.vm.options import Options
-from io8.vm.world import pythons
+from io8.vm.world import nodes, pythons
 
 CONTROL_PORT = "io8.control"
 SEED_BYTES = 32
@@ -205,6 +205,7 @@ def _parameters(options: Options, module: str) -> str:
 
 
 def _devices(options: Options, parts: Parts) -> Iterator[Step]:
+    yield from nodes.steps(parts.kernel)
     # The guest has no udev to answer the disk port's request for its driver.
     drivers = ["io8", "io8_h47"] if options.hardware.disks else ["io8"]
     for file in parts.kernel.module_files(drivers):
