@@ -3,13 +3,14 @@
 
 import os
 import signal
+import subprocess
 import tempfile
 import time
 import unittest
 from pathlib import Path
 
 from helpers.clocked import EXCHANGE, Shell, stop_and_go, stopped
-from helpers.runner import RunnerTest
+from helpers.runner import TOP, RunnerTest, vm
 
 HEATH = ("--board", "heath-wh8-47")
 DELAY = 1.5
@@ -83,6 +84,15 @@ class Unpaced(unittest.TestCase):
                                        delta=NEGLIGIBLE)
                 self.assertGreater(time.monotonic() - start, 0.95)
 
+    def test_a_timeout_on_stdin_is_noticed_after_a_long_time(self):
+        for before in ("sleep 300", "for _ in {1..10}; do sleep 30; done"):
+            with self.subTest(before):
+                self.guest.start(f"{before}; echo ready; read -rt 5 _")
+                self.guest.expect(b"ready\n")
+                time.sleep(DELAY / 2)
+                self.guest.type("# late")
+                self.guest.finish()
+
     def test_a_line_goes_on_while_stdin_is_awaited(self):
         self.guest.start("exec 3<>/dev/ttyIO80 4<>/dev/ttyIO81; "
                          "stty raw -echo <&4; printf %0200d 1 >&3; "
@@ -115,6 +125,31 @@ class Unpaced(unittest.TestCase):
         # 204 characters of ten bits at 38400 baud.
         self.assertGreaterEqual(shortest, 53125)
         self.assertLess(longest, 55000)
+
+
+class Repeats(RunnerTest):
+    def shell(self, script, *options):
+        done = vm("--time", "virtual", "--ports", "2", *options, "--", "bash",
+                  "-ec", script, input=None, stdin=subprocess.DEVNULL, cwd=TOP)
+        self.assertEqual((done.returncode, done.stderr), (0, b""))
+        return done.stdout.decode().split()
+
+    def test_the_fastest_rates_never_overrun(self):
+        self.assertEqual(self.shell(
+            f"{EXCHANGE} bursts 3000000; {EXCHANGE} bursts 4000000",
+            "--timing", "exact"), ["20", "20"])
+
+    def test_the_boot_is_over_and_every_run_starts_alike(self):
+        script = """
+            read -r source </sys/devices/system/clocksource/*0/current_*
+            read -r stat </proc/self/stat; set -- $stat
+            echo $source $(cat /proc/[0-9]*/comm | grep -c cryptomgr || :)
+            echo ${22} ${28}; grep -m1 ' nsecs$' /proc/timer_list"""
+        first, second = self.shell(script), self.shell(script)
+        self.assertEqual(first[:2], ["tsc", "0"])
+        # These are the shell's time of start and the address of its stack.
+        self.assertEqual(first[2:4], second[2:4])
+        self.assertAlmostEqual(int(first[-2]), int(second[-2]), delta=2000)
 
 
 class Paced(RunnerTest):

@@ -24,11 +24,11 @@
 /* A reader gets this long to block, or to act on what it has read. */
 #define SETTLE_NS	200000
 
+/* This is a whole number of timer ticks, and enough for RCU's pending callbacks. */
+#define ALIGN_NS	(100 * NS_PER_MS)
+
 /* Scan /proc less often the longer stdin has been idle. */
 #define IDLE_PER_SCAN	16
-
-/* Pacing lasts until the next scan, so limit the interval while it is on. */
-#define MAX_PACED_NS	(100 * NS_PER_MS)
 
 /*
  * The variable comes from the kernel's command line. The first call is made
@@ -92,6 +92,29 @@ static int64_t now(void)
 	return (int64_t)time.tv_sec * NS_PER_S + time.tv_nsec;
 }
 
+/* Sleep for at least @ns, until the clock is a multiple of @ns. */
+static void sleep_to_multiple(int64_t ns)
+{
+	int64_t end = (now() / ns + 2) * ns;
+
+	clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME,
+			&(struct timespec){ end / NS_PER_S, end % NS_PER_S }, NULL);
+}
+
+/* Linux refines the TSC's rate after a second, and stops all CPUs to switch to it. */
+void clock_finish_boot(void)
+{
+	if (time_is_virtual() && !(device_flags() & TIME_ALWAYS_PACED))
+		sleep_to_multiple(NS_PER_S);
+}
+
+void clock_align(void)
+{
+	if (time_is_virtual() &&
+	    (device_flags() & (TIME_ALWAYS_PACED | TIME_INPUT_IS_FILE)) == TIME_INPUT_IS_FILE)
+		sleep_to_multiple(ALIGN_NS);
+}
+
 static void interrupt_poll(int number)
 {
 	(void)number;
@@ -121,24 +144,48 @@ static int poll_until_read(struct pollfd *fds, nfds_t count, int64_t ns)
 	return ppoll(fds, count, &timeout, &blocked);
 }
 
-static int command_for(int pipe)
+static int64_t last_read;
+
+/*
+ * Only a process that runs can start to wait for stdin. While none runs and the
+ * lines are idle, the next to run is woken by its own timer, or by one of the
+ * kernel's, such as VTIME's, which /proc does not list.
+ */
+static int64_t longest_safe_wait(const struct waiters *waiters)
 {
-	switch (find_waiters(pipe)) {
-	case WAITERS_ALL:
-		return TIME_AWAIT_INPUT;
-	case WAITERS_SOME:
-		return TIME_PACE;
-	default:
-		return TIME_RUN;
+	static int64_t last_active;
+	int64_t time = now();
+	int64_t to_timer = waiters->next_timer - time, idle;
+
+	if (waiters->for_stdin || waiters->running || to_timer < TIME_MAX_LATE_NS ||
+	    device_flags() & TIME_LINES_BUSY)
+		last_active = time;
+	idle = time - MAX(last_active, last_read);
+	return MAX(MIN(to_timer, idle / IDLE_PER_SCAN), TIME_MAX_LATE_NS);
+}
+
+/* Tell the device what the command waits for. Return the time until the next scan. */
+static int64_t scan(struct pollfd *fds, nfds_t count)
+{
+	struct waiters waiters = find_waiters(fds[0].fd);
+	int64_t limit = longest_safe_wait(&waiters);
+	int64_t wait = SETTLE_NS + (now() - last_read) / IDLE_PER_SCAN;
+
+	if (!waiters.for_stdin) {
+		send_command(TIME_RUN, fds, count);
+	} else if (waiters.for_other || waiters.next_timer != NO_TIMER) {
+		send_command(TIME_PACE, fds, count);
+	} else {
+		send_command(TIME_AWAIT_INPUT, fds, count);
+		limit = NS_PER_MS;
 	}
+	return MIN(wait, limit);
 }
 
 /* The kernel does not report a poll() of stdin, so scan /proc periodically. */
 static int watch_stdin(struct pollfd *fds, nfds_t count)
 {
-	static int64_t last_read, next_scan;
-	static int command = TIME_RUN;
-	int64_t wait;
+	static int64_t next_scan;
 	int ready;
 
 	if (!last_read) {
@@ -147,14 +194,8 @@ static int watch_stdin(struct pollfd *fds, nfds_t count)
 		next_scan = last_read + SETTLE_NS;
 	}
 	if (now() >= next_scan) {
-		command = command_for(fds[0].fd);
-		send_command(command, fds, count);
-		wait = SETTLE_NS + (now() - last_read) / IDLE_PER_SCAN;
-		if (command == TIME_PACE)
-			wait = MIN(wait, MAX_PACED_NS);
-		if (command == TIME_AWAIT_INPUT)
-			wait = MIN(wait, NS_PER_MS);
-		next_scan = now() + wait;
+		next_scan = scan(fds, count);
+		next_scan += now();
 	}
 
 	ready = poll_until_read(fds, count, MAX(next_scan - now(), 0));

@@ -24,6 +24,7 @@
 #include <unistd.h>
 
 #include "client.h"
+#include "clock.h"
 #include "control.h"
 #include "date.h"
 #include "devices.h"
@@ -177,6 +178,7 @@ static void step_plan(void)
 {
 	size_t size;
 
+	clock_finish_boot();
 	plan = control_fetch_plan(word(), &size);
 	plan_end = plan + size;
 }

@@ -165,6 +165,7 @@ static void start(const struct command *command, const int child_fds[3])
 	if (child)
 		return;
 
+	clock_align();
 	if (command->terminal)
 		login_tty(dup(child_fds[0]));
 	for (int fd = 0; fd < 3; fd++)

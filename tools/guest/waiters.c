@@ -20,8 +20,7 @@
 
 struct search {
 	struct stat pipe;
-	bool for_stdin;
-	bool for_other;
+	struct waiters found;
 };
 
 static FILE *open_stream(int thread, const char *name)
@@ -47,11 +46,11 @@ static void waits_on_file(struct search *search, int thread, int fd)
 
 	snprintf(name, sizeof(name), "fd/%d", fd);
 	if (fstatat(thread, name, &file, 0))
-		search->for_other = true;
+		search->found.for_other = true;
 	else if (file.st_dev == search->pipe.st_dev && file.st_ino == search->pipe.st_ino)
-		search->for_stdin = true;
+		search->found.for_stdin = true;
 	else if (!S_ISFIFO(file.st_mode))
-		search->for_other = true;
+		search->found.for_other = true;
 }
 
 static void waits_in_poll(struct search *search, int thread, unsigned long list, size_t count)
@@ -59,7 +58,7 @@ static void waits_in_poll(struct search *search, int thread, unsigned long list,
 	struct pollfd fds[FD_SETSIZE];
 
 	if (count > FD_SETSIZE || !read_memory(thread, list, fds, count * sizeof(*fds))) {
-		search->for_other = true;
+		search->found.for_other = true;
 		return;
 	}
 	for (size_t i = 0; i < count; i++)
@@ -76,7 +75,7 @@ static void waits_in_select(struct search *search, int thread, const unsigned lo
 	for (int i = 1; i <= 3; i++) {
 		FD_ZERO(&set);
 		if (args[i] && !read_memory(thread, args[i], &set, howmany(count, NBBY)))
-			search->for_other = true;
+			search->found.for_other = true;
 		for (int fd = 0; fd < count; fd++)
 			if (FD_ISSET(fd, &set))
 				waits_on_file(search, thread, fd);
@@ -107,8 +106,11 @@ static void search_call(struct search *search, int thread)
 
 	if (!file)
 		return;
-	if (fscanf(file, "%d %lx %lx %lx %lx", &call, args, args + 1, args + 2, args + 3) != 5)
+	if (fscanf(file, "%d %lx %lx %lx %lx", &call, args, args + 1, args + 2, args + 3) != 5) {
+		/* The file says "running", unless the thread is blocked outside a call. */
+		search->found.running |= fgetc(file) == 'r';
 		call = -1;
+	}
 	fclose(file);
 
 	switch (call) {
@@ -138,7 +140,7 @@ static void search_call(struct search *search, int thread)
 	case SYS_waitid:
 		break;
 	default:
-		search->for_other = true;
+		search->found.for_other = true;
 	}
 }
 
@@ -173,33 +175,38 @@ static void search_process(struct search *search, int pid)
 }
 
 /* Every timeout and alarm of a process is an hrtimer with one of these callbacks. */
-static bool timer_running(void)
+static bool is_process_timer(const char *line)
 {
-	static const char *const functions[] = {
-		"hrtimer_wakeup", "it_real_fn", "posix_timer_fn", "alarmtimer_fired",
-	};
+	return strstr(line, "hrtimer_wakeup") || strstr(line, "it_real_fn") ||
+	       strstr(line, "posix_timer_fn") || strstr(line, "alarmtimer_fired");
+}
+
+/* Each timer's line is followed by one with its expiry, on the timer's own clock. */
+static int64_t next_timer(void)
+{
 	FILE *list = open_stream(AT_FDCWD, "/proc/timer_list");
-	bool found = false;
+	int64_t now = 0, left, next = NO_TIMER;
 	char line[256];
 
 	if (!list)
-		return true;
-	while (!found && fgets(line, sizeof(line), list))
-		for (size_t i = 0; i < sizeof(functions) / sizeof(*functions); i++)
-			if (strstr(line, functions[i]))
-				found = true;
+		return 0;
+	while (fgets(line, sizeof(line), list)) {
+		if (!now)
+			sscanf(line, "now at %ld", &now);
+		else if (is_process_timer(line) && fgets(line, sizeof(line), list) &&
+			 sscanf(line, " # expires at %*s nsecs [in %ld", &left) == 1)
+			next = MIN(next, now + MIN(left, NO_TIMER - 1 - now));
+	}
 	fclose(list);
-	return found;
+	return next;
 }
 
-enum waiters find_waiters(int pipe)
+struct waiters find_waiters(int pipe)
 {
 	struct search search = { };
 
-	if (fstat(pipe, &search.pipe))
-		return WAITERS_NONE;
-	search_process(&search, getpid());
-	if (!search.for_stdin)
-		return WAITERS_NONE;
-	return search.for_other || timer_running() ? WAITERS_SOME : WAITERS_ALL;
+	if (!fstat(pipe, &search.pipe))
+		search_process(&search, getpid());
+	search.found.next_timer = next_timer();
+	return search.found;
 }

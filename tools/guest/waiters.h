@@ -2,13 +2,19 @@
 #ifndef IO8_WAITERS_H
 #define IO8_WAITERS_H
 
-enum waiters {
-	WAITERS_NONE,
-	WAITERS_SOME,	/* A timer or a device could also wake the command. */
-	WAITERS_ALL,	/* The other threads wait only for each other. */
+#include <stdbool.h>
+#include <stdint.h>
+
+#define NO_TIMER	INT64_MAX
+
+/* What the threads of our descendants are doing. */
+struct waiters {
+	bool for_stdin;		/* One waits to read from the pipe. */
+	bool for_other;		/* One runs, or waits for more than the others. */
+	bool running;
+	int64_t next_timer;	/* The first timeout or alarm, on CLOCK_MONOTONIC. */
 };
 
-/* Which of our descendants' threads are waiting to read from this pipe. */
-enum waiters find_waiters(int pipe);
+struct waiters find_waiters(int pipe);
 
 #endif

@@ -4,6 +4,8 @@
 exchange.py requests COUNT
     Prints how many 200-byte requests had no answer within 100 ms, and the
     shortest and the longest time in microseconds.
+exchange.py bursts RATE
+    Prints how many of 20 bursts of 1000 bytes arrived intact.
 exchange.py noise
     Prints what a stream looks like after a noisy cable, and the error counts.
 """
@@ -40,6 +42,16 @@ def requests(count):
     print(expired, min(times), max(times))
 
 
+def bursts(rate):
+    sender, receiver = (serial.Serial(f"/dev/ttyIO8{port}", int(rate),
+                                      timeout=0.01) for port in (0, 1))
+    intact = 0
+    for _ in range(20):
+        sender.write(5 * REQUEST)
+        intact += receiver.read(5 * len(REQUEST)) == 5 * REQUEST
+    print(intact)
+
+
 def noise():
     sender, receiver = (serial.Serial(f"/dev/ttyIO8{port}", 115200,
                                       parity="E", timeout=0.01)
@@ -56,4 +68,5 @@ def noise():
 
 
 if __name__ == "__main__":
-    {"requests": requests, "noise": noise}[sys.argv[1]](*sys.argv[2:])
+    {"requests": requests, "bursts": bursts, "noise": noise}[sys.argv[1]](
+        *sys.argv[2:])

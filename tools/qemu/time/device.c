@@ -46,6 +46,7 @@ struct VirtualTime {
     QEMUTimer next_step;    /* on the host's: the next may start */
     QEMUTimer round;
     int64_t step_start;     /* on the host's clock */
+    int64_t last_run;       /* on the guest's: the last TIME_RUN */
 
     bool paced;
     bool input_is_file;
@@ -78,12 +79,13 @@ static void start_step(void *opaque)
     time_hold(opaque, false);
 }
 
-static void set_pacing(VirtualTime *s, bool on)
+/* If pacing starts now, the first step takes @extra_ns longer on the host */
+static void set_pacing(VirtualTime *s, bool on, int64_t extra_ns)
 {
     if (!on && !s->paced) {
         timer_del(&s->step);
     } else if (!timer_pending(&s->step)) {
-        s->step_start = qemu_clock_get_ns(QEMU_CLOCK_REALTIME);
+        s->step_start = qemu_clock_get_ns(QEMU_CLOCK_REALTIME) + extra_ns;
         arm(&s->step, STEP_NS);
     }
 }
@@ -109,7 +111,7 @@ static void run_state_changed(void *opaque, bool running, RunState state)
 
     if (running) {
         timer_del(&s->step);
-        set_pacing(s, pacing);
+        set_pacing(s, pacing, 0);
         start_round(s);
     }
 }
@@ -119,22 +121,26 @@ static uint64_t port_read(void *opaque, hwaddr addr, unsigned size)
     VirtualTime *s = opaque;
 
     return (s->paced ? TIME_ALWAYS_PACED : 0) |
-           (s->input_is_file ? TIME_INPUT_IS_FILE : 0);
+           (s->input_is_file ? TIME_INPUT_IS_FILE : 0) |
+           (rs232_events_pending() ? TIME_LINES_BUSY : 0);
 }
 
 static void port_write(void *opaque, hwaddr addr, uint64_t value, unsigned size)
 {
     VirtualTime *s = opaque;
+    int64_t now = qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL);
+    int64_t late = MIN(MAX(now - s->last_run, 0), TIME_MAX_LATE_NS);
 
     switch (value) {
     case TIME_RUN:
-        set_pacing(s, false);
+        s->last_run = now;
+        set_pacing(s, false, 0);
         break;
     case TIME_PACE:
-        set_pacing(s, true);
+        set_pacing(s, true, late);
         break;
     case TIME_AWAIT_INPUT:
-        set_pacing(s, true);
+        set_pacing(s, true, 0);
         if (!rs232_events_pending()) {
             time_hold_until_interrupt(INPUT_TIMEOUT_NS);
         }

@@ -20,6 +20,7 @@ KERNEL_ARGUMENTS = [
     "oops=panic", "panic=-1",   # With -no-reboot, an oops ends the run.
     "no_timer_check",           # A busy host can make the check fail.
     "mitigations=off", "i8042.nokbd", "i8042.noaux",
+    "cryptomgr.notests",        # The tests would run on beside the command.
     "psi=0",                    # PSI is 5 % of each character's cost.
 ]
 # QEMU's basic CPU, raised to x86-64-v3. TCG has much more to offer, but Linux
@@ -120,8 +121,11 @@ class CommandLine:
         self._add("-chardev", end.backend, {"id": name} | end.options, origin)
 
     def _virtual_time(self, options: Options, blank: bool) -> None:
-        """An instruction takes a nanosecond; see Documentation/time.rst."""
-        self.argv += ["-icount", "shift=0,sleep=off", "-rtc", "clock=vm"]
+        """An instruction takes 2**shift ns; see Documentation/time.rst."""
+        exact = any(bridge.properties["timing"] == "exact"
+                    for bridge in options.hardware.bridges)
+        self.argv += ["-icount", f"shift={-2 if exact else 0},sleep=off",
+                      "-rtc", "clock=vm"]
         paced = (terminal.streams().terminal
                  or any(port.host for port in options.hardware.all_ports))
         self._add("-device", "virtual-time", {} if blank else {
@@ -187,6 +191,7 @@ def _clock_arguments(options: Options) -> list[str]:
     # knows the HPET's rate, but that can be the timer of only one CPU. Once
     # Linux has used and left it, QEMU would still wake 250 times a second.
     return ["io8_virtual_time=1", "tsc_early_khz=1000000", "tsc=reliable",
+            "norandmaps",   # Random addresses vary the count of instructions.
             "nolapic_timer" if options.cpus == 1 else "hpet=disable"]
 
 
