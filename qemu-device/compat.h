@@ -20,12 +20,14 @@
 #include "hw/qdev-core.h"
 #include "hw/qdev-properties.h"
 #include "hw/qdev-properties-system.h"
+#include "hw/usb.h"
 #else
 #include "qemu/aio.h"
 #include "hw/core/irq.h"
 #include "hw/core/qdev.h"
 #include "hw/core/qdev-properties.h"
 #include "hw/core/qdev-properties-system.h"
+#include "hw/usb/usb.h"
 #endif
 
 #if QEMU_BEFORE(10, 1)

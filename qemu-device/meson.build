@@ -35,6 +35,11 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
 system_ss.add(when: 'CONFIG_S100_ISA', if_true: files('bus/isa.c'))
 system_ss.add(when: 'CONFIG_S100_PCI', if_true: files('bus/pci.c'))
 
+system_ss.add(when: 'CONFIG_USB_FT232R', if_true: files(
+  'adapter/ft232r.c',
+  'adapter/usb.c',
+))
+
 system_ss.add(when: 'CONFIG_I8251A', if_true: files('chips/i8251a.c'))
 system_ss.add(when: 'CONFIG_I8259A', if_true: files('chips/i8259a.c'))
 system_ss.add(when: 'CONFIG_INS8250', if_true: files('chips/ins8250.c'))

@@ -14,15 +14,6 @@
 #define STATUS_BITS (S100_STATUS_LINES | S100_STATUS_TABLE)
 #define ACK_LEVELS 8
 
-static const char *const timing_words[RS232_TIMING__MAX] = {
-    [RS232_TIMING_PACED] = "paced",
-    [RS232_TIMING_EXACT] = "exact",
-    [RS232_TIMING_TURBO] = "turbo",
-};
-
-const PropertyInfo s100_prop_timing =
-    S100_CHOICE("Rs232Timing", "paced, exact or turbo", timing_words);
-
 static uint16_t bridge_status(const S100Bridge *b)
 {
     return b->bus.lines | (b->table_changed ? S100_STATUS_TABLE : 0) |

@@ -9,6 +9,7 @@
 #include "migration/vmstate.h"
 #include "../compat.h"
 #include "../common/choice.h"
+#include "../port/port.h"
 #include "bus.h"
 #include "lies.h"
 #include "notes.h"
@@ -33,14 +34,13 @@ typedef struct S100Bridge {
 void s100_bridge_realize(S100Bridge *b, DeviceState *owner, qemu_irq irq);
 void s100_bridge_reset(S100Bridge *b);
 
-extern const PropertyInfo s100_prop_timing;
 extern const VMStateDescription vmstate_s100_bridge;
 
 #define DEFINE_PROP_S100_BRIDGE(_state, _field) S100_PROPS(             \
     DEFINE_PROP("x-lies", _state, _field.lies, s100_prop_lies,          \
                 S100Lies *),                                            \
     DEFINE_PROP_CHOICE("timing", _state, _field.timing,                 \
-                       RS232_TIMING_PACED, s100_prop_timing))
+                       RS232_TIMING_PACED, rs232_prop_timing))
 
 #define VMSTATE_S100_BRIDGE(_field, _state) \
     VMSTATE_STRUCT(_field, _state, 0, vmstate_s100_bridge, S100Bridge)

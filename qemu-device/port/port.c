@@ -18,6 +18,15 @@ static const char *const protocol_words[] = {
 const PropertyInfo rs232_prop_protocol =
     S100_CHOICE("Rs232Protocol", "raw or rfc2217", protocol_words);
 
+static const char *const timing_words[RS232_TIMING__MAX] = {
+    [RS232_TIMING_PACED] = "paced",
+    [RS232_TIMING_EXACT] = "exact",
+    [RS232_TIMING_TURBO] = "turbo",
+};
+
+const PropertyInfo rs232_prop_timing =
+    S100_CHOICE("Rs232Timing", "paced, exact or turbo", timing_words);
+
 void rs232_ports_add(Rs232Ports *ports, Object *owner, Rs232Port *port)
 {
     assert(ports->count < RS232_MAX_PORTS);

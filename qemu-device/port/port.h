@@ -54,6 +54,7 @@ struct Rs232Ports {
 };
 
 extern const PropertyInfo rs232_prop_protocol;
+extern const PropertyInfo rs232_prop_timing;
 
 /* @_suffix is the port's number as a string, or "" for a device's only port */
 #define DEFINE_PROP_RS232_PORT(_suffix, _state, _port) S100_PROPS(      \
