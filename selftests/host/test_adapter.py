@@ -5,7 +5,7 @@ import copy
 import unittest
 
 from fuzz.machine import Machine
-from fuzz.state import State
+from fuzz.state import State, put
 from helpers import usb
 
 MS = 1_000_000
@@ -212,6 +212,14 @@ class Paced(Pair):
             self.assertTrue(saved.load(saved.stream))
         self.host.state = driver
         self.assertEqual(self.drain(self.b), DATA)
+
+    def test_a_snapshot_with_a_wild_index_is_refused(self):
+        with State(self.machine) as saved:
+            for field, value in (("rx_count", 257), ("tx_count", 129),
+                                 ("tx_head", 128), ("last_packet", -1)):
+                self.assertFalse(saved.load(put(
+                    saved.stream, saved.kinds[f"ft232r/{field}"], value)))
+            self.assertTrue(saved.load(saved.stream))
 
     def test_bad_properties(self):
         for properties, cause in (({"serial": ""}, "serial takes"),

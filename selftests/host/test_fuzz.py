@@ -3,9 +3,11 @@
 
 import unittest
 
+from fuzz import adapters
 from fuzz.session import EVERYTHING, WINDOWS, Session, fuzz
 
 ROUNDS = 16
+ADAPTER_ROUNDS = 1
 DEEP_EVENTS = ("rs232_rx", "rs232_break", "rs232_chardev_write",
                "rs232_rfc2217_command", "i8259a_acknowledge", "h47_complete",
                "rs485_collision")
@@ -27,10 +29,21 @@ class Fuzz(unittest.TestCase):
         for event in DEEP_EVENTS:
             self.assertGreater(log.count(event), 5, event)
 
+    def test_reach_into_the_adapters(self):
+        session = adapters.AdapterSession(0, "-trace", "ft232r_*")
+        with session.machine as machine:
+            session.populate()
+            session.run(500, adapters.USB_EVERYTHING)
+            log = machine.log.read_text()
+        for text in "ft232r_set", "ft232r_packet_out", "and 62 characters":
+            self.assertGreater(log.count(text), 5, text)
+
     def test_rounds(self):
         for seed in range(ROUNDS):
             try:
                 fuzz(seed)
+                if seed < ADAPTER_ROUNDS:
+                    adapters.fuzz(seed)
             except AssertionError as harm:
                 harm.add_note(f"make fuzz FUZZ_SEED={seed} FUZZ_MINUTES=0")
                 raise

@@ -6,8 +6,8 @@ import random
 import sys
 import time
 
+from fuzz import adapters, session
 from fuzz.machine import Harm
-from fuzz.session import fuzz
 
 
 def main():
@@ -21,7 +21,7 @@ def main():
     print(f"fuzzing from seed {seed}", flush=True)
     while True:
         try:
-            operations += fuzz(seed)
+            operations += session.fuzz(seed) + adapters.fuzz(seed)
         except Harm as harm:
             sys.exit(f"{harm}\nTo repeat it: make fuzz FUZZ_SEED={seed} "
                      "FUZZ_MINUTES=0")

@@ -7,7 +7,7 @@ import re
 import struct
 from dataclasses import dataclass
 
-OURS = re.compile(r"s100-|ssm-io8|compupro-|ims-480|heath-|scp-")
+OURS = re.compile(r"s100-|ssm-io8|compupro-|ims-480|heath-|scp-|usb-ft")
 # A stream, and the description of its fields that QEMU puts after it.
 STREAM = re.compile(rb'(QEVM.*\0\x06....)(\{"[ -~]*\})', re.DOTALL)
 SNAPSHOT = {"tag": "it", "vmstate": "snapshots", "devices": ["snapshots"]}
@@ -24,8 +24,8 @@ class Field:
 def _walk(description, offset, fields):
     """Add the fields of a structure at offset, and return where it ends."""
     name = description["vmsd_name"]
-    if name == "PCIDevice":
-        # That part is QEMU's own, and the same in any PCI device.
+    if name in ("PCIDevice", "USBDevice"):
+        # That part is QEMU's own, and the same in any such device.
         fields = []
     for field in description["fields"]:
         for _ in range(field.get("array_len", 1)):
@@ -101,10 +101,11 @@ class State(contextlib.ExitStack):
         self.machine.qmp("cont")
         return not error
 
-    def mutated(self, random):
+    def mutated(self, random, prefixes=""):
         """A copy with a few fields or bytes changed, and perhaps cut short."""
         stream = self.stream
-        kinds = list(self.kinds.values())
+        kinds = [fields for kind, fields in self.kinds.items()
+                 if kind.startswith(prefixes)]
         for _ in range(random.choice((1, 1, 2, 3, 8, 30))):
             field = random.choice(random.choice(kinds))
             stream = put(stream, [field], random.choice(
