@@ -10,6 +10,7 @@ system_ss.add(when: 'CONFIG_S100', if_true: files(
   'common/choice.c',
   'common/hold.c',
   'host/chardev.c',
+  'host/drain.c',
   'host/host.c',
   'host/listener.c',
   'host/pty.c',

@@ -165,8 +165,9 @@ static void flush_output(Rs232Host *h)
             fifo8_peek_bufptr(&h->output, fifo8_num_used(&h->output), &len);
         int done;
 
-        if (h->is_pty) {
-            rs232_pty_look(qemu_chr_fe_get_driver(h->chr));
+        if (h->pty && !rs232_pty_has_client(h->pty)) {
+            fifo8_reset(&h->output);
+            break;
         }
         h->writing = true;
         done = qemu_chr_fe_write(h->chr, buf, len);
@@ -190,6 +191,12 @@ static void flush_output(Rs232Host *h)
         /* Start from the front, so that a batch is one write */
         fifo8_reset(&h->output);
     }
+}
+
+void rs232_chardev_flush_now(Rs232Host *h)
+{
+    g_clear_handle_id(&h->out_watch, g_source_remove);
+    flush_output(h);
 }
 
 static void flush_event(void *opaque)
@@ -274,6 +281,14 @@ static void chardev_read(void *opaque, const uint8_t *buf, int len)
     proceed(h);
 }
 
+void rs232_chardev_decode_late(Rs232Host *h, const uint8_t *buf, size_t len)
+{
+    if (len <= rs232_chardev_parting_room(h)) {
+        g_byte_array_append(h->input, buf, len);
+    }
+    decode(h);
+}
+
 static void remove_watches(Rs232Host *h)
 {
     g_clear_handle_id(&h->hup_watch, g_source_remove);
@@ -283,8 +298,13 @@ static void remove_watches(Rs232Host *h)
 static void chardev_bh(void *opaque)
 {
     RS232_CLOCK_GUARD();
+    Rs232Host *h = opaque;
 
-    proceed(opaque);
+    /* The client that a write was waiting for may have closed the pty */
+    if (h->pty && h->out_watch) {
+        rs232_chardev_flush_now(h);
+    }
+    proceed(h);
 }
 
 static void chardev_closed(Rs232Host *h)
@@ -306,8 +326,8 @@ static void chardev_event(void *opaque, QEMUChrEvent event)
     Rs232Host *h = opaque;
     Chardev *chr = qemu_chr_fe_get_driver(h->chr);
 
-    /* A pty notices its reader late, so it counts as always connected */
-    if (h->is_pty) {
+    /* A pty has no carrier, so it counts as always connected */
+    if (h->pty) {
         return;
     }
     switch (event) {
@@ -358,10 +378,9 @@ void rs232_chardev_init(Rs232Host *h)
     rs232_event_init(&h->flush, flush_event, h);
     h->bh = aio_bh_new(qemu_get_aio_context(), chardev_bh, h);
     h->run_state = qemu_add_vm_change_state_handler(chardev_run_state, h);
-    h->is_pty = object_dynamic_cast(OBJECT(chr), TYPE_CHARDEV_PTY);
-    h->connected = h->is_pty;
-    if (h->is_pty) {
-        h->pty_watch = rs232_pty_watch(chr);
+    if (object_dynamic_cast(OBJECT(chr), TYPE_CHARDEV_PTY)) {
+        h->pty = rs232_pty_new(chr, h->bh);
+        h->connected = true;
     }
     rs232_listener_init(h);
     qemu_chr_fe_set_handlers(h->chr, chardev_can_read, chardev_read,
@@ -371,7 +390,6 @@ void rs232_chardev_init(Rs232Host *h)
 
 void rs232_chardev_finalize(Rs232Host *h)
 {
-    flush_output(h);
     rs232_listener_finalize(h);
     qemu_chr_fe_set_handlers(h->chr, NULL, NULL, NULL, NULL, NULL, NULL, true);
     qemu_del_vm_change_state_handler(h->run_state);
@@ -379,7 +397,7 @@ void rs232_chardev_finalize(Rs232Host *h)
     remove_watches(h);
     rs232_event_cancel(&h->flush);
     fifo8_destroy(&h->output);
-    rs232_pty_unwatch(h->pty_watch);
+    g_clear_pointer(&h->pty, rs232_pty_free);
     g_byte_array_unref(h->input);
     g_byte_array_unref(h->early);
     g_queue_clear_full(&h->callers, (GDestroyNotify)g_byte_array_unref);

@@ -181,6 +181,7 @@ Rs232Host *rs232_host_new(Rs232End *chip, CharFrontend *chr,
         protocol->init(h);
     }
     rs232_chardev_init(h);
+    rs232_drain_add(h);
     rs232_refresh(chip);
     rs232_host_changed(h);
     return h;
@@ -188,6 +189,7 @@ Rs232Host *rs232_host_new(Rs232End *chip, CharFrontend *chr,
 
 void rs232_host_free(Rs232Host *h)
 {
+    rs232_drain_remove(h);
     rs232_chardev_finalize(h);
     if (h->protocol->finalize) {
         h->protocol->finalize(h);

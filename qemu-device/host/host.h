@@ -16,6 +16,7 @@
 #include "qemu/fifo8.h"
 #include "../compat.h"
 #include "../line/end.h"
+#include "pty.h"
 
 #define RS232_HOST_STEPS 2048
 #define RS232_HOST_OUTPUT 4096
@@ -65,6 +66,8 @@ typedef struct Rs232Protocol {
     void (*connect)(Rs232Host *h);
     /* The chip's settings or lines have changed, or output has drained */
     void (*changed)(Rs232Host *h);
+    /* How much data waits outside @output; with @discard, drop it too */
+    size_t (*unsent)(Rs232Host *h, bool discard);
 } Rs232Protocol;
 
 struct Rs232Host {
@@ -93,7 +96,6 @@ struct Rs232Host {
     GByteArray *early;      /* the one that is connected */
     GQueue callers;         /* those that have left again */
     size_t early_bytes;     /* the bytes of both */
-    bool is_pty;
     bool connected;
     bool in_session;        /* the protocol has seen the connection */
     bool hang_up;           /* end the session when @input is used up */
@@ -102,7 +104,7 @@ struct Rs232Host {
     bool writing;
     bool peer_gone;
     guint hup_watch;
-    int pty_watch;
+    Rs232Pty *pty;          /* if the chardev is one */
     QEMUBH *bh;
     QIOChannelSocket *caller;   /* has called while @connected, and waits */
     QEMUTimer *caller_timer;    /* only for a socket that listens */
@@ -113,6 +115,8 @@ struct Rs232Host {
     int64_t next_flush;
     guint out_watch;
     VMChangeStateEntry *run_state;
+    size_t drain_left;      /* output that waited in drain.c's last round */
+    QLIST_ENTRY(Rs232Host) link;
 };
 
 /* host.c */
@@ -168,6 +172,9 @@ void rs232_chardev_refill(Rs232Host *h);
 size_t rs232_chardev_parting_room(const Rs232Host *h);
 bool rs232_host_can_write(Rs232Host *h);
 void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len);
+/* These two do the main loop's work, for when it does not run */
+void rs232_chardev_flush_now(Rs232Host *h);
+void rs232_chardev_decode_late(Rs232Host *h, const uint8_t *buf, size_t len);
 
 extern const Rs232Protocol rs232_protocol_raw;
 extern const Rs232Protocol rs232_protocol_rfc2217;
@@ -179,12 +186,9 @@ void rs232_listener_finalize(Rs232Host *h);
 /* A peer has come or gone */
 void rs232_listener_changed(Rs232Host *h);
 
-/* pty.c */
-/* Have the chardev look for a user now */
-void rs232_pty_look(Chardev *chr);
-/* And whenever one writes. Returns a number for rs232_pty_unwatch(), or 0. */
-int rs232_pty_watch(Chardev *chr);
-void rs232_pty_unwatch(int wd);
+/* drain.c */
+void rs232_drain_add(Rs232Host *h);
+void rs232_drain_remove(Rs232Host *h);
 
 /* tty.c */
 bool rs232_chardev_is_tty(CharFrontend *chr);

@@ -8,6 +8,7 @@
 #include "qemu/bitops.h"
 #include "qemu/bswap.h"
 #include "qemu/timer.h"
+#include "qemu/units.h"
 #include "host.h"
 #include "../trace.h"
 
@@ -50,12 +51,18 @@ enum {
 #define LINE_FRAMING    0x08
 #define LINE_BREAK      0x10
 
+#define PURGE_RECEIVE   0x01
 #define PURGE_TRANSMIT  0x02
 
 #define XON  0x11
 #define XOFF 0x13
 
 #define PROBE_NS NANOSECONDS_PER_SECOND
+
+/* With this much output queued, the chip waits */
+#define QUEUE_DATA_MAX  (4 * KiB)
+/* Replies cannot wait like that, so this many end the client's suspension */
+#define QUEUE_MAX       (256 * KiB)
 
 typedef enum {
     IN_DATA,
@@ -84,11 +91,110 @@ typedef struct Session {
     bool notifying;
     uint8_t notified;       /* the inputs that the client knows */
     Rs232Event probe;
+    bool suspended;
+    GByteArray *queue;      /* whole items that wait for h->output */
 } Session;
+
+/* The length of the data byte or command that starts at @pos in the queue */
+static size_t item_length(const GByteArray *queue, size_t pos)
+{
+    const uint8_t *p = queue->data + pos;
+    size_t left = queue->len - pos, n = 2;
+
+    if (left < 2 || p[0] != IAC) {
+        return 1;
+    }
+    if (p[1] == SB) {
+        while (n + 1 < left && (p[n] != IAC || p[n + 1] != SE)) {
+            n += p[n] == IAC ? 2 : 1;
+        }
+        n += 2;
+    } else if (p[1] >= WILL && p[1] <= DONT) {
+        n++;
+    }
+    return MIN(n, left);
+}
+
+static void send_queued(Rs232Host *h)
+{
+    Session *s = h->state;
+    size_t pos = 0;
+
+    if (s->queue->len >= QUEUE_MAX || !rs232_host_has_peer(h)) {
+        s->suspended = false;
+    }
+    while (!s->suspended && pos < s->queue->len && rs232_host_can_write(h)) {
+        size_t len = item_length(s->queue, pos);
+
+        rs232_host_write(h, s->queue->data + pos, len);
+        pos += len;
+    }
+    g_byte_array_remove_range(s->queue, 0, pos);
+    h->rx_stopped = s->queue->len >= QUEUE_DATA_MAX;
+}
+
+static void send_item(Rs232Host *h, const uint8_t *item, size_t len)
+{
+    Session *s = h->state;
+
+    g_byte_array_append(s->queue, item, len);
+    send_queued(h);
+}
+
+/* Take back a batch that is yet to be written. A blocked one has begun. */
+static void requeue_output(Rs232Host *h)
+{
+    Session *s = h->state;
+    uint8_t batch[RS232_HOST_OUTPUT];
+
+    if (!h->out_watch) {
+        size_t len = fifo8_num_used(&h->output);
+
+        fifo8_pop_buf(&h->output, batch, len);
+        g_byte_array_prepend(s->queue, batch, len);
+    }
+}
+
+/* Count the data bytes in the queue, and with @discard remove them */
+static size_t rfc2217_unsent(Rs232Host *h, bool discard)
+{
+    GByteArray *queue = ((Session *)h->state)->queue;
+    size_t count = 0, kept = 0, len;
+
+    for (size_t pos = 0; pos < queue->len; pos += len) {
+        len = item_length(queue, pos);
+        if (len == 1 || queue->data[pos + 1] == IAC) {
+            count++;
+        } else if (discard) {
+            memmove(queue->data + kept, queue->data + pos, len);
+            kept += len;
+        }
+    }
+    if (discard) {
+        g_byte_array_set_size(queue, kept);
+    }
+    return count;
+}
+
+/* Drop what the chip has sent and the client has not been given */
+static void purge_received(Rs232Host *h)
+{
+    Session *s = h->state;
+
+    requeue_output(h);
+    if (rfc2217_unsent(h, true)) {
+        s->sent_cr = false;
+    }
+    if (h->end.rx.held_count) {
+        rs232_rx_flush(&h->end);
+        send_queued(h);
+        rs232_tx_kick(h->end.far);
+    }
+}
 
 static void send_option(Rs232Host *h, uint8_t verb, uint8_t option)
 {
-    rs232_host_write(h, (uint8_t[]) { IAC, verb, option }, 3);
+    send_item(h, (uint8_t[]) { IAC, verb, option }, 3);
 }
 
 static void reply(Rs232Host *h, uint8_t command, const void *data, size_t len)
@@ -106,7 +212,7 @@ static void reply(Rs232Host *h, uint8_t command, const void *data, size_t len)
     }
     buf[n++] = IAC;
     buf[n++] = SE;
-    rs232_host_write(h, buf, n);
+    send_item(h, buf, n);
 }
 
 static void reply_byte(Rs232Host *h, uint8_t command, uint8_t value)
@@ -134,7 +240,8 @@ static void rfc2217_changed(Rs232Host *h)
     h->tx_stopped = rs232_host_has_peer(h) &&
         ((s->flow == FLOW_HARDWARE && !(h->end.inputs & RS232_CTS)) ||
          (s->flow == FLOW_XON_XOFF && s->xoff));
-    if (s->notifying && rs232_host_can_write(h)) {
+    send_queued(h);
+    if (s->notifying && !h->rx_stopped && rs232_host_can_write(h)) {
         notify_modem(h, false);
     }
     if (!h->tx_stopped || h->reading) {
@@ -267,6 +374,9 @@ static void command_with_byte(Rs232Host *h, uint8_t command, uint8_t value)
         s->modem_mask = value;
         break;
     case COM_PURGE:
+        if (value & PURGE_RECEIVE) {
+            purge_received(h);
+        }
         if (value & PURGE_TRANSMIT) {
             rs232_host_purge(h);
         }
@@ -306,8 +416,12 @@ static void com_port_command(Rs232Host *h, uint8_t command,
         notify_modem(h, true);
         break;
     case COM_SUSPEND:
+        s->suspended = true;
+        requeue_output(h);
+        break;
     case COM_RESUME:
-        h->rx_stopped = command == COM_SUSPEND && rs232_host_has_peer(h);
+        s->suspended = false;
+        send_queued(h);
         break;
     default:
         if (len == 1) {
@@ -334,10 +448,10 @@ static void encode_data(Rs232Host *h, uint8_t byte)
     bool binary = s->ours & BIT_ULL(OPT_BINARY);
 
     if (s->sent_cr && !binary && byte != '\n') {
-        rs232_host_write(h, (uint8_t[]) { 0 }, 1);
+        send_item(h, (uint8_t[]) { 0 }, 1);
     }
     s->sent_cr = byte == '\r' && !binary;
-    rs232_host_write(h, (uint8_t[]) { byte, IAC }, byte == IAC ? 2 : 1);
+    send_item(h, (uint8_t[]) { byte, IAC }, byte == IAC ? 2 : 1);
 }
 
 static ParseState telnet_command(Rs232Host *h, uint8_t byte)
@@ -438,6 +552,7 @@ static void rfc2217_init(Rs232Host *h)
     Session *s = h->state;
 
     rs232_event_init(&s->probe, probe, h);
+    s->queue = g_byte_array_new();
 }
 
 static void rfc2217_finalize(Rs232Host *h)
@@ -445,6 +560,7 @@ static void rfc2217_finalize(Rs232Host *h)
     Session *s = h->state;
 
     rs232_event_cancel(&s->probe);
+    g_byte_array_unref(s->queue);
 }
 
 static void rfc2217_connect(Rs232Host *h)
@@ -474,4 +590,5 @@ const Rs232Protocol rs232_protocol_rfc2217 = {
     .decode = rfc2217_decode,
     .encode = rfc2217_encode,
     .changed = rfc2217_changed,
+    .unsent = rfc2217_unsent,
 };

@@ -213,6 +213,19 @@ static void tty_encode(Rs232Host *h, unsigned ch)
     }
 }
 
+/* Discarding it keeps close() from waiting another 30 seconds */
+static size_t tty_unsent(Rs232Host *h, bool discard)
+{
+    Tty *t = h->state;
+    int queued = 0;
+
+    ioctl(t->fd, TIOCOUTQ, &queued);
+    if (queued && discard) {
+        ioctl(t->fd, TCFLSH, TCOFLUSH);
+    }
+    return queued;
+}
+
 static void tty_init(Rs232Host *h)
 {
     FDChardev *chr = FD_CHARDEV(qemu_chr_fe_get_driver(h->chr));
@@ -241,4 +254,5 @@ const Rs232Protocol rs232_protocol_tty = {
     .decode = tty_decode,
     .encode = tty_encode,
     .changed = tty_changed,
+    .unsent = tty_unsent,
 };

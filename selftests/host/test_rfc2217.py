@@ -227,6 +227,35 @@ class Wire(RawClient):
         self.machine.step(100 * MS)
         self.assertEqual(self.uart.waiting(), [])
 
+    def suspend(self):
+        """The byte after the command shows that it has been read."""
+        self.peer.sendall(com(8) + b"s")
+        self.assertEqual(self.uart.receive(1), b"s")
+
+    def test_a_suspension_holds_replies_and_notifications_too(self):
+        self.suspend()
+        self.uart.send(b"a")
+        self.uart.outputs(DTR)
+        self.peer.sendall(com(2, 0) * 1000 + b"b")
+        self.assertEqual(self.uart.receive(1), b"b")
+        self.machine.step(100 * MS)
+        self.assertEqual(available(self.peer.fileno()), b"")
+        self.exchange(com(9), b"a" + com(107, 0xa1) + com(102, 8) * 1000)
+
+    def test_too_many_replies_end_a_suspension(self):
+        self.suspend()
+        self.exchange(com(0) * 20000, com(100, *b"QEMU io8") * 20000)
+
+    def test_a_purge_drops_the_chips_data_and_keeps_commands(self):
+        self.suspend()
+        self.uart.send(b"old\xff")
+        self.peer.sendall(com(10, 0xff, 0xff) + b"b")
+        self.assertEqual(self.uart.receive(1), b"b")
+        self.uart.send(b"\xff\xf0")
+        self.exchange(com(12, 1) + com(9), com(110, 0xff, 0xff) + com(112, 1))
+        self.uart.send(b"new")
+        self.expect(b"new")
+
     def test_a_client_that_leaves_takes_its_flow_control_along(self):
         self.uart.outputs(DTR)
         self.expect(com(107, 0xa1))

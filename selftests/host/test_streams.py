@@ -2,9 +2,11 @@
 """The ends that are plain streams of bytes: pty:, unix: and tcp:."""
 
 import contextlib
+import fcntl
 import os
 import random
 import socket
+import termios
 
 from helpers.bench import (BREAK, CTS, DCD, DSR, FRAMING, MS, BenchTest,
                            available)
@@ -13,6 +15,7 @@ from io8.errors import Error
 
 ALL_BYTES = bytes(range(256))
 CONNECTED = CTS | DSR | DCD
+TIOCGEXCL = 0x80045440
 
 
 class Stream:
@@ -218,6 +221,29 @@ class Pty(Stream, BenchTest):
     def dial(self):
         fd = os.open(self.dir / "pty", os.O_RDWR | os.O_NOCTTY)
         return self.enterContext(open(fd, "r+b", buffering=0))
+
+    def test_only_the_last_close_ends_exclusive_use(self):
+        def exclusive(peer):
+            self.machine.monitor.execute("query-status")
+            return any(fcntl.ioctl(peer, TIOCGEXCL, bytes(4)))
+
+        self.attach(0)
+        first, second = self.dial(), self.dial()
+        fcntl.ioctl(first, termios.TIOCEXCL)
+        second.close()
+        self.assertTrue(exclusive(first))
+        first.close()
+        self.machine.monitor.execute("query-status")
+        self.assertFalse(exclusive(self.dial()))
+
+    def test_a_stalled_reader_that_leaves_frees_the_transmitter(self):
+        machine = self.attach(0, timing="turbo")
+        uart = machine.uart(0)
+        with self.dial():
+            while uart.try_put(0):
+                for _ in range(500):
+                    machine.outb(uart.base, 0)
+        uart.send(b"to nobody")
 
 
 class Unix(Socket, BenchTest):

@@ -82,11 +82,11 @@ class Bench:
         self.step(1)
 
     def close(self):
-        if self.qemu.returncode is None:
+        with self._replies, self._qtest, self._qmp:
+            if self.qemu.returncode is not None:
+                return
             self.monitor.execute("quit")
             errors = self.qemu.communicate(timeout=WAIT_TIMEOUT)[1]
-            for connection in (self._replies, self._qtest, self._qmp):
-                connection.close()
             assert (self.qemu.returncode, errors) == (0, b""), errors
 
     def _ask(self, command):

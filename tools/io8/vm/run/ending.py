@@ -13,7 +13,8 @@ from io8.vm.run.report import Report
 BOOT_TIME = 60.0
 REPORT_TIME = 10.0
 KILL_TIME = 2.0         # From SIGKILL until we give up on the guest.
-POWER_OFF_TIME = 10.0
+# QEMU may spend 30 s of this waiting for readers on the host; see host.rst.
+POWER_OFF_TIME = 40.0
 TERMINATE_TIME = 3.0
 NEVER = float("inf")
 
@@ -25,7 +26,7 @@ class Ending:
         self._report = report
         self._send_signal = send_signal
         self._grace = grace
-        self._next_step: Callable[[], None] = self._give_up
+        self._next_step: Callable[[], None] = self.give_up
         self._reporting = False
         self.deadline = NEVER
         self.timed_out = False
@@ -45,7 +46,7 @@ class Ending:
             self.timed_out = True
             explain()
             terminal.show("io8-vm: timed out before the command could start")
-            self._give_up()
+            self.give_up()
 
         self._after(max(timeout, BOOT_TIME), time_out)
 
@@ -79,13 +80,13 @@ class Ending:
 
     def _kill(self) -> None:
         self._send_signal(signal.SIGKILL)
-        self._after(KILL_TIME, self._give_up)
+        self._after(KILL_TIME, self.give_up)
 
     def command_ended(self) -> None:
         self._reporting = False
-        self._after(POWER_OFF_TIME, self._give_up)
+        self._after(POWER_OFF_TIME, self.give_up)
 
-    def _give_up(self) -> None:
+    def give_up(self) -> None:
         """Terminate QEMU, and kill it if it does not exit."""
         self._qemu.terminate()
         self._after(TERMINATE_TIME, self._qemu.kill)

@@ -200,6 +200,8 @@ class Session:
             self._send_window()
         if (number := self._signals.take_stop()) and self._status is None:
             self._ending.stop(number)
+        elif number:
+            self._ending.give_up()
 
     def _send(self, kind: Frame, fd: int = 0, data: bytes = b"") -> None:
         # If QEMU has gone, the next read says so.
