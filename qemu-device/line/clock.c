@@ -21,6 +21,7 @@ static struct {
     unsigned length;
     int64_t armed;                      /* when the timer fires */
     int64_t wanted;                     /* when it should fire */
+    const Rs232Event *wanted_by;        /* only ever compared */
     int64_t last_wake;
     int64_t now;
     bool entered;
@@ -45,18 +46,37 @@ unsigned rs232_events_pending(void)
 
 static void want_wake(const Rs232Event *ev)
 {
-    int64_t at = MAX(ev->due, clk.last_wake + ev->slack);
+    int64_t unseen = ev->unseen ? ev->unseen(ev->opaque) : 0;
+    /* The events that wait for this wake-up must still run at their times */
+    int64_t due = ev->due + MIN(unseen, MAX_LAG_NS / 2);
+    int64_t at = MAX(due, clk.last_wake + ev->slack);
 
     /* Ask for an early wake-up only once; after that, use the due time */
-    if (ev->slack < 0 && ev->due + ev->slack > clk.last_wake) {
-        at = ev->due + ev->slack;
+    if (ev->slack < 0 && due + ev->slack > clk.last_wake) {
+        at = due + ev->slack;
     }
-    clk.wanted = MIN(clk.wanted, at);
+    if (unseen != RS232_NEVER && at <= clk.wanted) {
+        clk.wanted = at;
+        clk.wanted_by = ev;
+    }
+}
+
+static void plan_wake(void)
+{
+    Rs232Event *ev;
+
+    clk.wanted = RS232_NEVER;
+    QTAILQ_FOREACH(ev, &clk.queue, link) {
+        if (ev->due >= clk.wanted) {
+            break;
+        }
+        want_wake(ev);
+    }
 }
 
 static void arm(void)
 {
-    if (clk.wanted < clk.armed) {
+    if (clk.wanted != clk.armed && clk.wanted != RS232_NEVER) {
         clk.armed = clk.wanted;
         rs232_alarm_set(clk.armed);
     }
@@ -66,7 +86,7 @@ static void dequeue(Rs232Event *ev)
 {
     if (QTAILQ_IN_USE(ev, link)) {
         QTAILQ_REMOVE(&clk.queue, ev, link);
-        clk.length--;
+        clk.length -= !ev->uncounted;
     }
     ev->due = RS232_NEVER;
 }
@@ -106,17 +126,11 @@ void rs232_clock_leave(bool *outermost)
 static void rs232_clock_wake(void *opaque)
 {
     RS232_CLOCK_GUARD();
-    Rs232Event *ev;
 
     trace_rs232_clock_wake(rs232_now() - clk.armed);
     clk.last_wake = rs232_now();
-    clk.armed = clk.wanted = RS232_NEVER;
-    QTAILQ_FOREACH(ev, &clk.queue, link) {
-        if (ev->due >= clk.wanted) {
-            break;
-        }
-        want_wake(ev);
-    }
+    clk.armed = RS232_NEVER;
+    plan_wake();
 }
 
 void rs232_event_init(Rs232Event *ev, void (*run)(void *), void *opaque)
@@ -135,7 +149,7 @@ void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack)
     }
     ev->due = due;
     ev->slack = slack;
-    clk.length++;
+    clk.length += !ev->uncounted;
 
     /* Lines at one rate take turns, so a new event is nearly always last */
     QTAILQ_FOREACH_REVERSE(prev, &clk.queue, link) {
@@ -149,9 +163,25 @@ void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack)
         QTAILQ_INSERT_HEAD(&clk.queue, ev, link);
     }
 
-    want_wake(ev);
-    if (!clk.entered) {
+    /* Outside the guard a snapshot is loading, and unseen() cannot answer yet */
+    if (clk.entered) {
+        want_wake(ev);
+    } else {
+        clk.wanted = MIN(clk.wanted, due);
         arm();
+    }
+}
+
+void rs232_event_replan(Rs232Event *ev)
+{
+    if (!ev->unseen || !rs232_event_pending(ev)) {
+        return;
+    }
+    /* Only then can the wake-up be put off */
+    if (ev == clk.wanted_by) {
+        plan_wake();
+    } else {
+        want_wake(ev);
     }
 }
 

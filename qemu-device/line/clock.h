@@ -27,7 +27,14 @@ typedef struct Rs232Event {
     int64_t due;
     int64_t slack;
     void (*run)(void *opaque);
+    /*
+     * Optional. For how long after @due can no software tell that the event has
+     * run? The host is not woken for it sooner. RS232_NEVER is allowed. This is
+     * asked when the event is set or replanned, and at every wake-up.
+     */
+    int64_t (*unseen)(void *opaque);
     void *opaque;
+    bool uncounted;         /* by rs232_events_pending(): it is no busy line */
     QTAILQ_ENTRY(Rs232Event) link;
 } Rs232Event;
 
@@ -39,6 +46,8 @@ void rs232_event_init(Rs232Event *ev, void (*run)(void *), void *opaque);
  * A negative @slack asks for the wake-up that much ahead, as it will be late.
  */
 void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack);
+/* The result of @ev's unseen() has changed */
+void rs232_event_replan(Rs232Event *ev);
 
 static inline void rs232_event_cancel(Rs232Event *ev)
 {

@@ -78,6 +78,43 @@ int64_t rs232_slack(const Rs232End *e, int64_t period)
     return MIN(period, MAX_SLACK_NS);
 }
 
+int64_t rs232_tx_unseen_ns(const Rs232End *e)
+{
+    const Rs232End *to = rs232_partner(e);
+    unsigned frames = e->ops->tx_unseen ? e->ops->tx_unseen(e->opaque) : 0;
+
+    if (!frames || e->tx.skipped) {
+        return 0;
+    }
+    if (to) {
+        frames = MIN(frames, rs232_rx_unseen(to, e));
+    } else if (e->station) {
+        frames = MIN(frames, rs485_unseen(e->station));
+    }
+    return frames * (rs232_frame_end(&e->tx.frame) - e->tx.frame.start);
+}
+
+static int64_t tx_done_unseen(void *opaque)
+{
+    return rs232_tx_unseen_ns(opaque);
+}
+
+static void replan(Rs232End *e)
+{
+    rs232_event_replan(&e->tx.done);
+    rs232_event_replan(&e->rx.event);
+}
+
+void rs232_unseen_changed(Rs232End *e)
+{
+    replan(e);
+    if (e->far) {
+        replan(e->far);
+    } else if (e->station) {
+        rs485_replan(e->station);
+    }
+}
+
 static unsigned swap_lines(unsigned lines, unsigned a, unsigned b)
 {
     return !(lines & a) == !(lines & b) ? lines : lines ^ (a | b);
@@ -148,6 +185,7 @@ void rs232_refresh(Rs232End *e)
         rs485_refresh(e->station);
     }
     rs232_tx_kick(e);
+    rs232_unseen_changed(e);
 }
 
 /*
@@ -322,6 +360,7 @@ void rs232_end_init(Rs232End *e, const Rs232EndOps *ops, void *opaque)
     e->opaque = opaque;
     e->config.format = (Rs232Format) { .data_bits = 8, .stop_halves = 2 };
     rs232_event_init(&e->tx.done, tx_done, e);
+    e->tx.done.unseen = tx_done_unseen;
     rs232_rx_init(e);
 }
 

@@ -93,6 +93,14 @@ typedef struct Rs232EndOps {
     /* The far end's configuration may have changed */
     void (*far_changed)(void *opaque);
     void (*finalize)(void *opaque);
+
+    /*
+     * For an owner with FIFOs, so that the host need not wake for every frame.
+     * How many more frames will it start, back to back, before software can
+     * tell? And how many characters with no error can it take before that?
+     */
+    unsigned (*tx_unseen)(void *opaque);
+    unsigned (*rx_unseen)(void *opaque);
 } Rs232EndOps;
 
 typedef struct Rs232End Rs232End;
@@ -173,6 +181,11 @@ uint64_t rs232_tx_bit_ps(const Rs232End *e);
 uint64_t rs232_rx_bit_ps(const Rs232End *e);
 /* The owner may have something to send */
 void rs232_tx_kick(Rs232End *e);
+/*
+ * Call this when tx_unseen() or rx_unseen() has fallen other than by a frame, or
+ * when a fault is added. After a rise it is optional, and saves a wake-up.
+ */
+void rs232_unseen_changed(Rs232End *e);
 
 static inline bool rs232_tx_busy(const Rs232End *e)
 {
@@ -183,6 +196,12 @@ static inline bool rs232_tx_busy(const Rs232End *e)
 static inline bool rs232_rx_attended(const Rs232End *e)
 {
     return e->config.listening && !e->config.unattended;
+}
+
+/* Is a frame arriving that will be over at @time? */
+static inline bool rs232_rx_ends_by(const Rs232End *e, int64_t time)
+{
+    return e->rx.active && rs232_frame_end(&e->rx.frame) <= time;
 }
 
 /* receiver.c */

@@ -19,6 +19,16 @@ static bool take(Rs232End *e, Rs232Fault fault)
     return true;
 }
 
+bool rs232_fault_waits(const Rs232End *e)
+{
+    for (Rs232Fault fault = 0; fault < RS232_FAULT__MAX; fault++) {
+        if (e->fault.pending[fault]) {
+            return true;
+        }
+    }
+    return e->fault.noise;
+}
+
 /* Use a hash of the seed and a count, as GRand's state cannot be migrated */
 void rs232_fault_noise(const Rs232End *e, Rs232Frame *frame, uint64_t *random)
 {
@@ -74,4 +84,5 @@ void rs232_fault_set_noise(Rs232End *e, uint64_t noise, uint64_t seed)
     if (e->station) {
         e->station->random = BIT_ULL(63);
     }
+    rs232_unseen_changed(e);
 }

@@ -14,6 +14,10 @@ Rs232End *rs232_partner(const Rs232End *e);
 unsigned rs232_connector_outputs(const Rs232End *e);
 /* How late the host may be woken for an event that recurs every @period ns */
 int64_t rs232_slack(const Rs232End *e, int64_t period);
+/* For how long after its frame ends can no software tell what @e sends? */
+int64_t rs232_tx_unseen_ns(const Rs232End *e);
+/* How many of @from's frames can @e receive before software can tell? */
+unsigned rs232_rx_unseen(const Rs232End *e, const Rs232End *from);
 
 /* Can @e keep sending with no help from the guest or the host? */
 static inline bool rs232_free_running(const Rs232End *e)
@@ -51,6 +55,8 @@ void rs232_sync_frame(Rs232End *e, const Rs232Frame *frame);
 void rs232_sync_idle(Rs232End *e);
 
 /* fault.c */
+/* Could a fault hit what @e receives? */
+bool rs232_fault_waits(const Rs232End *e);
 /* Returns true if it altered @frame, which is on its way to @e */
 bool rs232_fault_frame(Rs232End *e, Rs232Frame *frame);
 /* Put the noise of @e on @frame. @random is the position in its sequence */

@@ -243,6 +243,42 @@ static void rx_event(void *opaque)
     rx_schedule(e);
 }
 
+/* Has the sampler found the true start bit of @frame, or will it find it? */
+static bool rx_in_step(const Rs232End *e, const Rs232Frame *frame)
+{
+    const Rs232Sampler *s = &e->rx.sampler;
+
+    if (s->state != RS232_SAMPLER_IDLE) {
+        return s->state == RS232_SAMPLER_CHAR && s->start == frame->start;
+    }
+    return e->rx.time <= frame->start ||
+           e->rx.time >= rs232_frame_time(frame, frame->count - 1);
+}
+
+/* The answer is 0 unless each frame is sure to give one good character */
+unsigned rs232_rx_unseen(const Rs232End *e, const Rs232End *from)
+{
+    uint64_t ours = rs232_rx_bit_ps(e), theirs = from->tx.frame.bit_ps;
+
+    if (!e->ops->rx_unseen || !rx_in_step(e, &from->tx.frame) ||
+        rs232_fault_waits(e) || (e->rx.active && e->rx.damaged) ||
+        e->rx.lost || e->rx.held_count ||
+        e->config.format.data_bits != from->config.format.data_bits ||
+        e->config.format.parity != from->config.format.parity ||
+        MAX(ours, theirs) - MIN(ours, theirs) > ours / 50) {
+        return 0;
+    }
+    return e->ops->rx_unseen(e->opaque);
+}
+
+/* A receiver that is a little fast has an event within each frame */
+static int64_t rx_event_unseen(void *opaque)
+{
+    const Rs232End *e = opaque, *from = rs232_partner(e);
+
+    return from && e->rx.active ? rs232_tx_unseen_ns(from) : 0;
+}
+
 /* Receive @frame as if the line were idle before and after it */
 static void rx_whole_frame(Rs232End *e, const Rs232Frame *frame)
 {
@@ -478,4 +514,5 @@ void rs232_rx_hunt(Rs232End *e)
 void rs232_rx_init(Rs232End *e)
 {
     rs232_event_init(&e->rx.event, rx_event, e);
+    e->rx.event.unseen = rx_event_unseen;
 }

@@ -143,6 +143,7 @@ static void bus_settle_once(Rs485Bus *bus)
 
     if (collision) {
         bus_collide(bus);
+        rs485_replan(bus->stations->data);
     }
     for (GList *l = bus->stations; l; l = l->next) {
         Rs485Station *st = l->data;
@@ -213,6 +214,31 @@ bool rs485_free_running(const Rs485Station *st)
         }
     }
     return false;
+}
+
+unsigned rs485_unseen(const Rs485Station *st)
+{
+    unsigned frames = rs232_fault_waits(st->end) ? 0 : UINT_MAX;
+
+    for (GList *l = st->bus->stations; l && frames; l = l->next) {
+        const Rs485Station *other = l->data;
+
+        if (other != st && drives(other)) {
+            frames = 0;
+        } else if (other == st ? st->options.echo : on_bus(other)) {
+            frames = MIN(frames, rs232_rx_unseen(other->end, st->end));
+        }
+    }
+    return frames;
+}
+
+void rs485_replan(const Rs485Station *st)
+{
+    for (GList *l = st->bus->stations; l; l = l->next) {
+        const Rs485Station *other = l->data;
+
+        rs232_event_replan(&other->end->tx.done);
+    }
 }
 
 static void station_load(Rs485Station *st, const Rs232Frame *frame)

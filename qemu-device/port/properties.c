@@ -131,6 +131,7 @@ static void set_inject(Object *obj, const char *value, Error **errp)
         error_setg(errp, "%s is synchronous, and has no stop bits", e->name);
     } else if (fault < RS232_FAULT__MAX) {
         e->fault.pending[fault] += count;
+        rs232_unseen_changed(e);
     } else {
         rs232_rx_emit_break(e);
     }
