@@ -82,3 +82,49 @@ TEST_F(busy, a_lone_byte_takes_its_frame_and_little_more)
 		cable_close(&a, &b);
 	}
 }
+
+/* 'U' is in its third data bit when the sender changes, and the receiver does not */
+static void change_in_mid_frame(struct __test_metadata *_metadata, const struct cable *cable,
+				tcflag_t clear, tcflag_t set)
+{
+	struct port a, b;
+	double start;
+	char first;
+
+	ASSERT_TRUE(cable_open(cable, &a, &b));
+	ASSERT_TRUE(port_set(&a, B2400 | CS8, 0));
+	ASSERT_TRUE(port_set(&b, B2400 | CS8, INPCK | PARMRK));
+	ASSERT_TRUE(send_text(&a, "UV"));
+	usleep(1300);
+
+	start = now();
+	ASSERT_TRUE(port_change(&a, clear, set));
+	EXPECT_GT(1000, (int)((now() - start) * 1e6))
+		TH_LOG("microseconds for the call on ttyIO8%d", a.n);
+	ASSERT_TRUE(port_receive(&b, &first, 1));
+	EXPECT_NE('U', first)
+		TH_LOG("from ttyIO8%d", a.n);
+
+	/* Both ports work afterwards */
+	ASSERT_TRUE(port_drain(&a));
+	ASSERT_TRUE(port_set(&a, B2400 | CS8, 0));
+	usleep(50000);
+	ASSERT_EQ(0, ioctl(b.fd, TCFLSH, TCIFLUSH));
+	EXPECT_TRUE(port_reaches(&a, &b));
+	cable_close(&a, &b);
+}
+
+TEST(tcsanow_returns_at_once_and_spoils_the_frame)
+{
+	int i;
+
+	if (!clock_is_exact())
+		SKIP(return, NO_EXACT_CLOCK);
+
+	for (i = 0; i < num_cables; i++) {
+		if (!cable_is_first_of_board(i))
+			continue;
+		change_in_mid_frame(_metadata, &cables[i], CBAUD, B9600);
+		change_in_mid_frame(_metadata, &cables[i], 0, PARENB);
+	}
+}
