@@ -58,6 +58,19 @@ static inline bool io8_xmit_peek(struct uart_port *uart, u8 *ch)
 #endif
 }
 
+/* Point @chars at the next bytes, and return how many lie in one piece, up to @most */
+static inline unsigned int io8_xmit_linear(struct uart_port *uart, u8 **chars, unsigned int most)
+{
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 10, 0)
+	struct circ_buf *xmit = &uart->state->xmit;
+
+	*chars = (u8 *)xmit->buf + xmit->tail;
+	return min3(most, io8_xmit_len(uart), (unsigned int)UART_XMIT_SIZE - xmit->tail);
+#else
+	return kfifo_out_linear_ptr(&uart->state->port.xmit_fifo, chars, most);
+#endif
+}
+
 /* Before 6.5, block_device_operations.open is given a block device, not a disk */
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 5, 0)
 #define blk_mode_t fmode_t

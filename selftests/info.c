@@ -16,10 +16,11 @@ TEST_F(pair, tiocgserial)
 	ASSERT_EQ(0, ioctl(self->a->fd, TIOCGSERIAL, &serial));
 	EXPECT_EQ(self->a->n, serial.line);
 	EXPECT_NE(PORT_UNKNOWN, serial.type);
-	EXPECT_EQ(self->a->chip == CHIP_8250, serial.type == PORT_8250);
+	EXPECT_EQ(self->a->chip == CHIP_8250,
+		  serial.type == (self->a->fifo_size > 1 ? PORT_16550A : PORT_8250));
 	EXPECT_EQ(SERIAL_IO_PORT, serial.io_type);
 	EXPECT_NE(0, serial.port);
-	EXPECT_EQ(1, serial.xmit_fifo_size);
+	EXPECT_EQ(self->a->fifo_size, serial.xmit_fifo_size);
 	EXPECT_GE(serial.baud_base, 9600);
 }
 
@@ -48,9 +49,9 @@ TEST_F(pair, tiocsserial_cannot_move_the_jumpers)
 		wrong[i] = before;
 	wrong[0].port += 8;
 	wrong[1].irq ^= 1;
-	wrong[2].type = PORT_16550A;
+	wrong[2].type = PORT_16450;
 	wrong[3].baud_base *= 2;
-	wrong[4].xmit_fifo_size = 16;
+	wrong[4].xmit_fifo_size = 8;
 	wrong[5].xmit_fifo_size = -1;
 
 	for (i = 0; i < ARRAY_SIZE(wrong); i++) {

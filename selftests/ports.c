@@ -3,6 +3,7 @@
  * Which ports there are. A guest that knows its hardware can add:
  *
  *	IO8_BOARDS	its boards in order, none of whose ports has been set up yet
+ *	IO8_16550A	the ports that have that chip in place of an 8250
  *	IO8_DISABLED	the ports whose channel is disabled or has no clock
  */
 #include "lib/harness.h"
@@ -32,13 +33,17 @@ TEST(sysfs_describes_each_port)
 {
 	const struct board *board;
 	int n, channel;
+	bool fifo;
 
 	for (n = next_port(-1); n < MAX_PORTS; n = next_port(n)) {
 		for (board = boards; strcmp(board->name, attr_text(n, "board")); board++)
 			ASSERT_LT(board + 1, boards + ARRAY_SIZE(boards));
 
 		channel = attr_number(n, "channel");
-		EXPECT_STREQ(board->chip, attr_text(n, "chip"));
+		fifo = getenv("IO8_BOARDS") ? env_lists("IO8_16550A", n) :
+					      !strcmp(attr_text(n, "chip"), "16550A");
+		EXPECT_STREQ(fifo ? "16550A" : board->chip, attr_text(n, "chip"));
+		EXPECT_EQ(fifo, attr_exists(n, "rx_trig_bytes"));
 		EXPECT_TRUE(channel >= 0 && channel < board->channels);
 		EXPECT_GE(attr_number(n, "slot"), 0);
 		EXPECT_EQ(channel >= board->first_sync, attr_exists(n, "sync_mode"));

@@ -75,7 +75,7 @@ TEST_F(pair, loses_nothing_or_counts_overruns)
 	} else {
 		ASSERT_TRUE(port_drain(self->a));
 		ASSERT_TRUE(eventually(!discard(self->b) && port_counts(self->b).rx > before.rx));
-		EXPECT_EQ(1, port_counts(self->b).rx - before.rx);
+		EXPECT_EQ(self->b->fifo_size, port_counts(self->b).rx - before.rx);
 		EXPECT_EQ(1, port_counts(self->b).overrun - before.overrun);
 	}
 	EXPECT_EQ(before.buf_overrun, port_counts(self->b).buf_overrun);

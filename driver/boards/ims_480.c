@@ -27,6 +27,7 @@ static int ims_parse(struct io8_board *board, const u8 *entry)
 		if (line < 0)
 			return line;
 		chan->client.lines = line;
+		chan->extended = overclock;
 		chan->addr = board->base + IMS_CHIP_PORTS * chan->index;
 	}
 	return io8_board_claim(board, board->base, IMS_SPAN, IMS_SPAN);

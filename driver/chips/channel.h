@@ -22,6 +22,7 @@
 #define IO8_FRAMING		BIT(5)
 #define IO8_BREAK		BIT(6)
 #define IO8_ABSENT		BIT(7)	/* the register read as all ones */
+#define IO8_FIFO_ERROR		BIT(8)	/* some character in the FIFO has an error */
 #define IO8_ERRORS		(IO8_PARITY | IO8_OVERRUN | IO8_FRAMING | IO8_BREAK)
 
 /* Control flags for the chip. The lower bits are its modem outputs, as TIOCM_*. */
@@ -60,12 +61,15 @@ struct io8_rate {
 	unsigned int code;	/* the chip's register setting */
 };
 
+#define IO8_MAX_FIFO_SIZE	16
+
 struct io8_channel;
 
-/* Call all but nearest_rate() and sync_valid() with the port's lock held */
+/* Call all but probe(), nearest_rate() and sync_valid() with the port's lock held */
 struct io8_chip {
 	const char *name;
 	unsigned int type;		/* PORT_* */
+	unsigned int fifo_size;		/* each way; 1 for a chip with no FIFO */
 	bool stick_parity;
 	bool modem_irq;			/* modem changes interrupt, CTS included */
 	bool has_dcd;
@@ -96,6 +100,14 @@ struct io8_chip {
 	 */
 	unsigned int (*purge)(struct io8_channel *chan);
 	bool (*sync_valid)(struct io8_channel *chan, const struct io8_sync *sync);
+	/* Find what is in the socket, before all else. It may change the channel's @chip. */
+	void (*probe)(struct io8_channel *chan);
+
+	/* For a chip with FIFOs. The caller knows that the characters, or the room, are there. */
+	void (*read_fifo)(struct io8_channel *chan, u8 *chars, unsigned int count);
+	void (*write_fifo)(struct io8_channel *chan, const u8 *chars, unsigned int count);
+	/* Set @rx_trigger to @bytes, or to the next lower level that the chip has */
+	void (*set_rx_trigger)(struct io8_channel *chan, unsigned int bytes);
 };
 
 /* Driver state for each chip, mostly copies of write-only registers */
@@ -112,7 +124,7 @@ union io8_chip_state {
 		u8 command;
 	} scn2651;
 	struct {
-		u16 divisor;
+		u32 divisor;
 		u8 lcr;
 		u8 ier;
 		u8 mcr;
@@ -135,6 +147,7 @@ struct io8_channel {
 	u8 select;
 	u8 options;			/* S100_OPTION_* */
 	bool sync_irq_unmaskable;			/* interrupts constantly when synchronous */
+	bool extended;			/* the divisor has the overclock's extension */
 	u32 clock;			/* the chip's own clock, in Hz */
 	const u32 *clocks;		/* the 16x clocks that the board offers */
 	unsigned int num_clocks;
@@ -157,6 +170,8 @@ struct io8_channel {
 	unsigned int irqs;		/* IO8_IRQ_* that the board has unmasked */
 	unsigned int inputs;		/* TIOCM_* */
 	unsigned int changed;		/* input changes not yet reported */
+	unsigned int rx_trigger;	/* the FIFO's level that interrupts */
+	unsigned int rx_known;		/* characters that pending() found waiting */
 	bool may_interrupt;		/* read without the lock */
 	bool after_syn1;
 	bool selected;			/* see io8_select() */

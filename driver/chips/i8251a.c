@@ -283,6 +283,7 @@ static bool i8251a_sync_valid(struct io8_channel *chan, const struct io8_sync *s
 const struct io8_chip io8_i8251a = {
 	.name = "8251A",
 	.type = PORT_GENERIC,
+	.fifo_size = 1,
 	.init = i8251a_init,
 	.nearest_rate = i8251a_nearest_rate,
 	.set_format = i8251a_set_format,

@@ -246,6 +246,7 @@ static bool scn2651_sync_valid(struct io8_channel *chan, const struct io8_sync *
 const struct io8_chip io8_scn2651 = {
 	.name = "2651",
 	.type = PORT_GENERIC,
+	.fifo_size = 1,
 	.has_dcd = true,
 	.init = scn2651_init,
 	.nearest_rate = scn2651_nearest_rate,

@@ -9,7 +9,7 @@
 #include "console.h"
 #include "port.h"
 
-/* Added to three frames, as an emulated line can be late */
+/* Added to the frames that the chip can hold, as an emulated line can be late */
 #define IO8_CONSOLE_GRACE_US	50000
 #define IO8_CONSOLE_POLL_US	10
 
@@ -52,7 +52,8 @@ static void io8_lockless_end(struct io8_channel *chan, s16 selected)
  */
 static bool io8_console_wait(struct io8_port *port, unsigned int wanted)
 {
-	long us = IO8_CONSOLE_GRACE_US + 3 * (port->uart.frame_time / NSEC_PER_USEC);
+	unsigned int frames = port->uart.fifosize + 2;
+	long us = IO8_CONSOLE_GRACE_US + frames * (port->uart.frame_time / NSEC_PER_USEC);
 
 	while (!(port->chan->chip->status(port->chan) & wanted)) {
 		if (port->console_blocked || us <= 0) {

@@ -62,8 +62,7 @@ static void io8_port_describe(struct io8_port *port)
 	uart->iobase = chan->bridge->window + chan->addr;
 	uart->irq = chan->bridge->irq;
 	uart->uartclk = max(top * 16, IO8_MIN_UARTCLK);
-	/* With 0, tcdrain() would not wait for the chip */
-	uart->fifosize = 1;
+	uart->fifosize = chan->chip->fifo_size;
 	uart->flags = UPF_FIXED_PORT | UPF_FIXED_TYPE;
 	uart->has_sysrq = IS_ENABLED(CONFIG_SERIAL_IO8_CONSOLE);
 	uart->attr_group = &io8_port_group;
@@ -96,6 +95,8 @@ int io8_port_add(struct io8_channel *chan)
 	if (!port)
 		return -ENOMEM;
 
+	if (chan->chip->probe && !(chan->options & S100_OPTION_DISABLED))
+		chan->chip->probe(chan);
 	port->chan = chan;
 	io8_termios_init(port);
 	io8_port_describe(port);

@@ -23,6 +23,25 @@ static inline bool io8_rx_has_room(struct io8_port *port)
 	       uart_console(&port->uart) || io8_tx_discards_rx(port);
 }
 
+/* Would a character with this @status need io8_rx_slow_path()? */
+static inline bool io8_rx_is_slow(struct uart_port *uart, unsigned int status)
+{
+	return status & (IO8_ERRORS | uart->ignore_status_mask) || uart->sysrq ||
+	       uart->rs485.flags;
+}
+
+/* Read @count characters that are known to wait in the FIFO, and to have no error */
+static inline void io8_rx_burst(struct io8_port *port, unsigned int count)
+{
+	struct uart_port *uart = &port->uart;
+	u8 chars[IO8_MAX_FIFO_SIZE];
+
+	port->chan->chip->read_fifo(port->chan, chars, count);
+	uart->icount.rx += count;
+	count -= tty_insert_flip_string(&uart->state->port, chars, count);
+	uart->icount.buf_overrun += count;
+}
+
 static inline void io8_rx_char(struct io8_port *port, unsigned int status)
 {
 	struct uart_port *uart = &port->uart;
@@ -31,8 +50,7 @@ static inline void io8_rx_char(struct io8_port *port, unsigned int status)
 	if (ch < 0)
 		return;
 
-	if (unlikely(status & (IO8_ERRORS | uart->ignore_status_mask) || uart->sysrq ||
-		     uart->rs485.flags)) {
+	if (unlikely(io8_rx_is_slow(uart, status))) {
 		io8_rx_slow_path(port, ch, status);
 		return;
 	}

@@ -21,7 +21,8 @@
 /* A real receiver holds one character from before, and an emulated line a queue */
 #define IO8_STALE_READS		5000
 
-#define IO8_DRAIN_HALF_FRAMES	8
+/* How many frames a drain waits, beyond those of the FIFO */
+#define IO8_DRAIN_FRAMES	3
 
 static inline unsigned int io8_wanted_control(struct io8_port *port)
 {
@@ -129,11 +130,33 @@ static inline void io8_check_room(struct io8_port *port)
 	port->rx = io8_rx_has_room(port) ? IO8_RX_ON : IO8_RX_STALLED;
 }
 
+/*
+ * Empty the FIFO, and take what has come meanwhile, up to a limit. Returns the
+ * characters read, and the last status in @status.
+ */
+static unsigned int io8_drain_fifo(struct io8_port *port, unsigned int *status)
+{
+	unsigned int count = port->chan->rx_known;
+
+	if (count && !(*status & IO8_FIFO_ERROR) && !io8_rx_is_slow(&port->uart, *status)) {
+		io8_rx_burst(port, count);
+		*status = io8_status(port);
+	} else {
+		count = 0;
+	}
+	for (; *status & IO8_RX_READY && count < 2 * port->uart.fifosize; count++) {
+		io8_rx_char(port, *status);
+		*status = io8_status(port);
+	}
+	return count;
+}
+
 /* Returns the work done, and the last status in @status */
 static __always_inline unsigned int io8_handle_chip(struct io8_port *port, unsigned int *status)
 {
 	struct io8_channel *chan = port->chan;
-	unsigned int burst = chan->timed ? 1 : IO8_BURST;
+	bool fifo = port->uart.fifosize > 1;
+	unsigned int burst = chan->timed || fifo ? 1 : IO8_BURST;
 	enum io8_rx_state rx = port->rx;
 	unsigned int work = 0, before;
 	bool received = false;
@@ -148,9 +171,11 @@ static __always_inline unsigned int io8_handle_chip(struct io8_port *port, unsig
 		if (*status & IO8_RX_READY && port->rx == IO8_RX_ON) {
 			if (!received)
 				io8_check_room(port);
-			if (port->rx == IO8_RX_ON) {
+			received = port->rx == IO8_RX_ON;
+			if (received && fifo) {
+				work += io8_drain_fifo(port, status);
+			} else if (received) {
 				io8_rx_char(port, *status);
-				received = true;
 				work++;
 			}
 		}
@@ -163,6 +188,7 @@ static __always_inline unsigned int io8_handle_chip(struct io8_port *port, unsig
 			work += io8_tx_step(port, *status);
 	} while (work != before && --burst);
 	io8_deselect(chan);
+	chan->rx_known = 0;
 
 	if (received)
 		io8_rx_push(port);
@@ -264,7 +290,7 @@ bool io8_port_pause(struct io8_port *port)
 void io8_port_drain_chip(struct io8_port *port)
 {
 	unsigned int half_frame_us = port->uart.frame_time / NSEC_PER_USEC / 2;
-	unsigned int sleeps = IO8_DRAIN_HALF_FRAMES;
+	unsigned int sleeps = 2 * (port->uart.fifosize + IO8_DRAIN_FRAMES);
 
 	while (io8_port_pause(port) && sleeps--)
 		fsleep(clamp(half_frame_us, 500U, 125000U));

@@ -81,6 +81,29 @@ static ssize_t carrier_from_dsr_store(struct device *dev, struct device_attribut
 }
 static DEVICE_ATTR_RW(carrier_from_dsr);
 
+static ssize_t rx_trig_bytes_show(struct device *dev, struct device_attribute *attr, char *buf)
+{
+	return sysfs_emit(buf, "%u\n", io8_dev_chan(dev)->rx_trigger);
+}
+
+static ssize_t rx_trig_bytes_store(struct device *dev, struct device_attribute *attr,
+				   const char *buf, size_t count)
+{
+	struct io8_port *port = io8_dev_port(dev);
+	u8 bytes;
+	int err;
+
+	err = kstrtou8(buf, 10, &bytes);
+	if (err)
+		return err;
+
+	uart_port_lock_irq(&port->uart);
+	port->chan->chip->set_rx_trigger(port->chan, bytes);
+	uart_port_unlock_irq(&port->uart);
+	return count;
+}
+static DEVICE_ATTR_RW(rx_trig_bytes);
+
 /* Refuse changes while the port is open, as the rate can depend on these settings */
 static ssize_t io8_sync_store(struct device *dev, const char *buf, size_t count,
 			      int (*parse)(struct io8_sync *sync, const char *buf))
@@ -231,6 +254,7 @@ static struct attribute *io8_port_attrs[] = {
 	&dev_attr_slot.attr,
 	&dev_attr_channel.attr,
 	&dev_attr_carrier_from_dsr.attr,
+	&dev_attr_rx_trig_bytes.attr,
 	&dev_attr_sync_mode.attr,
 	&dev_attr_sync_chars.attr,
 	&dev_attr_sync_clock.attr,
@@ -248,6 +272,8 @@ static umode_t io8_port_attr_visible(struct kobject *kobj, struct attribute *att
 
 	if (attr == &dev_attr_carrier_from_dsr.attr)
 		visible = !chan->chip->has_dcd;
+	else if (attr == &dev_attr_rx_trig_bytes.attr)
+		visible = chan->chip->set_rx_trigger;
 	else if (strstarts(attr->name, "sync_"))
 		visible = chan->options & S100_OPTION_SYNC && chan->chip->sync_valid;
 	else if (strstarts(attr->name, "timer_"))

@@ -44,45 +44,62 @@ static void io8_tx_enter_for(struct io8_port *port, enum io8_tx_state state, u64
 /* Has the state lasted longer than it can unless CTS stops the chip? */
 static bool io8_tx_overdue(struct io8_port *port)
 {
-	unsigned long frames = usecs_to_jiffies(2 * (port->uart.frame_time / NSEC_PER_USEC));
+	unsigned int us = (port->uart.fifosize + 1) * (port->uart.frame_time / NSEC_PER_USEC);
 
-	return time_after(jiffies, port->tx.since + frames);
+	return time_after(jiffies, port->tx.since + usecs_to_jiffies(us));
 }
 
-static inline void io8_tx_advance(struct uart_port *uart)
+static inline void io8_tx_advance(struct uart_port *uart, unsigned int count)
 {
 	unsigned int left;
 
-	uart_xmit_advance(uart, 1);
+	uart_xmit_advance(uart, count);
 	left = io8_xmit_len(uart);
-	if (left == WAKEUP_CHARS - 1 || !left)
+	if ((left < WAKEUP_CHARS && left + count >= WAKEUP_CHARS) || !left)
 		uart_write_wakeup(uart);
 }
 
+static unsigned int io8_tx_load_fifo(struct io8_port *port)
+{
+	u8 *chars;
+
+	port->tx.count = io8_xmit_linear(&port->uart, &chars, port->uart.fifosize);
+	if (port->tx.count) {
+		port->tx.state = IO8_TX_IN_HOLDING;
+		port->chan->chip->write_fifo(port->chan, chars, port->tx.count);
+	}
+	return port->tx.count;
+}
+
 /*
- * A byte stays in the buffer until it has left the holding register, where CTS
- * could keep it for ever. That way tcdrain() and close() wait for it.
+ * Bytes stay in the buffer until they have left the holding register or the FIFO,
+ * where CTS or an emulated line could keep them. So tcdrain() and close() wait.
  */
-static inline bool io8_tx_load(struct io8_port *port)
+static inline unsigned int io8_tx_load(struct io8_port *port)
 {
 	struct uart_port *uart = &port->uart;
 	u8 ch;
 
 	if (unlikely(port->tx.holds))
-		return false;
+		return 0;
 
 	if (unlikely(uart->x_char)) {
 		ch = uart->x_char;
 		uart->x_char = 0;
 		uart->icount.tx++;
 		io8_tx_enter(port, IO8_TX_LOADED);
-	} else if (!uart_tx_stopped(uart) && io8_xmit_peek(uart, &ch)) {
+	} else if (uart_tx_stopped(uart)) {
+		return 0;
+	} else if (uart->fifosize > 1) {
+		return io8_tx_load_fifo(port);
+	} else if (io8_xmit_peek(uart, &ch)) {
 		port->tx.state = IO8_TX_IN_HOLDING;
+		port->tx.count = 1;
 	} else {
-		return false;
+		return 0;
 	}
 	port->chan->chip->transmit(port->chan, ch);
-	return true;
+	return 1;
 }
 
 /* Read and discard the echo of the last character before reception resumes */
@@ -91,40 +108,42 @@ static bool io8_tx_has_ended(struct io8_port *port, unsigned int status)
 	return status & IO8_TX_EMPTY && !(status & IO8_RX_READY && io8_tx_discards_rx(port));
 }
 
-bool io8_tx_step(struct io8_port *port, unsigned int status)
+unsigned int io8_tx_step(struct io8_port *port, unsigned int status)
 {
 	struct io8_tx *tx = &port->tx;
+	unsigned int count;
 
 	switch (tx->state) {
 	case IO8_TX_IN_HOLDING:
-		io8_tx_advance(&port->uart);
+		io8_tx_advance(&port->uart, tx->count);
 		fallthrough;
 	case IO8_TX_LOADED:
 		tx->state = IO8_TX_SHIFTING;
 		fallthrough;
 	case IO8_TX_SHIFTING:
 	case IO8_TX_WAITING:
-		if (port->chan->control & IO8_CTL_TX_IRQ && io8_tx_load(port))
-			return true;
+		count = port->chan->control & IO8_CTL_TX_IRQ ? io8_tx_load(port) : 0;
+		if (count)
+			return count;
 		break;
 	case IO8_TX_SYNC_DUE:
 		if (tx->holds)
-			return false;
+			return 0;
 		/* The chip sends sync fill only after a first character */
 		port->chan->chip->transmit(port->chan, 0xff);
 		io8_tx_enter(port, IO8_TX_SYNC_LOADED);
-		return true;
+		return 1;
 	case IO8_TX_SYNC_LOADED:
 		tx->state = IO8_TX_SYNC_SHIFTING;
 		break;
 	case IO8_TX_SYNC_SHIFTING:
 		break;
 	default:
-		return false;
+		return 0;
 	}
 	if (io8_tx_has_ended(port, status))
 		tx->state = IO8_TX_WAITING;
-	return false;
+	return 0;
 }
 
 void io8_tx_timeout(struct io8_port *port, unsigned int status)
@@ -145,7 +164,7 @@ void io8_tx_timeout(struct io8_port *port, unsigned int status)
 		if (uart->x_char)
 			uart->x_char = 0;
 		else if (io8_xmit_len(uart))
-			io8_tx_advance(uart);
+			io8_tx_advance(uart, 1);
 		fallthrough;
 	case IO8_TX_RTS_BEFORE:
 		tx->state = IO8_TX_WAITING;

@@ -12,7 +12,7 @@ enum io8_tx_state {
 	IO8_TX_IDLE,
 	IO8_TX_RTS_BEFORE,	/* RS-485: RTS is on, and the delay before runs */
 	IO8_TX_WAITING,		/* there is something to send, and the chip is empty */
-	IO8_TX_IN_HOLDING,	/* the chip holds the first byte of the buffer */
+	IO8_TX_IN_HOLDING,	/* the chip holds the first bytes of the buffer */
 	IO8_TX_LOADED,		/* the chip holds XON, XOFF, console or flushed data */
 	IO8_TX_SHIFTING,	/* the chip has room, and may still be sending */
 	IO8_TX_LAST,		/* RS-485: the same, and the timer polls for the end */
@@ -30,6 +30,7 @@ enum io8_tx_state {
 struct io8_tx {
 	enum io8_tx_state state;
 	unsigned int holds;
+	unsigned int count;		/* of the bytes, for IN_HOLDING */
 	unsigned long since;		/* in jiffies, for LOADED and LAST */
 	struct hrtimer timer;
 };
@@ -44,8 +45,8 @@ void io8_tx_flushed(struct io8_port *port);
 void io8_tx_chip_emptied(struct io8_port *port);
 /* Returns true if the chip now needs IO8_CTL_TX_IRQ */
 bool io8_tx_console_wrote(struct io8_port *port);
-/* The chip has room. Returns true if it was given a character. */
-bool io8_tx_step(struct io8_port *port, unsigned int status);
+/* The chip has room. Returns how many characters it was given. */
+unsigned int io8_tx_step(struct io8_port *port, unsigned int status);
 void io8_tx_timeout(struct io8_port *port, unsigned int status);
 
 /* Update the state from the buffer and flow control. Returns the IO8_CTL_* and outputs. */

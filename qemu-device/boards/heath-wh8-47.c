@@ -34,6 +34,7 @@ struct HeathWh847 {
     uint32_t base[CHANNELS];
     bool enabled[CHANNELS];
     int vi[CHANNELS];
+    int chip_type;
     uint32_t disk_base;
     bool disk_enabled;
     int disk_vi;
@@ -154,6 +155,7 @@ static bool heath_realize(S100Board *board, Error **errp)
         }
         /* "RS-232C Receivers/Drivers" lists no receiver for RI */
         end->not_wired = RS232_RI;
+        s->chip[n].chip = s->chip_type;
         s->chip[n].clock = CRYSTAL;
         ins8250_init(&s->chip[n], end, heath_update, s);
     }
@@ -207,6 +209,8 @@ static const Property heath_properties[] = {
     /* The console terminal and the line printer */
     HEATH_CHANNEL(0, 0350),
     HEATH_CHANNEL(1, 0340),
+    DEFINE_PROP_CHOICE("chip", HeathWh847, chip_type, INS8250_CHIP_8250,
+                       ins8250_prop_chip),
     /* "Disk Programming" */
     DEFINE_PROP_UINT32("disk-base", HeathWh847, disk_base, 0170),
     DEFINE_PROP_BOOL("disk-enable", HeathWh847, disk_enabled, true),

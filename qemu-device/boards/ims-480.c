@@ -27,6 +27,7 @@ struct Ims480 {
     uint32_t base;
     uint32_t clock;
     bool overclock;
+    int chip_type;
     int vi_all;
     int vi[CHANNELS];
 
@@ -107,7 +108,9 @@ static bool ims_realize(S100Board *board, Error **errp)
         if (!s100_jumper_check(name, &s->vi[n], s->vi_all, S100_ANY_VI, errp)) {
             return false;
         }
+        s->chip[n].chip = s->chip_type;
         s->chip[n].clock = s->clock;
+        s->chip[n].extended = s->overclock;
         s100_board_end(board, n)->fast = s->clock > MAX_CLOCK;
         ins8250_init(&s->chip[n], s100_board_end(board, n), ims_update, s);
     }
@@ -143,6 +146,8 @@ static const Property ims_properties[] = {
     DEFINE_PROP_UINT32("base", Ims480, base, 0x40),
     DEFINE_PROP_UINT32("clock", Ims480, clock, BUS_CLOCK),
     DEFINE_PROP_BOOL("overclock", Ims480, overclock, false),
+    DEFINE_PROP_CHOICE("chip", Ims480, chip_type, INS8250_CHIP_8250,
+                       ins8250_prop_chip),
     DEFINE_PROP_UINT8("channels", S100Board, channels, CHANNELS),
     DEFINE_PROP_JUMPER("vi", Ims480, vi_all, DEFAULT_VI),
     IMS_CHANNEL(0), IMS_CHANNEL(1), IMS_CHANNEL(2), IMS_CHANNEL(3),

@@ -1,23 +1,31 @@
 /*
- * National INS8250 UART, from appendices A and B of the WH8-47 manual
+ * National INS8250 UART, from appendices A and B of the WH8-47 manual, and the
+ * NS16550A that fits its socket
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */
 
 /*
- * QEMU's 16550A cannot stand in. It has a FIFO and a scratch register, and its
- * loopback sets no delta bits and carries no break.
+ * QEMU's 16550A cannot stand in for either. It has no line that takes time or
+ * makes errors, and its loopback sets no delta bits and carries no break.
+ *
+ * With the FIFOs on, @rbr and @thr are their heads, and the rest queue behind.
  */
 
 #include "qemu/osdep.h"
 #include "qemu/bitops.h"
+#include "qemu/error-report.h"
 #include "qemu/log.h"
 #include "qemu/timer.h"
 #include "migration/vmstate.h"
 #include "ins8250.h"
+#include "../common/choice.h"
 #include "../trace.h"
 
-enum { REG_DATA, REG_IER, REG_IIR, REG_LCR, REG_MCR, REG_LSR, REG_MSR };
+enum {
+    REG_DATA, REG_IER, REG_IIR, REG_LCR, REG_MCR, REG_LSR, REG_MSR, REG_SCR,
+    REG_FCR = REG_IIR,
+};
 
 #define IER_RX          0x01
 #define IER_THRE        0x02
@@ -30,6 +38,13 @@ enum { REG_DATA, REG_IER, REG_IIR, REG_LCR, REG_MCR, REG_LSR, REG_MSR };
 #define IIR_THRE        0x02
 #define IIR_RX          0x04
 #define IIR_LINE        0x06
+#define IIR_TIMEOUT     0x0c
+#define IIR_FIFOS       0xc0
+
+#define FCR_ENABLE      0x01
+#define FCR_CLEAR_RX    0x02
+#define FCR_CLEAR_TX    0x04
+#define FCR_TRIGGER     0xc0
 
 #define LCR_LENGTH      0x03
 #define LCR_STOP        0x04
@@ -51,6 +66,8 @@ enum { REG_DATA, REG_IER, REG_IIR, REG_LCR, REG_MCR, REG_LSR, REG_MSR };
 #define LSR_BI          0x10
 #define LSR_THRE        0x20
 #define LSR_TSRE        0x40
+#define LSR_FIFO_ERROR  0x80
+#define LSR_CHAR_ERRORS 0x1c
 #define LSR_ERRORS      0x1e
 #define LSR_WRITABLE    0x3f
 
@@ -60,13 +77,82 @@ enum { REG_DATA, REG_IER, REG_IIR, REG_LCR, REG_MCR, REG_LSR, REG_MSR };
 /* Interrupts that stay off for this long and a frame mean a closed port */
 #define CLOSE_NS        (5 * SCALE_MS)
 
+#define TIMEOUT_FRAMES  4
+
+/* The divisor's extension has bits 17 and 16 on top, and 64ths below them */
+#define FRACTION_BITS   6
+
+static const char *const chip_words[] = {
+    [INS8250_CHIP_8250] = "8250",
+    [INS8250_CHIP_16550A] = "16550a",
+};
+
+const PropertyInfo ins8250_prop_chip =
+    S100_CHOICE("Ins8250Chip", "8250, or 16550a in its socket", chip_words);
+
+static bool is_16550a(const Ins8250 *s)
+{
+    return s->chip == INS8250_CHIP_16550A;
+}
+
+static bool fifos_on(const Ins8250 *s)
+{
+    return s->fcr & FCR_ENABLE;
+}
+
+/* Is there room behind the head of this FIFO? */
+static bool queue_has_room(const Ins8250 *s, const Ins8250Queue *q)
+{
+    return fifos_on(s) && q->count < ARRAY_SIZE(q->chars);
+}
+
+static unsigned queue_pop(Ins8250Queue *q)
+{
+    unsigned ch = q->chars[0];
+
+    memmove(q->chars, q->chars + 1, --q->count * sizeof(q->chars[0]));
+    return ch;
+}
+
+static unsigned rx_level(const Ins8250 *s)
+{
+    return s->lsr & LSR_DR ? 1 + s->rx_queue.count : 0;
+}
+
+static unsigned rx_trigger(const Ins8250 *s)
+{
+    static const uint8_t levels[] = { 1, 4, 8, 14 };
+
+    return levels[extract8(s->fcr, 6, 2)];
+}
+
+static bool rx_timed_out(const Ins8250 *s)
+{
+    return s->lsr & LSR_DR && !rs232_event_pending(&s->timeout);
+}
+
+/* In turbo a frame takes no time, so the timeout takes none either */
+static void restart_timeout(Ins8250 *s)
+{
+    int64_t due = RS232_NEVER;
+
+    if (fifos_on(s) && s->lsr & LSR_DR &&
+        s->end->timing != RS232_TIMING_TURBO) {
+        due = rs232_now() + TIMEOUT_FRAMES * rs232_rx_frame_ns(s->end);
+    }
+    rs232_event_set(&s->timeout, due, 0);
+}
+
 static uint8_t iir(const Ins8250 *s)
 {
     if (s->ier & IER_LINE && s->lsr & LSR_ERRORS) {
         return IIR_LINE;
     }
-    if (s->ier & IER_RX && s->lsr & LSR_DR) {
+    if (s->ier & IER_RX && rx_level(s) >= rx_trigger(s)) {
         return IIR_RX;
+    }
+    if (s->ier & IER_RX && rx_timed_out(s)) {
+        return IIR_TIMEOUT;
     }
     if (s->ier & IER_THRE && s->thre_pending) {
         return IIR_THRE;
@@ -103,12 +189,22 @@ static void inputs_changed(void *opaque, unsigned unused)
     update_irq(s);
 }
 
+static uint64_t bit_ps(const Ins8250 *s)
+{
+    uint32_t whole = s->divisor | (s->extension >> FRACTION_BITS) << 16;
+    uint32_t parts = deposit32(whole << FRACTION_BITS, 0, FRACTION_BITS,
+                               s->extension);
+
+    /* A bit is 16 periods of the divided clock, and a period is 64 parts */
+    return whole ? rs232_period(s->clock * (64 / 16), parts) : 0;
+}
+
 static Rs232Config line_config(const Ins8250 *s)
 {
     Rs232Config c = {
         .format.data_bits = 5 + (s->lcr & LCR_LENGTH),
         .format.stop_halves = 2,
-        .tx.bit_ps = rs232_period(s->clock, 16 * s->divisor),
+        .tx.bit_ps = bit_ps(s),
         .tx_break = s->lcr & LCR_BREAK,
         .listening = true,
         .unattended = !s->is_open,
@@ -161,36 +257,96 @@ static void mark_closed(void *opaque)
     configure(s);
 }
 
-static int tx_next(void *opaque)
+static void tx_clear(Ins8250 *s)
 {
-    Ins8250 *s = opaque;
-
-    if (!s->tx_full) {
-        return -1;
-    }
+    s->tx_queue.count = 0;
     s->tx_full = false;
     s->lsr |= LSR_THRE;
     s->thre_pending = true;
-    return s->thr;
+}
+
+static int tx_next(void *opaque)
+{
+    Ins8250 *s = opaque;
+    int ch = s->tx_full ? s->thr : -1;
+
+    if (s->tx_queue.count) {
+        s->thr = queue_pop(&s->tx_queue);
+    } else if (s->tx_full) {
+        tx_clear(s);
+    }
+    return ch;
+}
+
+/* THRE rises when the last character of the FIFO starts */
+static unsigned tx_unseen(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    return s->tx_queue.count;
 }
 
 static bool rx_full(void *opaque)
 {
     Ins8250 *s = opaque;
 
-    return s->lsr & LSR_DR;
+    return s->lsr & LSR_DR && !queue_has_room(s, &s->rx_queue);
 }
 
+static uint8_t char_errors(unsigned ch)
+{
+    return (ch & RS232_RX_PARITY ? LSR_PE : 0) |
+           (ch & RS232_RX_FRAMING ? LSR_FE : 0) |
+           (ch & RS232_RX_BREAK ? LSR_BI : 0);
+}
+
+/* A character's errors show in the LSR once it is the next to be read */
+static void rx_load(Ins8250 *s, unsigned ch)
+{
+    s->rbr = ch;
+    s->lsr |= char_errors(ch) | LSR_DR;
+}
+
+/* An overrun replaces the character in a buffer, but leaves a FIFO as it is */
 static void rx_char(void *opaque, unsigned ch)
 {
     Ins8250 *s = opaque;
+    bool full = rx_full(s), timed_out = rx_timed_out(s);
 
-    s->lsr |= (ch & RS232_RX_OVERRUN || s->lsr & LSR_DR ? LSR_OE : 0) |
-              (ch & RS232_RX_PARITY ? LSR_PE : 0) |
-              (ch & RS232_RX_FRAMING ? LSR_FE : 0) |
-              (ch & RS232_RX_BREAK ? LSR_BI : 0) | LSR_DR;
-    s->rbr = ch;
+    s->lsr |= full || ch & RS232_RX_OVERRUN ? LSR_OE : 0;
+    if (!fifos_on(s) || !(s->lsr & LSR_DR)) {
+        rx_load(s, ch);
+    } else if (!full) {
+        s->rx_queue.chars[s->rx_queue.count++] = ch;
+    }
+    /* Only a read ends a timeout that has happened */
+    if (fifos_on(s) && !timed_out) {
+        restart_timeout(s);
+    }
     update_irq(s);
+}
+
+/* The next interrupt is for the trigger level, or else for an overrun */
+static unsigned rx_unseen(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    if (!fifos_on(s)) {
+        return 0;
+    }
+    if (s->ier & IER_RX && rx_level(s) < rx_trigger(s) && !rx_timed_out(s)) {
+        return rx_trigger(s) - rx_level(s) - 1;
+    }
+    return INS8250_FIFO_SIZE - rx_level(s);
+}
+
+/* The timeout shows only below the trigger, and if no character comes first */
+static int64_t timeout_unseen(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    return rx_level(s) >= rx_trigger(s) ||
+           rs232_rx_ends_by(s->end, s->timeout.due) ? RS232_NEVER : 0;
 }
 
 static void finalize(void *opaque)
@@ -198,6 +354,7 @@ static void finalize(void *opaque)
     Ins8250 *s = opaque;
 
     rs232_event_cancel(&s->close_timer);
+    rs232_event_cancel(&s->timeout);
 }
 
 static const Rs232EndOps ins8250_end_ops = {
@@ -205,9 +362,54 @@ static const Rs232EndOps ins8250_end_ops = {
     .tx_changed = update_irq,
     .rx_full = rx_full,
     .rx_char = rx_char,
+    .tx_unseen = tx_unseen,
+    .rx_unseen = rx_unseen,
     .inputs_changed = inputs_changed,
     .finalize = finalize,
 };
+
+static uint8_t read_data(Ins8250 *s)
+{
+    unsigned unseen = rx_unseen(s);
+    uint8_t value = s->rbr;
+
+    if (!s->is_open || rs232_event_pending(&s->close_timer)) {
+        mark_open(s, true);
+    }
+    s->lsr &= ~LSR_DR;
+    if (fifos_on(s)) {
+        s->lsr &= ~LSR_CHAR_ERRORS;
+        if (s->rx_queue.count) {
+            rx_load(s, queue_pop(&s->rx_queue));
+        }
+        restart_timeout(s);
+        /* A wake-up that is too early does no harm, so put it off just once */
+        if (rx_unseen(s) < unseen || !rx_level(s)) {
+            rs232_unseen_changed(s->end);
+        }
+    }
+    update_irq(s);
+    rs232_rx_taken(s->end);
+    return value;
+}
+
+static uint8_t read_lsr(Ins8250 *s)
+{
+    uint8_t value = s->lsr, errors = s->lsr & LSR_CHAR_ERRORS;
+
+    s->lsr &= ~LSR_ERRORS;
+    for (unsigned i = 0; i < s->rx_queue.count; i++) {
+        errors |= char_errors(s->rx_queue.chars[i]);
+    }
+    if (errors && fifos_on(s)) {
+        value |= LSR_FIFO_ERROR;
+    }
+    /* On the 8250, this bit is for the shift register alone */
+    if (!rs232_tx_busy(s->end) && !(is_16550a(s) && s->tx_full)) {
+        value |= LSR_TSRE;
+    }
+    return value;
+}
 
 static uint8_t read_register(Ins8250 *s, unsigned reg)
 {
@@ -215,36 +417,32 @@ static uint8_t read_register(Ins8250 *s, unsigned reg)
 
     switch (reg) {
     case REG_DATA:
-        if (!s->is_open || rs232_event_pending(&s->close_timer)) {
-            mark_open(s, true);
-        }
-        value = s->rbr;
-        s->lsr &= ~LSR_DR;
-        update_irq(s);
-        rs232_rx_taken(s->end);
-        return value;
+        return read_data(s);
     case REG_IER:
         return s->ier;
     case REG_IIR:
         value = iir(s);
         s->thre_pending &= value != IIR_THRE;
-        return value;
+        return value | (fifos_on(s) ? IIR_FIFOS : 0);
     case REG_LCR:
         return s->lcr;
     case REG_MCR:
         return s->mcr;
     case REG_LSR:
-        value = s->lsr | (rs232_tx_busy(s->end) ? 0 : LSR_TSRE);
-        s->lsr &= ~LSR_ERRORS;
-        return value;
+        return read_lsr(s);
     case REG_MSR:
         value = s->msr;
         s->msr &= ~MSR_DELTAS;
         return value;
     default:
-        /* There is no scratch register (Heath test 1) */
-        return 0xff;
+        /* The 8250 has no scratch register (Heath test 1) */
+        return is_16550a(s) ? s->scr : 0xff;
     }
+}
+
+static bool is_extension(const Ins8250 *s, unsigned reg)
+{
+    return s->extended && s->lcr & LCR_DLAB && reg == REG_SCR;
 }
 
 uint8_t ins8250_read(Ins8250 *s, unsigned reg)
@@ -253,6 +451,8 @@ uint8_t ins8250_read(Ins8250 *s, unsigned reg)
 
     if (s->lcr & LCR_DLAB && reg <= REG_IER) {
         value = extract16(s->divisor, 8 * reg, 8);
+    } else if (is_extension(s, reg)) {
+        value = s->extension;
     } else {
         value = read_register(s, reg);
         update_irq(s);
@@ -263,17 +463,49 @@ uint8_t ins8250_read(Ins8250 *s, unsigned reg)
 
 static void write_data(Ins8250 *s, uint8_t value)
 {
-    if (s->tx_full || !s->divisor) {
-        qemu_log_mask(LOG_GUEST_ERROR,
-                      "%s: data written to the 8250 while %s\n", s->end->name,
-                      s->divisor ? "THRE is low" : "its divisor is 0");
+    bool room = !s->tx_full || queue_has_room(s, &s->tx_queue);
+
+    if (!room || !s->end->config.tx.bit_ps) {
+        qemu_log_mask(LOG_GUEST_ERROR, "%s: data written to the %s while %s\n",
+                      s->end->name, is_16550a(s) ? "16550A" : "8250",
+                      room ? "its divisor is 0" :
+                      fifos_on(s) ? "its FIFO is full" : "THRE is low");
     }
-    s->thr = value;
+    if (!fifos_on(s) || !s->tx_full) {
+        s->thr = value;
+    } else if (room) {
+        s->tx_queue.chars[s->tx_queue.count++] = value;
+    }
     s->tx_full = true;
     s->thre_pending = false;
     s->lsr &= ~LSR_THRE;
     update_irq(s);
     rs232_tx_kick(s->end);
+    /* A burst has ended, though its first character may have left already */
+    if (s->tx_queue.count >= INS8250_FIFO_SIZE - 2) {
+        rs232_unseen_changed(s->end);
+    }
+}
+
+static void write_fcr(Ins8250 *s, uint8_t value)
+{
+    /* The other bits count only with this one, and a change of it clears all */
+    value = value & FCR_ENABLE ? value : 0;
+    if ((value ^ s->fcr) & FCR_ENABLE) {
+        value |= FCR_CLEAR_RX | FCR_CLEAR_TX;
+    }
+    s->fcr = value & (FCR_ENABLE | FCR_TRIGGER);
+    if (value & FCR_CLEAR_TX) {
+        tx_clear(s);
+    }
+    if (value & FCR_CLEAR_RX) {
+        s->rx_queue.count = 0;
+        s->lsr &= ~(LSR_DR | LSR_CHAR_ERRORS);
+        restart_timeout(s);
+        rs232_rx_taken(s->end);
+    }
+    rs232_event_replan(&s->timeout);
+    rs232_unseen_changed(s->end);
 }
 
 static void write_ier(Ins8250 *s, uint8_t value)
@@ -289,6 +521,22 @@ static void write_ier(Ins8250 *s, uint8_t value)
         s->lsr |= LSR_OE;
     }
     s->ier = value;
+    if (fifos_on(s)) {
+        rs232_unseen_changed(s->end);
+    }
+}
+
+/* Only the 8250 lets software force interrupts this way */
+static void write_status(Ins8250 *s, unsigned reg, uint8_t value)
+{
+    if (reg == REG_MSR) {
+        s->msr = (s->msr & ~MSR_DELTAS) | (value & MSR_DELTAS);
+        return;
+    }
+    /* THRE can be set, but not cleared */
+    s->lsr = (value & LSR_WRITABLE) | (s->lsr & LSR_THRE);
+    s->thre_pending |= value & LSR_THRE;
+    rs232_rx_taken(s->end);
 }
 
 static void write_register(Ins8250 *s, unsigned reg, uint8_t value)
@@ -300,6 +548,12 @@ static void write_register(Ins8250 *s, unsigned reg, uint8_t value)
     case REG_IER:
         write_ier(s, value & IER_ALL);
         break;
+    case REG_FCR:
+        /* Software probes for FIFOs with this, so it is no error on an 8250 */
+        if (is_16550a(s)) {
+            write_fcr(s, value);
+        }
+        break;
     case REG_LCR:
         s->lcr = value;
         configure(s);
@@ -310,18 +564,16 @@ static void write_register(Ins8250 *s, unsigned reg, uint8_t value)
         configure(s);
         inputs_changed(s, 0);
         break;
-    case REG_LSR:
-        /* A one forces its interrupt; THRE cannot be cleared this way */
-        s->lsr = (value & LSR_WRITABLE) | (s->lsr & LSR_THRE);
-        s->thre_pending |= value & LSR_THRE;
-        rs232_rx_taken(s->end);
-        break;
-    case REG_MSR:
-        s->msr = (s->msr & ~MSR_DELTAS) | (value & MSR_DELTAS);
-        break;
     default:
-        qemu_log_mask(LOG_GUEST_ERROR, "%s: the 8250 has no register to write "
-                      "at offset %u\n", s->end->name, reg);
+        if (is_16550a(s) && reg == REG_SCR) {
+            s->scr = value;
+        } else if (!is_16550a(s) && reg != REG_SCR) {
+            write_status(s, reg, value);
+        } else {
+            qemu_log_mask(LOG_GUEST_ERROR,
+                          "%s: the %s has no register to write at offset %u\n",
+                          s->end->name, is_16550a(s) ? "16550A" : "8250", reg);
+        }
     }
 }
 
@@ -331,19 +583,27 @@ void ins8250_write(Ins8250 *s, unsigned reg, uint8_t value)
     if (s->lcr & LCR_DLAB && reg <= REG_IER) {
         s->divisor = deposit32(s->divisor, 8 * reg, 8, value);
         configure(s);
+    } else if (is_extension(s, reg)) {
+        s->extension = value;
+        configure(s);
     } else {
         write_register(s, reg, value);
         update_irq(s);
     }
 }
 
-/* The divisor and the two data registers keep their contents (table 4) */
+/*
+ * The divisor and the data registers keep their contents (table 4). The
+ * extension does not, as software that knows nothing of it may come next.
+ */
 void ins8250_reset(Ins8250 *s)
 {
-    s->ier = s->lcr = s->mcr = 0;
+    s->ier = s->lcr = s->mcr = s->fcr = s->extension = 0;
+    s->rx_queue.count = s->tx_queue.count = 0;
     s->lsr = LSR_THRE;
     s->tx_full = s->thre_pending = s->is_open = false;
     rs232_event_cancel(&s->close_timer);
+    rs232_event_cancel(&s->timeout);
     rs232_end_reset(s->end);
     configure(s);
     s->msr = s->end->inputs << 4;
@@ -357,6 +617,9 @@ void ins8250_init(Ins8250 *s, Rs232End *end, void (*pins_changed)(void *),
     s->pins_changed = pins_changed;
     s->opaque = opaque;
     rs232_event_init(&s->close_timer, mark_closed, s);
+    rs232_event_init(&s->timeout, update_irq, s);
+    s->timeout.unseen = timeout_unseen;
+    s->timeout.uncounted = true;
     rs232_end_init(end, &ins8250_end_ops, s);
 }
 
@@ -365,6 +628,19 @@ static int ins8250_pre_load(void *opaque)
     Ins8250 *s = opaque;
 
     rs232_event_cancel(&s->close_timer);
+    s->extension = 0;
+    s->loaded_16550a = false;
+    return 0;
+}
+
+static int check_chip(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    if (s->loaded_16550a != is_16550a(s)) {
+        error_report("%s is a 16550A on one side only", s->end->name);
+        return -EINVAL;
+    }
     return 0;
 }
 
@@ -374,7 +650,7 @@ static int ins8250_post_load(void *opaque, int version_id)
 
     s->end->config = line_config(s);
     s->intrpt = iir(s) != IIR_NONE;
-    return 0;
+    return check_chip(s);
 }
 
 static bool close_needed(void *opaque)
@@ -389,6 +665,68 @@ static const VMStateDescription vmstate_ins8250_close = {
     .needed = close_needed,
     .fields = (const VMStateField[]) {
         VMSTATE_RS232_EVENT(close_timer, Ins8250),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static bool extension_needed(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    return s->extension;
+}
+
+static int extension_pre_load(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    if (!s->extended) {
+        error_report("%s is overclocked on one side only", s->end->name);
+        return -EINVAL;
+    }
+    return 0;
+}
+
+static const VMStateDescription vmstate_ins8250_extension = {
+    .name = "ins8250/extension",
+    .needed = extension_needed,
+    .pre_load = extension_pre_load,
+    .fields = (const VMStateField[]) {
+        VMSTATE_UINT8(extension, Ins8250),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static bool ns16550a_needed(void *opaque)
+{
+    return is_16550a(opaque);
+}
+
+static int ns16550a_pre_load(void *opaque)
+{
+    Ins8250 *s = opaque;
+
+    s->loaded_16550a = true;
+    return check_chip(s);
+}
+
+static bool fcr_valid(uint64_t fcr)
+{
+    return !fcr || (fcr & ~FCR_TRIGGER) == FCR_ENABLE;
+}
+
+static const VMStateDescription vmstate_ins8250_16550a = {
+    .name = "ins8250/16550a",
+    .needed = ns16550a_needed,
+    .pre_load = ns16550a_pre_load,
+    .fields = (const VMStateField[]) {
+        VMSTATE_VALID(fcr, Ins8250, fcr_valid),
+        VMSTATE_UINT8(scr, Ins8250),
+        VMSTATE_UINT16_ARRAY(rx_queue.chars, Ins8250, INS8250_FIFO_SIZE - 1),
+        VMSTATE_UP_TO(rx_queue.count, Ins8250, INS8250_FIFO_SIZE - 1),
+        VMSTATE_UINT16_ARRAY(tx_queue.chars, Ins8250, INS8250_FIFO_SIZE - 1),
+        VMSTATE_UP_TO(tx_queue.count, Ins8250, INS8250_FIFO_SIZE - 1),
+        VMSTATE_RS232_EVENT(timeout, Ins8250),
         VMSTATE_END_OF_LIST()
     }
 };
@@ -413,6 +751,8 @@ const VMStateDescription vmstate_ins8250 = {
     },
     .subsections = (const VMStateDescription * const []) {
         &vmstate_ins8250_close,
+        &vmstate_ins8250_extension,
+        &vmstate_ins8250_16550a,
         NULL
     }
 };

@@ -163,7 +163,7 @@ void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack)
         QTAILQ_INSERT_HEAD(&clk.queue, ev, link);
     }
 
-    /* Outside the guard a snapshot is loading, and unseen() cannot answer yet */
+    /* Outside the guard a snapshot is loading, so unseen() cannot answer */
     if (clk.entered) {
         want_wake(ev);
     } else {

@@ -182,8 +182,8 @@ uint64_t rs232_rx_bit_ps(const Rs232End *e);
 /* The owner may have something to send */
 void rs232_tx_kick(Rs232End *e);
 /*
- * Call this when tx_unseen() or rx_unseen() has fallen other than by a frame, or
- * when a fault is added. After a rise it is optional, and saves a wake-up.
+ * Call this when tx_unseen() or rx_unseen() has fallen other than by a frame,
+ * or when a fault is added. After a rise it is optional, and saves a wake-up.
  */
 void rs232_unseen_changed(Rs232End *e);
 

@@ -56,7 +56,7 @@ void rs485_refresh(Rs485Station *st);
 bool rs485_blocked(const Rs485Station *st);
 /* Is any station on the same bus rs232_free_running()? */
 bool rs485_free_running(const Rs485Station *st);
-/* How many frames can the station send before a receiver's software can tell? */
+/* How many frames can the station send before any software can tell? */
 unsigned rs485_unseen(const Rs485Station *st);
 /* That may have changed for any station on the same bus */
 void rs485_replan(const Rs485Station *st);

@@ -128,6 +128,9 @@ bool port_open(struct port *port, int n)
 	const char *chip = attr_text(n, "chip");
 
 	port->n = n;
+	port->fifo_size = strcmp(chip, "16550A") ? 1 : 16;
+	if (port->fifo_size > 1)
+		chip = "8250";
 	port->chip = 0;
 	while (port->chip < CHIP_UNKNOWN && strcmp(chip, chips[port->chip]))
 		port->chip++;

@@ -46,12 +46,14 @@
 	polls_ == 0;						\
 })
 
+/* A 16550A counts as an 8250 with a larger @fifo_size */
 enum chip { CHIP_8251A, CHIP_2651, CHIP_8250, CHIP_UNKNOWN };
 
 struct port {
 	int n;
 	int fd;			/* non-blocking, or -1 */
 	enum chip chip;
+	int fifo_size;
 	char board[32];
 };
 

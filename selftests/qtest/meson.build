@@ -18,6 +18,7 @@ foreach name : [
   'io8-test',
   'line-test',
   'migration-test',
+  'ns16550a-test',
   'overclock-test',
   'rs485-test',
   'sampling-test',
