@@ -30,8 +30,11 @@ class Unpaced(unittest.TestCase):
 
     def test_a_long_sleep_is_cheap(self):
         before = self.guest.cpu_time()
+        sleeps = self.guest.main_loop_sleeps()
         self.assertAlmostEqual(self.guest.run("sleep 600"), 600, delta=0.1)
         self.assertLess(self.guest.cpu_time() - before, 5)
+        # The clock leaps thousands of times, without the main loop's help.
+        self.assertLess(self.guest.main_loop_sleeps() - sleeps, 1000)
 
     def test_files_take_no_time(self):
         self.guest.run("TIMEFORMAT='%R %U %S'; "

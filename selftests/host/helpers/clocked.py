@@ -63,6 +63,10 @@ class Shell:
         user, system = stat.rpartition(")")[2].split()[11:13]
         return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
+    def main_loop_sleeps(self):
+        status = Path(f"/proc/{self.qemu}/status").read_text()
+        return int(status.split("\nvoluntary_ctxt_switches:")[1].split()[0])
+
 
 @contextlib.contextmanager
 def stopped(pid):
