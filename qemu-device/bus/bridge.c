@@ -31,7 +31,7 @@ static void update_irq(S100Bridge *b)
     }
 }
 
-/* A line may fall and rise within one access; pass on only how it ends */
+/* A line may fall and rise within one access; report only its final level */
 static void end_access(S100Bridge *b)
 {
     b->in_access = false;

@@ -35,7 +35,7 @@ void s100_bus_write(S100Bus *bus, uint8_t port, uint8_t value)
 
 uint8_t s100_bus_acknowledge(S100Bus *bus, unsigned level)
 {
-    /* All boards see the cycle at once, whatever the first does in answer */
+    /* Every board sees the lines as they were when the cycle began */
     uint16_t lines = bus->lines;
     uint8_t value = 0xff;
 

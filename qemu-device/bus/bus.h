@@ -18,7 +18,7 @@ typedef struct S100Board S100Board;
 struct S100Bus {
     BusState parent_obj;
 
-    /* Set by the bridge */
+    /* The bridge sets these */
     Rs232Timing timing;
     void (*lines_changed)(S100Bus *bus);
     void (*slots_changed)(S100Bus *bus);
@@ -31,14 +31,14 @@ struct S100Bus {
     uint16_t lines;
 };
 
-/* For the bridge. Data lines that nobody drives read as ones. */
+/* The bridge calls these. Data lines that no board drives read as ones. */
 uint8_t s100_bus_read(S100Bus *bus, uint8_t port);
 void s100_bus_write(S100Bus *bus, uint8_t port, uint8_t value);
 /* An interrupt acknowledge cycle, with @level on the address lines */
 uint8_t s100_bus_acknowledge(S100Bus *bus, unsigned level);
 void s100_bus_describe(S100Bus *bus, unsigned slot, uint8_t *entry);
 
-/* For the boards. Insertion fails on a clash with another board. */
+/* The boards call these. Insertion fails on a clash with another board. */
 bool s100_bus_insert(S100Bus *bus, S100Board *board, Error **errp);
 void s100_bus_remove(S100Bus *bus, S100Board *board);
 /* Returns true if the bus's own levels have changed */

@@ -18,7 +18,7 @@ OBJECT_DECLARE_SIMPLE_TYPE(S100Isa, S100_ISA)
 #define FIRST_IOBASE 0x100
 #define LAST_IOBASE 0xfe00
 
-/* Those on the ISA connector: 3 to 7, 9 to 12, 14 and 15 */
+/* The ISA connector has IRQs 3 to 7, 9 to 12, 14 and 15 */
 #define CONNECTOR_IRQS 0xdef8
 
 struct S100Isa {
@@ -29,7 +29,7 @@ struct S100Isa {
     uint32_t irq;
 };
 
-/* Bridges on one IRQ are wired together, which QEMU's ISA lines are not */
+/* QEMU's ISA lines cannot be shared, so OR the bridges on one IRQ here */
 static void s100_isa_set_irq(void *opaque, int n, int level)
 {
     S100Isa *s = opaque;

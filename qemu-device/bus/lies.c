@@ -10,7 +10,7 @@
 #include "qemu/cutils.h"
 #include "bridge.h"
 
-/* Take @prefix and a hex number off @text. Leave @value if it is not there. */
+/* Parse @prefix and a hex number, advancing @text, or return false */
 static bool take(const char **text, const char *prefix, unsigned *value)
 {
     const char *digits;

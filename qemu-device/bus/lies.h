@@ -8,7 +8,7 @@
 
 #include "../compat.h"
 
-/* All that can be read, in one address space */
+/* The window, control block and slot table share one range of addresses */
 #define S100_LIE_WINDOW 0x000
 #define S100_LIE_CONTROL 0x100
 #define S100_LIE_TABLE 0x800
@@ -21,16 +21,16 @@ typedef struct S100Lies {
     uint8_t bits[S100_LIE_END];
 } S100Lies;
 
-/* For an S100Bridge's pointer, which is NULL while it tells the truth */
+/* The property for S100Bridge.lies, which is NULL if no read is falsified */
 extern const PropertyInfo s100_prop_lies;
 
 static inline uint8_t s100_lie(const S100Lies *lies, unsigned addr,
-                               uint8_t truth)
+                               uint8_t value)
 {
     if (likely(!lies) || addr >= S100_LIE_END) {
-        return truth;
+        return value;
     }
-    return (truth & ~lies->mask[addr]) | lies->bits[addr];
+    return (value & ~lies->mask[addr]) | lies->bits[addr];
 }
 
 #endif

@@ -19,7 +19,7 @@
 #define STEP_NS         (50 * SCALE_US)
 /* HDOS waits about 240 us after a reset, and then for DONE to be low */
 #define RESET_NS        (1 * SCALE_MS)
-/* At 250 kbit/s; MFM is twice as fast */
+/* One byte at 250 kbit/s; MFM is twice as fast */
 #define FM_BYTE_NS      (32 * SCALE_US)
 
 #define BOOT_SECTORS    2
@@ -31,12 +31,12 @@ enum {
     PHASE_ANSWER,
     PHASE_SEND,
     PHASE_RECEIVE,
-    /* These wait for the timer, and then some for the image */
+    /* These wait for the timer, and some of them then for the image */
     PHASE_DECODE,
     PHASE_READ,
     PHASE_WRITE,
     PHASE_FORMAT,
-    PHASE_ERASE,        /* the same; only older snapshots have it */
+    PHASE_ERASE,        /* as PHASE_FORMAT; only old snapshots have it */
     PHASE_FINISH,
     PHASE__MAX
 };
@@ -156,7 +156,7 @@ typedef struct Sector {
     unsigned offset;
     unsigned size;
     H47Marks *marks;
-    uint32_t bit;       /* in each of the marks */
+    uint32_t bit;       /* this sector's bit in each of @marks */
 } Sector;
 
 /* Finds the sector at @a, or fails the command */
@@ -182,7 +182,7 @@ static bool seek(H47Controller *c, const H47Address *a, bool write, Sector *s)
     return true;
 }
 
-/* On to the next sector, in the order of the image */
+/* Move @a to the next sector, in the order of the image */
 static void advance(H47Controller *c, H47Address *a)
 {
     H47Drive *d = c->unit[unit_of(a)];
@@ -198,8 +198,8 @@ static void advance(H47Controller *c, H47Address *a)
     }
 }
 
-/* Without the buffer, each byte is due as it passes the head */
-static void pace_byte(H47Controller *c)
+/* In an unbuffered transfer, each byte is due as it passes the head */
+static void set_byte_deadline(H47Controller *c)
 {
     H47Drive *d = c->unit[unit_of(&c->last)];
 
@@ -236,7 +236,7 @@ static void begin_sector(H47Controller *c)
         c->deleted = c->command == H47_CMD_DELETE ||
                      c->command == H47_CMD_DELETE_BUFFERED;
         exchange(c, PHASE_RECEIVE, s.size);
-        pace_byte(c);
+        set_byte_deadline(c);
     }
 }
 
@@ -258,19 +258,19 @@ static void begin_transfer(H47Controller *c, unsigned count, H47Address from,
                            H47Address to)
 {
     H47Drive *d = c->unit[unit_of(&to)];
-    bool just_asked = c->just_asked;
+    bool ready_polled = c->ready_polled;
 
     c->from = from;
     c->to = to;
     c->remaining = count;
     c->count = 1;
-    c->just_asked = false;
+    c->ready_polled = false;
 
     /*
-     * QEMU changes a diskette in no time. A host that asks whether the drive
-     * is ready, and goes straight on to write, would find a real door open.
+     * QEMU changes a diskette instantly. On a real drive, a write that directly
+     * follows the READY command would find the door still open.
      */
-    if (just_asked && d && d->changed) {
+    if (ready_polled && d && d->changed) {
         fail(c, H47_ERROR_NOT_READY);
     } else {
         begin_sector(c);
@@ -292,7 +292,7 @@ static void aux_status(H47Controller *c, const H47Address *a)
     }
 }
 
-static uint8_t take_readiness(H47Controller *c)
+static uint8_t read_readiness(H47Controller *c)
 {
     uint8_t value = 0;
 
@@ -353,8 +353,8 @@ static void execute(H47Controller *c)
         enter(c, PHASE_FORMAT);
         break;
     case H47_CMD_READY:
-        answer(c, take_readiness(c));
-        c->just_asked = true;
+        answer(c, read_readiness(c));
+        c->ready_polled = true;
         break;
     default:
         fail(c, H47_ERROR_ILLEGAL);
@@ -398,7 +398,7 @@ static void write_sector(H47Controller *c)
         return;
     }
     if (s.size != c->len) {
-        /* A copy between unlike formats */
+        /* The source and target of a copy differ in sector size */
         fail(c, H47_ERROR_NO_RECORD);
         return;
     }
@@ -444,7 +444,7 @@ static void format(H47Controller *c)
     }
 }
 
-/* The drive has no cache: what it calls done is on the host's disk */
+/* The drive has no cache, so flush the image before reporting DONE */
 static void finish(H47Controller *c)
 {
     H47Drive *d = c->unit[unit_of(&c->to)];
@@ -497,7 +497,7 @@ void h47_controller_complete(H47Controller *c, int ret)
     c->in_flight = false;
     if (c->abandoned) {
         c->abandoned = false;
-        /* A reset may still have some of its time to go */
+        /* The timer may still be counting a reset */
         if (!timer_pending(&c->timer)) {
             enter(c, PHASE_FINISH);
         }
@@ -507,7 +507,7 @@ void h47_controller_complete(H47Controller *c, int ret)
         enter(c, PHASE_WRITE);
     } else if (c->phase == PHASE_READ) {
         exchange(c, PHASE_SEND, c->len);
-        pace_byte(c);
+        set_byte_deadline(c);
     } else if (c->phase == PHASE_WRITE) {
         end_sector(c);
     } else {
@@ -524,7 +524,7 @@ static void exchange_byte(H47Controller *c, uint8_t data)
     if (c->pos + 1 < c->len) {
         c->pos++;
         if (c->phase == PHASE_SEND || c->phase == PHASE_RECEIVE) {
-            pace_byte(c);
+            set_byte_deadline(c);
         }
     } else if (c->phase == PHASE_PARAMETERS) {
         execute(c);
@@ -541,7 +541,7 @@ void h47_controller_acknowledge(H47Controller *c, uint8_t data)
         trace_h47_command(c->name, data);
         c->command = data;
         c->failed = false;
-        c->just_asked &= data == H47_CMD_COUNT || is_write(data);
+        c->ready_polled &= data == H47_CMD_COUNT || is_write(data);
         enter(c, PHASE_DECODE);
     } else {
         exchange_byte(c, data);
@@ -550,8 +550,8 @@ void h47_controller_acknowledge(H47Controller *c, uint8_t data)
 }
 
 /*
- * A request cannot be called back, and must not be overtaken by the next one,
- * so the controller stays busy until it has ended.
+ * A block request cannot be cancelled, and the next one must not overtake it,
+ * so the controller stays busy until the request has ended.
  */
 static void abandon(H47Controller *c)
 {
@@ -565,7 +565,7 @@ void h47_controller_reset(H47Controller *c)
     if (c->phase == PHASE_FINISH) {
         wait_ns(c, RESET_NS);
     }
-    c->just_asked = false;
+    c->ready_polled = false;
     c->errors = 0;
     c->failed = false;
     c->count = 1;
@@ -573,9 +573,9 @@ void h47_controller_reset(H47Controller *c)
     c->pins_changed(c);
 }
 
-void h47_controller_door_opened(H47Controller *c, unsigned unit)
+void h47_controller_media_changed(H47Controller *c, unsigned unit)
 {
-    /* The rest of a transfer must not land on another diskette */
+    /* The rest of a transfer must not reach another diskette */
     if (c->phase >= PHASE_SEND && c->phase != PHASE_DECODE &&
         c->phase != PHASE_FINISH &&
         (unit == unit_of(&c->from) || unit == unit_of(&c->to))) {
@@ -590,17 +590,17 @@ void h47_controller_connect(H47Controller *c, unsigned unit, H47Drive *d)
     bool was_off = !h47_controller_units(c);
 
     c->unit[unit] = d;
-    /* Another drive in the same place has another diskette */
+    /* A drive that replaces an unplugged one counts as a diskette change */
     if (d) {
-        d->changed = c->vacated & BIT(unit);
-        c->vacated &= ~BIT(unit);
+        d->changed = c->unplugged & BIT(unit);
+        c->unplugged &= ~BIT(unit);
     } else {
-        c->vacated |= BIT(unit);
+        c->unplugged |= BIT(unit);
     }
     if (was_off || !h47_controller_units(c)) {
         h47_controller_reset(c);
     } else {
-        h47_controller_door_opened(c, unit);
+        h47_controller_media_changed(c, unit);
     }
     c->units_changed(c);
 }
@@ -634,24 +634,24 @@ static int h47_controller_pre_load(void *opaque)
     H47Controller *c = opaque;
 
     enter(c, PHASE_IDLE);
-    c->just_asked = false;
-    c->vacated = 0;
+    c->ready_polled = false;
+    c->unplugged = 0;
     return 0;
 }
 
-static bool doors_needed(void *opaque)
+static bool media_state_needed(void *opaque)
 {
     H47Controller *c = opaque;
 
-    return c->just_asked || c->vacated;
+    return c->ready_polled || c->unplugged;
 }
 
-static const VMStateDescription vmstate_h47_doors = {
+static const VMStateDescription vmstate_h47_media_state = {
     .name = "h47-controller/doors",
-    .needed = doors_needed,
+    .needed = media_state_needed,
     .fields = (const VMStateField[]) {
-        VMSTATE_BOOL(just_asked, H47Controller),
-        VMSTATE_UINT8(vacated, H47Controller),
+        VMSTATE_BOOL(ready_polled, H47Controller),
+        VMSTATE_UINT8(unplugged, H47Controller),
         VMSTATE_END_OF_LIST()
     }
 };
@@ -682,7 +682,7 @@ const VMStateDescription vmstate_h47_controller = {
         VMSTATE_END_OF_LIST()
     },
     .subsections = (const VMStateDescription * const []) {
-        &vmstate_h47_doors,
+        &vmstate_h47_media_state,
         NULL
     }
 };

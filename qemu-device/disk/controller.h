@@ -28,7 +28,7 @@ struct H47Controller {
     BusState bus;
     H47Drive *unit[H47_UNITS];
 
-    /* Set by the card */
+    /* The card sets these */
     const char *name;
     bool exact;                 /* unbuffered commands do not wait */
     void (*pins_changed)(H47Controller *c);
@@ -37,38 +37,38 @@ struct H47Controller {
     QEMUTimer timer;
     uint8_t phase;
     uint8_t command;
-    uint8_t errors;             /* since the last status command */
-    bool failed;                /* this command has */
+    uint8_t errors;             /* those since the last status command */
+    bool failed;                /* the current command has failed */
     bool unflushed;
-    bool deleted;               /* the sector in the buffer is */
-    bool just_asked;            /* for readiness, with only a count since */
-    uint8_t vacated;            /* units whose drives have been unplugged */
-    uint16_t count;             /* for the next transfer */
-    uint16_t remaining;         /* of this one */
+    bool deleted;               /* the buffered sector is marked deleted */
+    bool ready_polled;          /* only COUNT has come since READY */
+    uint8_t unplugged;          /* units whose drives have been unplugged */
+    uint16_t count;             /* sectors in the next transfer */
+    uint16_t remaining;         /* sectors left in the current transfer */
     H47Address from, to, last;
     uint16_t pos, len;
     uint8_t buffer[H47_MAX_SECTOR_SIZE];
 
-    /* Never in a snapshot: stopping the machine drains the request */
+    /* These are not saved, as stopping the machine drains the request */
     bool in_flight;
     bool abandoned;
 };
 
-/* For the card. With no drive, there is no controller to assert any line. */
+/* The card calls these. Without a drive, the controller asserts no line. */
 void h47_controller_init(H47Controller *c);
 void h47_controller_cleanup(H47Controller *c);
 void h47_controller_reset(H47Controller *c);
 /* A bit for each unit that has a drive */
 uint8_t h47_controller_units(const H47Controller *c);
 uint8_t h47_controller_pins(const H47Controller *c);
-/* What it puts on the data lines */
+/* The byte that the controller puts on the data lines */
 uint8_t h47_controller_data(const H47Controller *c);
-/* DTAK, with @data on the data lines. Only while it asserts DTR. */
+/* Assert DTAK with @data on the data lines. DTR must be asserted. */
 void h47_controller_acknowledge(H47Controller *c, uint8_t data);
 
-/* For the drives */
+/* The drives call these */
 void h47_controller_connect(H47Controller *c, unsigned unit, H47Drive *d);
-void h47_controller_door_opened(H47Controller *c, unsigned unit);
+void h47_controller_media_changed(H47Controller *c, unsigned unit);
 void h47_controller_complete(H47Controller *c, int ret);
 
 extern const VMStateDescription vmstate_h47_controller;

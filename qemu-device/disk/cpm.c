@@ -32,8 +32,9 @@ typedef struct Layout {
 } Layout;
 
 /*
- * Those of cpmtools' diskdefs that an H47 can read. They go by the place of
- * the directory, as a file's data may look like one and a boot track does not.
+ * These are the cpmtools diskdefs that an H47 can read. They are sorted by the
+ * directory's offset, as a file's data may look like a directory but a boot
+ * track does not.
  */
 static const Layout layouts[] = {
     { "ibm-3740", 1, 26, 128, false, 2, 6, 1024, 64 },
@@ -45,8 +46,8 @@ static const Layout layouts[] = {
 
 typedef struct Directory {
     bool used;              /* it has, or has had, a file or a label */
-    unsigned track_end;     /* in the image, of the track that it ends on */
-    unsigned data_end;      /* in the image, of the files' last sector */
+    unsigned track_end;     /* image offset of the end of its last track */
+    unsigned data_end;      /* image offset of the end of the files' data */
 } Directory;
 
 /* Where the file system's byte @pos is in the image */
@@ -132,7 +133,7 @@ static bool read_directory(const Layout *l, const uint8_t *file, size_t size,
     return !dir->used || has_name(file + locate(l, 0));
 }
 
-H47CpmVerdict h47_cpm_open(H47Image *image, const H47Geometry *g,
+H47CpmResult h47_cpm_open(H47Image *image, const H47Geometry *g,
                            const uint8_t *file, size_t size, Error **errp)
 {
     for (unsigned i = 0; i < ARRAY_SIZE(layouts); i++) {
@@ -145,7 +146,7 @@ H47CpmVerdict h47_cpm_open(H47Image *image, const H47Geometry *g,
             !read_directory(l, file, size, &dir)) {
             continue;
         }
-        /* Any run of filler is an empty directory, so the size must agree */
+        /* Filler alone looks like an empty directory, so check the size too */
         if (!dir.used && size > dir.track_end) {
             continue;
         }

@@ -8,13 +8,13 @@
 
 #include "image.h"
 
-typedef enum H47CpmVerdict {
+typedef enum H47CpmResult {
     H47_CPM_NONE,
     H47_CPM_OPENED,
     H47_CPM_TRUNCATED,      /* and *errp is set */
-} H47CpmVerdict;
+} H47CpmResult;
 
-H47CpmVerdict h47_cpm_open(H47Image *image, const H47Geometry *g,
+H47CpmResult h47_cpm_open(H47Image *image, const H47Geometry *g,
                            const uint8_t *file, size_t size, Error **errp);
 
 #endif

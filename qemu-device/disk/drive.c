@@ -59,7 +59,7 @@ static void request_init(H47Drive *d, enum BlockAcctType type, void *buf,
     block_acct_start(blk_get_stats(d->conf.blk), &d->acct, len, type);
 }
 
-static void start_steps(void *opaque, int ret)
+static void start_coroutine(void *opaque, int ret)
 {
     H47Drive *d = opaque;
 
@@ -69,10 +69,10 @@ static void start_steps(void *opaque, int ret)
     }
     blk_inc_in_flight(d->conf.blk);
     blk_set_disable_request_queuing(d->conf.blk, true);
-    qemu_coroutine_enter(qemu_coroutine_create(d->steps, d));
+    qemu_coroutine_enter(qemu_coroutine_create(d->coroutine, d));
 }
 
-static void end_steps(H47Drive *d, int ret)
+static void end_coroutine(H47Drive *d, int ret)
 {
     blk_set_disable_request_queuing(d->conf.blk, false);
     request_done(d, ret);
@@ -80,18 +80,19 @@ static void end_steps(H47Drive *d, int ret)
 }
 
 /*
- * A drain must wait for all the steps that change an image's layout, and so
- * must not hold any back. The flush keeps them from starting within one.
+ * A drain must wait for the whole coroutine, so its requests must not be queued
+ * by one. The flush delays the coroutine's start until a current drain has
+ * ended.
  */
-static void request_steps(H47Drive *d, CoroutineEntry *steps)
+static void request_coroutine(H47Drive *d, CoroutineEntry *coroutine)
 {
-    d->steps = steps;
-    blk_aio_flush(d->conf.blk, start_steps, d);
+    d->coroutine = coroutine;
+    blk_aio_flush(d->conf.blk, start_coroutine, d);
 }
 
 void h47_drive_read(H47Drive *d, unsigned offset, void *buf, unsigned len)
 {
-    unsigned stored = h47_image_supply(&d->image, offset, buf, len);
+    unsigned stored = h47_image_prefill(&d->image, offset, buf, len);
 
     request_init(d, BLOCK_ACCT_READ, buf, stored);
     if (stored) {
@@ -109,7 +110,7 @@ static void coroutine_fn prepare_and_write(void *opaque)
     if (ret >= 0) {
         ret = blk_co_pwritev(d->conf.blk, d->offset, d->qiov.size, &d->qiov, 0);
     }
-    end_steps(d, ret);
+    end_coroutine(d, ret);
 }
 
 void h47_drive_write(H47Drive *d, unsigned offset, void *buf, unsigned len)
@@ -117,7 +118,7 @@ void h47_drive_write(H47Drive *d, unsigned offset, void *buf, unsigned len)
     request_init(d, BLOCK_ACCT_WRITE, buf, len);
     if (d->image.is_short || d->image.contents) {
         d->offset = offset;
-        request_steps(d, prepare_and_write);
+        request_coroutine(d, prepare_and_write);
     } else {
         blk_aio_pwritev(d->conf.blk, offset, &d->qiov, 0, request_done, d);
     }
@@ -133,8 +134,8 @@ static void coroutine_fn format_side(void *opaque)
 {
     H47Drive *d = opaque;
 
-    end_steps(d, h47_image_co_format(&d->image, d->conf.blk, &d->new_format,
-                                     d->side));
+    end_coroutine(d, h47_image_co_format(&d->image, d->conf.blk, &d->new_format,
+                                         d->side));
 }
 
 void h47_drive_format(H47Drive *d, const H47Format *f, bool side)
@@ -142,7 +143,7 @@ void h47_drive_format(H47Drive *d, const H47Format *f, bool side)
     request_init(d, BLOCK_ACCT_WRITE, NULL, h47_format_bytes(f));
     d->new_format = *f;
     d->side = side;
-    request_steps(d, format_side);
+    request_coroutine(d, format_side);
 }
 
 static bool drive_load(H47Drive *d, Error **errp)
@@ -187,7 +188,7 @@ static void drive_change_media(void *opaque, bool load, Error **errp)
         h47_image_clear(&d->image);
     }
     d->changed = true;
-    h47_controller_door_opened(d->controller, d->unit);
+    h47_controller_media_changed(d->controller, d->unit);
 }
 
 static const BlockDevOps drive_block_ops = {
@@ -231,7 +232,7 @@ static void h47_drive_realize(DeviceState *dev, Error **errp)
         blk_unref(d->conf.blk);
     }
 
-    /* "enospc" is what -drive sets when nothing is said */
+    /* "enospc" is the default of -drive */
     werror = blk_get_on_error(d->conf.blk, false);
     if (blk_get_on_error(d->conf.blk, true) != BLOCKDEV_ON_ERROR_REPORT ||
         (werror != BLOCKDEV_ON_ERROR_REPORT &&

@@ -29,15 +29,15 @@ struct H47Drive {
     H47Image image;
     bool changed;
 
-    /* On their way to or from a snapshot */
+    /* These are valid only while a snapshot is saved or loaded */
     H47Standard saved;
-    H47Format saved_tracks;     /* has no sides if @saved says it all */
+    H47Format saved_tracks;     /* has no sides if @saved is exact */
     uint32_t deleted[H47_TRACKS * H47_SIDES];
 
     /* The request in flight */
     QEMUIOVector qiov;
     BlockAcctCookie acct;
-    CoroutineEntry *steps;
+    CoroutineEntry *coroutine;
     unsigned offset;
     H47Format new_format;
     bool side;

@@ -9,7 +9,7 @@
 #include "qapi/error.h"
 #include "format.h"
 
-/* As far as imaging tools step a drive */
+/* Imaging tools read at most this many tracks */
 #define MAX_IMAGED_TRACKS 84
 
 /* Two sides of FM are as large as one of MFM; the first in the list wins */

@@ -34,14 +34,14 @@ typedef struct H47Standard {
 
 enum { H47_DENSITY_AUTO, H47_DENSITY_FM, H47_DENSITY_MFM };
 
-/* What the user has said about a format; zero leaves a field open */
+/* The drive's properties; a field that is zero allows any value */
 typedef struct H47Geometry {
     uint32_t sides;
     uint32_t sector_size;
     int density;
 } H47Geometry;
 
-/* These two give no sectors if the drive has no such track */
+/* These two return a track of no sectors if the H47 has no such format */
 H47Track h47_track_standard(unsigned size_code, bool mfm);
 H47Track h47_track_find(unsigned sectors, unsigned sector_size, bool mfm);
 bool h47_track_equal(H47Track a, H47Track b);
@@ -50,7 +50,7 @@ unsigned h47_track_bytes(H47Track t);
 
 H47Format h47_format_uniform(unsigned sides, H47Track t);
 H47Format h47_format_standard(const H47Standard *s);
-/* Exact for a standard format */
+/* The result is exact if @f is a standard format */
 H47Standard h47_format_nearest(const H47Format *f);
 bool h47_format_valid(const H47Format *f);
 bool h47_format_equal(const H47Format *a, const H47Format *b);

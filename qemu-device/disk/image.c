@@ -21,7 +21,7 @@ void h47_image_clear(H47Image *image)
 static unsigned track_offset(const H47Image *image, const H47Format *f,
                              unsigned track, bool side)
 {
-    if (image->sides_apart) {
+    if (image->sides_sequential) {
         return (side * H47_TRACKS + track) * h47_track_bytes(f->rest[0]);
     }
     return h47_format_offset(f, track, side);
@@ -32,7 +32,7 @@ unsigned h47_image_offset(const H47Image *image, unsigned track, bool side)
     return track_offset(image, &image->format, track, side);
 }
 
-unsigned h47_image_supply(const H47Image *image, unsigned offset, uint8_t *buf,
+unsigned h47_image_prefill(const H47Image *image, unsigned offset, uint8_t *buf,
                           unsigned len)
 {
     if (image->is_short) {

@@ -14,7 +14,7 @@ typedef enum H47ImageKind {
     H47_IMAGE_IMD,
 } H47ImageKind;
 
-/* Of one track: bit n is for sector n */
+/* The marks of one track; bit n is for sector n */
 typedef struct H47Marks {
     uint32_t deleted;
     uint32_t missing;
@@ -24,14 +24,16 @@ typedef struct H47Marks {
 typedef struct H47Image {
     H47ImageKind kind;
     H47Format format;
-    /* Only ImageDisk has room for these */
+    /* Only an ImageDisk file can store these */
     H47Marks marks[H47_TRACKS][H47_SIDES];
 
-    /* A raw image that ended early when it was opened, and if it still does */
+    /*
+     * The size of a short raw image when opened, and whether it is still short
+     */
     unsigned short_bytes;
     bool is_short;
-    /* A logdisk with all of side 0 before side 1 */
-    bool sides_apart;
+    /* The .logdisk has all of side 0 before side 1 */
+    bool sides_sequential;
     /*
      * The raw image that the file stands for, if it is an ImageDisk file or
      * still has a journal. Reads are then served from here.
@@ -39,15 +41,15 @@ typedef struct H47Image {
     GBytes *contents;
 } H47Image;
 
-/* Make it the image of an empty drive */
+/* Reset @image to that of an empty drive */
 void h47_image_clear(H47Image *image);
 
 unsigned h47_image_offset(const H47Image *image, unsigned track, bool side);
 /*
- * Fill in the part of a sector that is not to be read from the file. Returns
- * how many bytes are, which come first.
+ * Fill in the part of a sector that does not come from the file. Returns the
+ * number of leading bytes that must still be read from the file.
  */
-unsigned h47_image_supply(const H47Image *image, unsigned offset, uint8_t *buf,
+unsigned h47_image_prefill(const H47Image *image, unsigned offset, uint8_t *buf,
                           unsigned len);
 
 /* Remove the journal, if an interrupted resize has left one */
@@ -55,10 +57,10 @@ int coroutine_mixed_fn h47_image_recover(H47Image *image, BlockBackend *blk);
 /* Do that, and bring a short image to its full size */
 int coroutine_fn h47_image_co_prepare_write(H47Image *image, BlockBackend *blk);
 bool h47_image_can_hold(const H47Image *image, const H47Format *f);
-/* Erase @side. The other is the same in @f, and keeps its data. */
+/* Erase @side. The other side keeps its format and its data. */
 int coroutine_fn h47_image_co_format(H47Image *image, BlockBackend *blk,
                                      const H47Format *f, bool side);
-/* Take on a snapshot's format, unless the image cannot be in it */
+/* Adopt a snapshot's format. Returns false if it does not fit the image. */
 bool h47_image_restore(H47Image *image, BlockBackend *blk, const H47Format *f);
 
 #endif

@@ -31,11 +31,11 @@ enum { MODE, CYLINDER, HEAD, COUNT, SIZE_CODE, HEADER_SIZE };
 #define RECORD_MAX          8
 
 #define DAMAGED "this ImageDisk file is damaged: "
-#define FOREIGN "; the H47 needs an image of an 8-inch diskette in one of " \
-                "its formats"
+#define UNSUPPORTED "; the H47 needs an image of an 8-inch diskette in one " \
+                    "of its formats"
 
 typedef struct Track {
-    H47Track format;        /* with the highest sector number for a count */
+    H47Track format;        /* its count is the highest sector number */
     const uint8_t *record[H47_MAX_SECTORS + 1];
 } Track;
 
@@ -86,7 +86,7 @@ static const uint8_t *take_record(Parser *p, unsigned size, Error **errp)
 static bool parse_sectors(Parser *p, const uint8_t *header, Track *t,
                           Error **errp)
 {
-    /* The sectors are taken to be where they lie, whatever their IDs say */
+    /* Use each sector's physical track and side, and ignore the ID maps */
     unsigned maps = 1 + !!(header[HEAD] & HEAD_CYLINDER_MAP) +
                     !!(header[HEAD] & HEAD_HEAD_MAP);
     const uint8_t *numbers = take(p, maps * header[COUNT], errp);
@@ -107,7 +107,7 @@ static bool parse_sectors(Parser *p, const uint8_t *header, Track *t,
 
         if (!n || n > nominal) {
             error_setg(errp, "this ImageDisk file has a sector %u of %u bytes "
-                       "in %s on track %u" FOREIGN, n,
+                       "in %s on track %u" UNSUPPORTED, n,
                        h47_track_sector_size(t->format),
                        t->format.mfm ? "MFM" : "FM", header[CYLINDER]);
             return false;
@@ -138,7 +138,7 @@ static bool parse_track(Parser *p, Error **errp)
     side = header[HEAD] & HEAD_NUMBER;
     if (header[COUNT] && header[SIZE_CODE] == SIZE_CODE_TABLE) {
         error_setg(errp, "this ImageDisk file lists a size for each sector of "
-                   "track %u, which is unsupported" FOREIGN, track);
+                   "track %u, which is unsupported" UNSUPPORTED, track);
         return false;
     }
     if (header[MODE] > MODE_MAX || side >= H47_SIDES ||
@@ -150,7 +150,7 @@ static bool parse_track(Parser *p, Error **errp)
     if (track >= H47_TRACKS) {
         if (header[COUNT]) {
             error_setg(errp, "this ImageDisk file has more than %u tracks"
-                       FOREIGN, H47_TRACKS);
+                       UNSUPPORTED, H47_TRACKS);
         }
         return !header[COUNT];
     }
@@ -163,7 +163,7 @@ static bool parse_track(Parser *p, Error **errp)
            parse_sectors(p, header, &p->tracks[track][side], errp);
 }
 
-/* Sectors that ImageDisk could not find are left out, even a track's last */
+/* ImageDisk omits sectors that it could not find, so a track may look short */
 static H47Track whole_track(H47Track t)
 {
     t.sectors = MAX(t.sectors, h47_sectors(t.size_code, t.mfm));
@@ -183,15 +183,15 @@ static bool find_rest(const Parser *p, unsigned side, H47Track *rest,
         if (rest->sectors &&
             (t.size_code != rest->size_code || t.mfm != rest->mfm)) {
             error_setg(errp, "this ImageDisk file changes format at track %u"
-                       FOREIGN, track);
+                       UNSUPPORTED, track);
             return false;
         }
         t.sectors = MAX(t.sectors, rest->sectors);
         *rest = t;
     }
     if (rest->sectors && !h47_track_equal(*rest, whole_track(*rest))) {
-        error_setg(errp, "this ImageDisk file has tracks of %u x %u" FOREIGN,
-                   rest->sectors, h47_track_sector_size(*rest));
+        error_setg(errp, "this ImageDisk file has tracks of %u x %u"
+                   UNSUPPORTED, rest->sectors, h47_track_sector_size(*rest));
         return false;
     }
     return true;

@@ -24,7 +24,7 @@ static uint8_t port_data(const H47Port *p)
                                         : p->latch;
 }
 
-static void port_sense(H47Port *p, uint8_t pins)
+static void port_update_handshake(H47Port *p, uint8_t pins)
 {
     uint8_t handshake = 0;
 
@@ -41,7 +41,7 @@ static void port_sense(H47Port *p, uint8_t pins)
 
 static void port_update(H47Port *p)
 {
-    port_sense(p, port_pins(p));
+    port_update_handshake(p, port_pins(p));
     p->update(p->board);
 }
 
@@ -54,8 +54,8 @@ static void port_data_access(H47Port *p, bool read)
     if (!p->dtak && (pins & H47_PIN_DTR) && read == !!(pins & H47_PIN_DDOUT)) {
         p->dtak = true;
         if (h47_controller_pins(&p->controller) & H47_PIN_DTR) {
-            /* The drive lets go of DTR, if only until it asks for more */
-            port_sense(p, p->shorts | H47_PIN_BUSY);
+            /* The drive releases DTR briefly, even if it wants another byte */
+            port_update_handshake(p, p->shorts | H47_PIN_BUSY);
             h47_controller_acknowledge(&p->controller, p->latch);
         }
     }
@@ -152,9 +152,9 @@ static int h47_port_post_load(void *opaque, int version_id)
     if (p->interrupt && !p->int_enable) {
         return -EINVAL;
     }
-    /* Find the level without taking it for an edge */
+    /* Restore the handshake level without raising an interrupt for it */
     p->handshake = H47_STATUS_DONE | H47_STATUS_TR;
-    port_sense(p, port_pins(p));
+    port_update_handshake(p, port_pins(p));
     return 0;
 }
 

@@ -24,14 +24,14 @@
 #define MAX_RAW_SIZE    1261568
 /* Enough for the largest diskette with a journal */
 #define MAX_FILE_SIZE   (5 * MiB)
-/* 40 tracks of 10 x 256. There may be twice the tracks, and two sides. */
+/* One H17 side is 40 tracks of 10 x 256; some have 80 tracks or two sides */
 #define H17_SIDE_SIZE   102400
 
 typedef struct File {
     const char *name;
     int64_t size;
     const uint8_t *data;
-    size_t len;         /* of @data: the size, or 0 if it was not read */
+    size_t len;         /* @size, or 0 if the file was not read */
     bool writable;
 } File;
 
@@ -42,7 +42,7 @@ static bool named(const File *file, const char *suffix)
     return g_str_has_suffix(name, suffix);
 }
 
-/* In lower case if it is compressed; then the volume's number in its set */
+/* The signature is in lower case if the file is compressed */
 static bool is_teledisk(const File *file)
 {
     return file->len >= 3 &&
@@ -92,7 +92,7 @@ static bool refuse_size(const File *file, const H47Geometry *g, Error **errp)
 static bool probe_odd_size(H47Image *image, const File *file,
                            const H47Geometry *g, Error **errp)
 {
-    H47CpmVerdict verdict;
+    H47CpmResult result;
 
     if (h47_mixed_open(image, file->data, file->len)) {
         return true;
@@ -105,9 +105,9 @@ static bool probe_odd_size(H47Image *image, const File *file,
                    "truncated or damaged; copy it again");
         return false;
     }
-    verdict = h47_cpm_open(image, g, file->data, file->len, errp);
-    if (verdict != H47_CPM_NONE) {
-        return verdict == H47_CPM_OPENED;
+    result = h47_cpm_open(image, g, file->data, file->len, errp);
+    if (result != H47_CPM_NONE) {
+        return result == H47_CPM_OPENED;
     }
     if (has_h17_size(file)) {
         return refuse_h17(errp);
@@ -126,16 +126,17 @@ static bool probe_file(H47Image *image, const File *file, const H47Geometry *g,
     bool raw_size = h47_size_is_standard(file->size);
 
     if (h47_imd_detect(file->data, file->len)) {
-        bool sure = !raw_size || named(file, ".imd");
+        bool must_be_imd = !raw_size || named(file, ".imd");
 
-        if (h47_imd_open(image, file->data, file->len, sure ? errp : NULL)) {
+        if (h47_imd_open(image, file->data, file->len,
+                         must_be_imd ? errp : NULL)) {
             if (file->writable) {
                 error_setg(errp, "an ImageDisk file cannot be written back; "
                            "attach it read-only (in io8-vm, with --disk-ro)");
             }
             return !file->writable;
         }
-        if (sure) {
+        if (must_be_imd) {
             return false;
         }
     }
@@ -186,7 +187,9 @@ bool h47_probe(H47Image *image, BlockBackend *blk, const H47Geometry *g,
         error_setg_errno(errp, -file.size, "cannot find the size of the image");
         return false;
     }
-    /* What someone has put into qcow2 or the like at a raw size is raw */
+    /*
+     * A qcow2 or similar image of a standard size is raw, and need not be read
+     */
     if (file.size && file.size <= MAX_FILE_SIZE &&
         (is_plain || !h47_size_is_standard(file.size))) {
         int ret;

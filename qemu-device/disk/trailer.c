@@ -75,7 +75,7 @@ static bool parse_fields(const char *text, const char *letters, Fields *fields)
     return true;
 }
 
-/* siZe, sectors Per track, Density */
+/* The letters stand for sectors Per track, siZe and Density */
 static H47Track fields_track(const Fields *fields)
 {
     return h47_track_find(fields->value['p'], fields->value['z'],
@@ -131,7 +131,7 @@ bool h47_logdisk_open(H47Image *image, const uint8_t *file, size_t size,
 
     image->kind = H47_IMAGE_LOGDISK;
     image->format = h47_format_uniform(value['s'], t);
-    image->sides_apart = value['s'] == 2 && !value['i'];
+    image->sides_sequential = value['s'] == 2 && !value['i'];
     expected = h47_format_bytes(&image->format);
     size -= TRAILER_SIZE;
     if (size != expected) {
@@ -153,7 +153,7 @@ unsigned h47_raw_size(const H47Format *f)
     unsigned size = h47_format_bytes(f);
 
     if (is_mixed(f)) {
-        /* A size that qcow2 can have too, and that stands for nothing else */
+        /* Choose a size that qcow2 can have and that no standard format has */
         size = ROUND_UP(size + TRAILER_SIZE, BDRV_SECTOR_SIZE);
         while (h47_size_is_standard(size)) {
             size += BDRV_SECTOR_SIZE;

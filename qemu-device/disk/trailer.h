@@ -17,8 +17,8 @@ bool h47_logdisk_open(H47Image *image, const uint8_t *file, size_t size,
                       Error **errp);
 
 /*
- * Each side is formatted by itself, so a diskette can have sides that differ,
- * which no size stands for. Its raw image then has a trailer to say so.
+ * Each side is formatted separately, so a diskette's sides can differ. No size
+ * identifies such a format, so its raw image has a trailer that describes it.
  */
 unsigned h47_raw_size(const H47Format *f);
 /* Add the trailer, if @f needs one, to a @file of h47_raw_size() bytes */

@@ -15,18 +15,18 @@
 #include "../trace.h"
 
 /*
- * Output goes at once after a quiet spell, and otherwise in batches. They grow
- * once a stream is under way, as each costs the guest a turn of the main loop.
+ * Output is written at once after an idle period, and otherwise in batches. A
+ * stream gets larger batches, as each write costs a turn of the main loop.
  */
 #define FLUSH_GAP_NS (100 * SCALE_US)
 #define STREAM_GAP_NS (4 * SCALE_MS)
 #define STREAM_BYTES 16
-/* For a chardev that can block but cannot say when it is ready again */
+/* How often to retry a chardev that can block but has no watch */
 #define RETRY_NS (10 * SCALE_MS)
 
-/* Above what a kernel buffers for a socket */
-#define PARTING_INPUT_MAX (8 * MiB)
-#define CALLERS_MAX 1024
+/* This is more than a kernel buffers for a socket */
+#define READ_AHEAD_MAX (8 * MiB)
+#define CLOSED_INPUTS_MAX 1024
 
 static size_t input_left(const Rs232Host *h)
 {
@@ -38,12 +38,12 @@ bool rs232_host_can_write(Rs232Host *h)
     return fifo8_num_free(&h->output) >= RS232_HOST_REPLY_BURST;
 }
 
-static GByteArray *take_early(Rs232Host *h)
+static GByteArray *take_next_input(Rs232Host *h)
 {
-    GByteArray *early = h->early;
+    GByteArray *input = h->next_input;
 
-    h->early = g_byte_array_new();
-    return early;
+    h->next_input = g_byte_array_new();
+    return input;
 }
 
 static void session_begin(Rs232Host *h, GByteArray *input)
@@ -51,7 +51,7 @@ static void session_begin(Rs232Host *h, GByteArray *input)
     g_byte_array_unref(h->input);
     h->input = input;
     h->input_used = 0;
-    h->early_bytes -= input->len;
+    h->queued_bytes -= input->len;
     h->in_session = true;
     h->outputs = RS232_DTR | RS232_RTS;
     rs232_host_step(h, RS232_STEP_CARRIER, true);
@@ -78,7 +78,7 @@ static bool wants_input(Rs232Host *h)
 
 static void flush_output(Rs232Host *h);
 
-/* Turn what has happened on the chardev into steps, as far as there is room */
+/* Turn the chardev's input and events into steps, as far as there is room */
 static void decode(Rs232Host *h)
 {
     uint32_t unsent = fifo8_num_used(&h->output);
@@ -91,26 +91,26 @@ static void decode(Rs232Host *h)
     while (can_decode(h)) {
         if (h->in_session && input_left(h)) {
             h->protocol->decode(h, h->input->data[h->input_used++]);
-        } else if (h->hang_up) {
-            h->hang_up = h->in_session = false;
+        } else if (h->peer_closed) {
+            h->peer_closed = h->in_session = false;
             rs232_host_step(h, RS232_STEP_CARRIER, false);
-        } else if (!h->in_session && h->callers.length) {
-            h->hang_up = true;
-            session_begin(h, g_queue_pop_head(&h->callers));
+        } else if (!h->in_session && h->closed_inputs.length) {
+            h->peer_closed = true;
+            session_begin(h, g_queue_pop_head(&h->closed_inputs));
         } else if (!h->in_session && h->connected) {
-            session_begin(h, take_early(h));
+            session_begin(h, take_next_input(h));
         } else {
             break;
         }
     }
-    /* Replies are not on the line, so they need not wait for its clock */
+    /* Replies do not cross the line, so write them at once */
     if (fifo8_num_used(&h->output) > unsent && rs232_host_can_write(h)) {
         flush_output(h);
     }
     h->decoding = false;
 
     if (h->input->len && !input_left(h)) {
-        /* Give back what a parting peer made it grow to */
+        /* Free the buffer, which reading ahead may have made large */
         g_free(g_byte_array_steal(h->input, NULL));
         h->input_used = 0;
     }
@@ -128,7 +128,7 @@ void rs232_chardev_refill(Rs232Host *h)
 }
 
 /* The chip may not change while the machine is stopped, or being saved */
-static void proceed(Rs232Host *h)
+static void update_if_running(Rs232Host *h)
 {
     if (runstate_is_running()) {
         decode(h);
@@ -148,7 +148,7 @@ static gboolean chardev_writable(void *unused, GIOCondition cond, void *opaque)
     if (runstate_is_running()) {
         flush_output(h);
     }
-    proceed(h);
+    update_if_running(h);
     return G_SOURCE_REMOVE;
 }
 
@@ -176,7 +176,7 @@ static void flush_output(Rs232Host *h)
         if (done > 0) {
             fifo8_drop(&h->output, done);
         } else if (done < 0 && errno != EAGAIN) {
-            /* Nobody is there */
+            /* No peer is connected */
             fifo8_reset(&h->output);
         } else {
             h->out_watch = qemu_chr_fe_add_watch(h->chr, G_IO_OUT | G_IO_HUP,
@@ -188,7 +188,7 @@ static void flush_output(Rs232Host *h)
         }
     }
     if (fifo8_is_empty(&h->output)) {
-        /* Start from the front, so that a batch is one write */
+        /* Rewind the FIFO, so that the next batch needs only one write */
         fifo8_reset(&h->output);
     }
 }
@@ -206,7 +206,7 @@ static void flush_event(void *opaque)
 
     flush_output(h);
     if (was_full) {
-        proceed(h);
+        update_if_running(h);
     }
 }
 
@@ -230,28 +230,29 @@ void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len)
     }
 }
 
-size_t rs232_chardev_parting_room(const Rs232Host *h)
+size_t rs232_chardev_read_ahead_room(const Rs232Host *h)
 {
-    size_t used = h->input->len + h->early_bytes;
+    size_t used = h->input->len + h->queued_bytes;
 
-    if (h->callers.length >= CALLERS_MAX || used >= PARTING_INPUT_MAX) {
+    if (h->closed_inputs.length >= CLOSED_INPUTS_MAX ||
+        used >= READ_AHEAD_MAX) {
         return 0;
     }
-    return PARTING_INPUT_MAX - used;
+    return READ_AHEAD_MAX - used;
 }
 
 /*
- * A socket chardev whose peer has gone throws away what it has not read,
- * unless its front end says that it can take more. So say so, both when the
- * hang-up is seen and when a write runs into it. Another caller needs to know
- * whether there is a hang-up behind the data.
+ * When its peer has gone, a socket chardev discards unread input unless the
+ * front end has room for it. So offer room after a hang-up, and during a write,
+ * which may detect one. Also read ahead while a second client is pending, to
+ * find out whether the first has closed.
  */
 static int chardev_can_read(void *opaque)
 {
     Rs232Host *h = opaque;
 
-    if (h->peer_gone || h->writing || h->caller) {
-        return rs232_chardev_parting_room(h);
+    if (h->hup_seen || h->writing || h->pending) {
+        return rs232_chardev_read_ahead_room(h);
     }
     return h->reading && !input_left(h) && runstate_is_running()
            ? RS232_HOST_STEPS / 2 - RS232_HOST_STEP_BURST : 0;
@@ -262,7 +263,7 @@ static gboolean chardev_hup(void *unused, GIOCondition cond, void *opaque)
     Rs232Host *h = opaque;
 
     h->hup_watch = 0;
-    h->peer_gone = true;
+    h->hup_seen = true;
     return G_SOURCE_REMOVE;
 }
 
@@ -275,15 +276,15 @@ static void chardev_read(void *opaque, const uint8_t *buf, int len)
     if (rs232_host_has_peer(h)) {
         g_byte_array_append(h->input, buf, len);
     } else {
-        g_byte_array_append(h->early, buf, len);
-        h->early_bytes += len;
+        g_byte_array_append(h->next_input, buf, len);
+        h->queued_bytes += len;
     }
-    proceed(h);
+    update_if_running(h);
 }
 
-void rs232_chardev_decode_late(Rs232Host *h, const uint8_t *buf, size_t len)
+void rs232_chardev_decode_now(Rs232Host *h, const uint8_t *buf, size_t len)
 {
-    if (len <= rs232_chardev_parting_room(h)) {
+    if (len <= rs232_chardev_read_ahead_room(h)) {
         g_byte_array_append(h->input, buf, len);
     }
     decode(h);
@@ -304,23 +305,23 @@ static void chardev_bh(void *opaque)
     if (h->pty && h->out_watch) {
         rs232_chardev_flush_now(h);
     }
-    proceed(h);
+    update_if_running(h);
 }
 
 static void chardev_closed(Rs232Host *h)
 {
     if (rs232_host_has_peer(h)) {
-        h->hang_up = true;
-    } else if (h->early->len) {
-        g_queue_push_tail(&h->callers, take_early(h));
+        h->peer_closed = true;
+    } else if (h->next_input->len) {
+        g_queue_push_tail(&h->closed_inputs, take_next_input(h));
     }
-    h->connected = h->peer_gone = h->reading = false;
+    h->connected = h->hup_seen = h->reading = false;
     h->tx_stopped = h->rx_stopped = false;
     fifo8_reset(&h->output);
     remove_watches(h);
 }
 
-/* This can come from within a write, so it leaves the work to a bottom half */
+/* This can be called from within a write, so a bottom half does the work */
 static void chardev_event(void *opaque, QEMUChrEvent event)
 {
     Rs232Host *h = opaque;
@@ -363,7 +364,7 @@ static void chardev_run_state(void *opaque, bool running, RunState state)
 
     flush_output(h);
     if (running) {
-        proceed(h);
+        update_if_running(h);
         qemu_chr_fe_accept_input(h->chr);
     }
 }
@@ -373,7 +374,7 @@ void rs232_chardev_init(Rs232Host *h)
     Chardev *chr = qemu_chr_fe_get_driver(h->chr);
 
     h->input = g_byte_array_new();
-    h->early = g_byte_array_new();
+    h->next_input = g_byte_array_new();
     fifo8_create(&h->output, RS232_HOST_OUTPUT);
     rs232_event_init(&h->flush, flush_event, h);
     h->bh = aio_bh_new(qemu_get_aio_context(), chardev_bh, h);
@@ -399,6 +400,6 @@ void rs232_chardev_finalize(Rs232Host *h)
     fifo8_destroy(&h->output);
     g_clear_pointer(&h->pty, rs232_pty_free);
     g_byte_array_unref(h->input);
-    g_byte_array_unref(h->early);
-    g_queue_clear_full(&h->callers, (GDestroyNotify)g_byte_array_unref);
+    g_byte_array_unref(h->next_input);
+    g_queue_clear_full(&h->closed_inputs, (GDestroyNotify)g_byte_array_unref);
 }

@@ -49,7 +49,7 @@ static int serve_socket(Rs232Host *h, SocketChardev *s)
     }
     /* An RFC 2217 client may yet resume the flow */
     if (len > 0 && h->protocol->has_commands) {
-        rs232_chardev_decode_late(h, buf, len);
+        rs232_chardev_decode_now(h, buf, len);
     }
     ioctl(hup.fd, SIOCOUTQNSD, &queued);
     return queued;

@@ -12,8 +12,8 @@
 #include "../line/internal.h"
 
 /*
- * Carrier outlasts the data by this much, and then stays off for as long, so
- * that a guest which polls for it sees the data first and every hang-up.
+ * Carrier stays on this long after the last data, and then off for as long, so
+ * that a guest which polls sees the data first and misses no hang-up.
  */
 #define CARRIER_HOLD_NS (100 * SCALE_MS)
 
@@ -33,7 +33,7 @@ Rs232Config rs232_host_config(const Rs232Host *h, const uint32_t *set)
         .listening = true,
     };
 
-    /* With nobody there, CTS must not hold the chip up */
+    /* Keep the chip's CTS on while there is no peer, so that it can send */
     if (!set[RS232_STEP_CARRIER] || !rs232_host_has_peer(h)) {
         c.outputs |= RS232_RTS;
     }
@@ -75,7 +75,7 @@ static void host_resume(void *opaque)
     rs232_tx_kick(&h->end);
 }
 
-/* Returns how long the line must rest after the step */
+/* Returns how long the line must pause after the step */
 static int64_t take_setting(Rs232Host *h, Rs232Step step, uint32_t value)
 {
     int64_t frame = MAX(rs232_rx_frame_ns(&h->end),
@@ -88,7 +88,7 @@ static int64_t take_setting(Rs232Host *h, Rs232Step step, uint32_t value)
     if (step == RS232_STEP_CARRIER && !value) {
         return CARRIER_HOLD_NS;
     }
-    /* Long enough to be a break, and then a mark for the next start bit */
+    /* A break lasts three frames, and one frame of mark follows it */
     return step != RS232_STEP_BREAK ? 0 : value ? 3 * frame : frame;
 }
 
@@ -100,7 +100,7 @@ static int host_tx_next(void *opaque)
            runstate_is_running()) {
         uint32_t value;
         Rs232Step step = rs232_steps_first(h, &value);
-        int64_t rest;
+        int64_t pause_ns;
 
         if (step == RS232_STEP_DATA && h->tx_stopped) {
             break;
@@ -117,9 +117,9 @@ static int host_tx_next(void *opaque)
             return value & (RS232_TX_SPOILT | 0xff);
         }
 
-        rest = take_setting(h, step, value);
-        if (rest) {
-            host_pause(h, rest);
+        pause_ns = take_setting(h, step, value);
+        if (pause_ns) {
+            host_pause(h, pause_ns);
         }
         rs232_host_update(h);
     }
@@ -141,8 +141,8 @@ static void host_rx_char(void *opaque, unsigned ch)
 }
 
 /*
- * Loading a snapshot stops the machine and resets the chip first. The peer must
- * not see that, nor lose data to it, so it catches up when the machine runs.
+ * Loading a snapshot stops the machine and resets the chip. The peer must not
+ * see that reset, so the protocol is told only once the machine runs.
  */
 static void host_far_changed(void *opaque)
 {
@@ -174,7 +174,7 @@ Rs232Host *rs232_host_new(Rs232End *chip, CharFrontend *chr,
     h->end.is_host = true;
     h->end.far = chip;
     chip->far = &h->end;
-    h->unsent = g_byte_array_new();
+    h->kept_output = g_byte_array_new();
     rs232_event_init(&h->pause, host_resume, h);
     rs232_steps_init(h);
     if (protocol->init) {
@@ -197,7 +197,7 @@ void rs232_host_free(Rs232Host *h)
     rs232_event_cancel(&h->pause);
     rs232_end_finalize(&h->end);
     rs232_steps_finalize(h);
-    g_byte_array_unref(h->unsent);
+    g_byte_array_unref(h->kept_output);
     g_free(h->state);
     g_free(h);
 }
@@ -208,14 +208,14 @@ void rs232_host_restore(Rs232Host *h)
     h->end.config = rs232_host_config(h, h->setting);
 }
 
-/* Output that is cut anywhere, or replaced, would garble the commands in it */
+/* Keep the connection's own output, as the snapshot's could split a command */
 static int host_pre_load(void *opaque)
 {
     Rs232Host *h = opaque;
 
     if (h->protocol->has_commands) {
-        g_byte_array_set_size(h->unsent, fifo8_num_used(&h->output));
-        fifo8_pop_buf(&h->output, h->unsent->data, h->unsent->len);
+        g_byte_array_set_size(h->kept_output, fifo8_num_used(&h->output));
+        fifo8_pop_buf(&h->output, h->kept_output->data, h->kept_output->len);
     }
     return 0;
 }
@@ -226,8 +226,9 @@ static int host_post_load(void *opaque, int version_id)
 
     if (h->protocol->has_commands) {
         fifo8_reset(&h->output);
-        if (h->unsent->len) {
-            fifo8_push_all(&h->output, h->unsent->data, h->unsent->len);
+        if (h->kept_output->len) {
+            fifo8_push_all(&h->output, h->kept_output->data,
+                           h->kept_output->len);
         }
     }
     return 0;
@@ -268,7 +269,7 @@ static void raw_decode(Rs232Host *h, uint8_t byte)
     rs232_host_step(h, RS232_STEP_DATA, byte);
 }
 
-/* A plain byte stream has no way to tell of a break or an error */
+/* A plain byte stream cannot report a break or an error */
 static void raw_encode(Rs232Host *h, unsigned ch)
 {
     uint8_t byte = ch;

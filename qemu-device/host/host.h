@@ -7,9 +7,10 @@
 #define HW_S100_HOST_HOST_H
 
 /*
- * The host's end is a UART like any other, fed from a chardev. A protocol
- * turns the chardev's bytes into steps, and the end takes the steps in order
- * at the line's pace, so a break or a new rate keeps its place among the data.
+ * The host's end is a UART that a chardev feeds. A protocol decodes the
+ * chardev's bytes into steps: a character, a break, a change of carrier or a
+ * new setting. The end carries out the steps in order at the line's rate, so a
+ * break or a new rate keeps its place among the data.
  */
 
 #include "io/channel-socket.h"
@@ -21,7 +22,7 @@
 #define RS232_HOST_STEPS 2048
 #define RS232_HOST_OUTPUT 4096
 
-/* The most that a protocol may queue, or reply, for one byte or character */
+/* The most steps, and reply bytes, that one byte or character may cause */
 #define RS232_HOST_STEP_BURST   4
 #define RS232_HOST_REPLY_BURST  64
 
@@ -31,7 +32,7 @@ typedef enum Rs232Step {
     RS232_STEP_DATA,
     RS232_STEP_BREAK,       /* on or off */
     RS232_STEP_CARRIER,     /* on or off */
-    /* The settings of this end; any that is 0 follows the chip */
+    /* The settings of this end. A value of 0 means the chip's setting. */
     RS232_STEP_RATE,
     RS232_STEP_DATA_BITS,
     RS232_STEP_PARITY,      /* Rs232Parity plus one */
@@ -39,14 +40,14 @@ typedef enum Rs232Step {
     RS232_STEP__MAX
 } Rs232Step;
 
-/* Positions count every byte that has been through it */
+/* A position is the number of bytes that entered the backlog before it */
 typedef struct Rs232HostBacklog {
     GByteArray *data;
-    uint64_t base;          /* the position of @data's first byte */
-    uint64_t head;          /* of the first that still waits */
-    uint64_t session;       /* of the latest caller's first */
+    uint64_t base;          /* position of @data's first byte */
+    uint64_t head;          /* position of the first byte that still waits */
+    uint64_t session;       /* position of the latest client's first byte */
     GQueue marks;           /* the steps between the bytes */
-    uint32_t before[RS232_STEP__MAX];   /* the settings that it follows on */
+    uint32_t before[RS232_STEP__MAX];   /* the settings in force at @head */
 } Rs232HostBacklog;
 
 typedef struct Rs232Host Rs232Host;
@@ -54,8 +55,8 @@ typedef struct Rs232Host Rs232Host;
 typedef struct Rs232Protocol {
     size_t state_size;
     /*
-     * Commands and replies travel among the data. So input is decoded far ahead
-     * of the line, and only while there is room for output.
+     * The stream mixes commands and replies with the data. Such input is
+     * decoded far ahead of the line, and only while there is room for a reply.
      */
     bool has_commands;
     void (*decode)(Rs232Host *h, uint8_t byte);
@@ -77,40 +78,40 @@ struct Rs232Host {
     void *state;
 
     /* Set by the protocol */
-    uint8_t outputs;        /* while there is carrier */
+    uint8_t outputs;        /* these apply while carrier is on */
     bool tx_stopped;
     bool rx_stopped;
 
     uint32_t steps[RS232_HOST_STEPS];
     uint32_t step_head;
     uint32_t step_count;
-    uint32_t setting[RS232_STEP__MAX];  /* the last of each step taken */
+    uint32_t setting[RS232_STEP__MAX];  /* the latest value of each step */
     Rs232Event pause;
-    bool data_sent;         /* since carrier last dropped */
+    bool data_sent;         /* data has gone since carrier last dropped */
 
     /* These belong to the connection, and do not migrate */
     Rs232HostBacklog backlog;
     GByteArray *input;      /* read, but not yet decoded */
     size_t input_used;
-    /* What later callers sent while the line was still busy with this one */
-    GByteArray *early;      /* the one that is connected */
-    GQueue callers;         /* those that have left again */
-    size_t early_bytes;     /* the bytes of both */
+    /* Input from later clients, which waits until this session has ended */
+    GByteArray *next_input; /* from the client that is connected */
+    GQueue closed_inputs;   /* from those that have disconnected again */
+    size_t queued_bytes;    /* the total of both */
     bool connected;
     bool in_session;        /* the protocol has seen the connection */
-    bool hang_up;           /* end the session when @input is used up */
+    bool peer_closed;       /* end the session once @input is decoded */
     bool decoding;
     bool reading;
     bool writing;
-    bool peer_gone;
+    bool hup_seen;
     guint hup_watch;
-    Rs232Pty *pty;          /* if the chardev is one */
+    Rs232Pty *pty;          /* NULL unless the chardev is a pty */
     QEMUBH *bh;
-    QIOChannelSocket *caller;   /* has called while @connected, and waits */
-    QEMUTimer *caller_timer;    /* only for a socket that listens */
+    QIOChannelSocket *pending;  /* a second client, accepted while @connected */
+    QEMUTimer *pending_timer;   /* exists only for a listening socket */
 
     Fifo8 output;
-    GByteArray *unsent;     /* the connection's own @output, during a load */
+    GByteArray *kept_output;    /* a copy of @output while a snapshot loads */
     Rs232Event flush;
     int64_t next_flush;
     guint out_watch;
@@ -123,25 +124,25 @@ struct Rs232Host {
 Rs232Host *rs232_host_new(Rs232End *chip, CharFrontend *chr,
                           const Rs232Protocol *protocol);
 void rs232_host_free(Rs232Host *h);
-/* What the end would be with these settings */
+/* The configuration that the settings in @set would give the end */
 Rs232Config rs232_host_config(const Rs232Host *h, const uint32_t *set);
 /* Apply the settings and the outputs */
 void rs232_host_update(Rs232Host *h);
-/* The same, and give the protocol its say */
+/* Call the protocol's changed(), and then rs232_host_update() */
 void rs232_host_changed(Rs232Host *h);
 /* Finish loading a snapshot, once the chip is loaded too */
 void rs232_host_restore(Rs232Host *h);
 
-/* In the ring; there is more in the backlog */
+/* The free slots in the ring; further steps go to the backlog */
 static inline uint32_t rs232_host_step_room(const Rs232Host *h)
 {
     return RS232_HOST_STEPS - h->step_count;
 }
 
-/* Is the peer whose session this is still there? */
+/* Is the current session's peer still connected? */
 static inline bool rs232_host_has_peer(const Rs232Host *h)
 {
-    return h->in_session && !h->hang_up;
+    return h->in_session && !h->peer_closed;
 }
 
 extern const VMStateDescription vmstate_rs232_host;
@@ -150,13 +151,13 @@ extern const VMStateDescription vmstate_rs232_host;
 void rs232_steps_init(Rs232Host *h);
 void rs232_steps_finalize(Rs232Host *h);
 void rs232_host_step(Rs232Host *h, Rs232Step step, uint32_t value);
-/* Forget the peer's data that is waiting to be sent to the chip */
+/* Discard the peer's data that has yet to be sent to the chip */
 void rs232_host_purge(Rs232Host *h);
 bool rs232_steps_backlog_has_room(const Rs232Host *h);
-/* These two need a @step_count */
+/* These two require a ring that is not empty */
 Rs232Step rs232_steps_first(Rs232Host *h, uint32_t *value);
 void rs232_steps_drop_first(Rs232Host *h);
-/* Join the ring that a snapshot has brought to the backlog */
+/* Reconcile the ring from a snapshot with the current backlog */
 void rs232_steps_restore(Rs232Host *h);
 void rs232_setting_apply(uint32_t *setting, Rs232Step step, uint32_t value);
 bool rs232_step_valid(uint64_t word);
@@ -166,15 +167,15 @@ bool rs232_stop_halves_valid(uint64_t value);
 /* chardev.c */
 void rs232_chardev_init(Rs232Host *h);
 void rs232_chardev_finalize(Rs232Host *h);
-/* There is room for more steps */
+/* Call this after taking a step from the ring */
 void rs232_chardev_refill(Rs232Host *h);
-/* How much more can be read from a peer that may have left */
-size_t rs232_chardev_parting_room(const Rs232Host *h);
+/* How much more input can be buffered while looking for a hang-up */
+size_t rs232_chardev_read_ahead_room(const Rs232Host *h);
 bool rs232_host_can_write(Rs232Host *h);
 void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len);
 /* These two do the main loop's work, for when it does not run */
 void rs232_chardev_flush_now(Rs232Host *h);
-void rs232_chardev_decode_late(Rs232Host *h, const uint8_t *buf, size_t len);
+void rs232_chardev_decode_now(Rs232Host *h, const uint8_t *buf, size_t len);
 
 extern const Rs232Protocol rs232_protocol_raw;
 extern const Rs232Protocol rs232_protocol_rfc2217;
@@ -183,7 +184,7 @@ extern const Rs232Protocol rs232_protocol_tty;
 /* listener.c */
 void rs232_listener_init(Rs232Host *h);
 void rs232_listener_finalize(Rs232Host *h);
-/* A peer has come or gone */
+/* Call this when a peer has connected or disconnected */
 void rs232_listener_changed(Rs232Host *h);
 
 /* drain.c */

@@ -1,17 +1,17 @@
 /*
- * RS-232 line: turning away a second caller to a listening socket
+ * RS-232 line: refusing a second client of a listening socket
  *
  * SPDX-License-Identifier: GPL-2.0-or-later
  */
 
 /*
- * While the socket chardev has a peer it accepts no other. The kernel completes
- * the call all the same, and keeps what the caller sends for whenever its turn
- * comes. So answer the listener in the chardev's place for that time.
+ * The socket chardev accepts no client while it has a peer. The kernel still
+ * completes the connection, and buffers the client's data for later. So accept
+ * such clients here, and close them.
  *
- * The peer may have left already, with its hang-up behind data that is still
- * unread. A caller therefore waits while that is read, and is handed to the
- * chardev if the connection ends there.
+ * The peer may have closed already, with its hang-up behind unread data. A new
+ * client therefore waits while that data is read, and is passed to the chardev
+ * if the old connection ends there.
  */
 
 #include "qemu/osdep.h"
@@ -20,78 +20,78 @@
 #include "host.h"
 #include "../trace.h"
 
-#define LOOK_AGAIN_MS 10
+#define RECHECK_MS 10
 
 static SocketChardev *socket_chardev(Rs232Host *h)
 {
     return SOCKET_CHARDEV(qemu_chr_fe_get_driver(h->chr));
 }
 
-static void set_answerer(Rs232Host *h, QIONetListenerClientFunc func)
+static void set_accept_handler(Rs232Host *h, QIONetListenerClientFunc func)
 {
     qio_net_listener_set_client_func(socket_chardev(h)->listener, func, h,
                                      NULL);
 }
 
-static bool peer_has_more(Rs232Host *h)
+static bool peer_has_input(Rs232Host *h)
 {
     GPollFD fd = { .fd = socket_chardev(h)->sioc->fd, .events = G_IO_IN };
 
     return g_poll(&fd, 1, 0) > 0;
 }
 
-static void hand_over(Rs232Host *h, QIOChannelSocket *caller)
+static void pass_to_chardev(Rs232Host *h, QIOChannelSocket *client)
 {
     Chardev *chr = qemu_chr_fe_get_driver(h->chr);
-    int fd = qemu_dup(caller->fd);
+    int fd = qemu_dup(client->fd);
 
     if (fd >= 0 && qemu_chr_add_client(chr, fd) < 0) {
         close(fd);
     }
-    /* Should that have failed, this has the chardev listen again */
+    /* If that failed, this makes the chardev listen again */
     qemu_chr_be_update_read_handlers(chr, chr->gcontext);
 }
 
-static void decide(void *opaque)
+static void resolve_pending(void *opaque)
 {
     Rs232Host *h = opaque;
-    QIOChannelSocket *caller;
+    QIOChannelSocket *client;
 
-    if (h->connected && peer_has_more(h) && rs232_chardev_parting_room(h)) {
+    if (h->connected && peer_has_input(h) && rs232_chardev_read_ahead_room(h)) {
         qemu_chr_fe_accept_input(h->chr);
-        timer_mod(h->caller_timer,
-                  qemu_clock_get_ms(QEMU_CLOCK_REALTIME) + LOOK_AGAIN_MS);
+        timer_mod(h->pending_timer,
+                  qemu_clock_get_ms(QEMU_CLOCK_REALTIME) + RECHECK_MS);
         return;
     }
-    caller = g_steal_pointer(&h->caller);
+    client = g_steal_pointer(&h->pending);
     if (h->connected) {
         trace_rs232_listener_refuse(h->end.name);
         rs232_listener_changed(h);
     } else {
-        hand_over(h, caller);
+        pass_to_chardev(h, client);
     }
-    object_unref(caller);
+    object_unref(client);
 }
 
-static void answer(QIONetListener *listener, QIOChannelSocket *caller,
+static void accept_client(QIONetListener *listener, QIOChannelSocket *client,
                    void *opaque)
 {
     Rs232Host *h = opaque;
 
-    object_ref(caller);
-    h->caller = caller;
-    set_answerer(h, NULL);
-    decide(h);
+    object_ref(client);
+    h->pending = client;
+    set_accept_handler(h, NULL);
+    resolve_pending(h);
 }
 
 void rs232_listener_changed(Rs232Host *h)
 {
-    if (h->caller) {
-        /* Later callers must not overtake it */
-        set_answerer(h, NULL);
-        timer_mod(h->caller_timer, 0);
-    } else if (h->caller_timer && h->connected) {
-        set_answerer(h, answer);
+    if (h->pending) {
+        /* Later clients must not overtake the pending one */
+        set_accept_handler(h, NULL);
+        timer_mod(h->pending_timer, 0);
+    } else if (h->pending_timer && h->connected) {
+        set_accept_handler(h, accept_client);
     }
 }
 
@@ -101,15 +101,16 @@ void rs232_listener_init(Rs232Host *h)
 
     if (object_dynamic_cast(chr, TYPE_CHARDEV_SOCKET) &&
         socket_chardev(h)->listener) {
-        h->caller_timer = timer_new_ms(QEMU_CLOCK_REALTIME, decide, h);
+        h->pending_timer = timer_new_ms(QEMU_CLOCK_REALTIME, resolve_pending,
+                                        h);
     }
 }
 
 void rs232_listener_finalize(Rs232Host *h)
 {
-    if (h->caller_timer && h->connected) {
-        set_answerer(h, NULL);
+    if (h->pending_timer && h->connected) {
+        set_accept_handler(h, NULL);
     }
-    timer_free(h->caller_timer);
-    object_unref(h->caller);
+    timer_free(h->pending_timer);
+    object_unref(h->pending);
 }

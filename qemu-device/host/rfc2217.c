@@ -36,7 +36,7 @@ enum {
     COM_FROM_SERVER = 100,
 };
 
-/* Each group of COM_CONTROL values starts with the one that asks */
+/* Each group of COM_CONTROL values starts with its query */
 enum {
     CONTROL_FLOW, FLOW_NONE, FLOW_XON_XOFF, FLOW_HARDWARE,
     CONTROL_BREAK, BREAK_ON, BREAK_OFF,
@@ -61,7 +61,9 @@ enum {
 
 /* With this much output queued, the chip waits */
 #define QUEUE_DATA_MAX  (4 * KiB)
-/* Replies cannot wait like that, so this many end the client's suspension */
+/*
+ * Replies cannot be held back at their source, so this much ends a suspension
+ */
 #define QUEUE_MAX       (256 * KiB)
 
 typedef enum {
@@ -75,21 +77,21 @@ typedef enum {
 typedef struct Session {
     ParseState parse;
     uint8_t verb;
-    uint8_t sub[8];         /* anything longer is of no use here */
+    uint8_t sub[8];         /* no supported command is longer */
     uint8_t sub_len;
     uint64_t ours;          /* options that are on, or that we offered */
     uint64_t theirs;
-    bool got_cr;            /* the last data byte, each way */
+    bool got_cr;            /* the last data byte was a CR */
     bool sent_cr;
 
-    /* As the client set them; the line may not have got that far yet */
+    /* The client's latest settings, which may still wait behind its data */
     uint32_t setting[RS232_STEP__MAX];
     uint8_t flow;
     bool xoff;
     uint8_t line_mask;
     uint8_t modem_mask;
     bool notifying;
-    uint8_t notified;       /* the inputs that the client knows */
+    uint8_t notified;       /* the inputs last reported to the client */
     Rs232Event probe;
     bool suspended;
     GByteArray *queue;      /* whole items that wait for h->output */
@@ -141,7 +143,7 @@ static void send_item(Rs232Host *h, const uint8_t *item, size_t len)
     send_queued(h);
 }
 
-/* Take back a batch that is yet to be written. A blocked one has begun. */
+/* Move unwritten output back to the queue, unless a write may have split it */
 static void requeue_output(Rs232Host *h)
 {
     Session *s = h->state;
@@ -220,7 +222,7 @@ static void reply_byte(Rs232Host *h, uint8_t command, uint8_t value)
     reply(h, command, &value, 1);
 }
 
-/* The inputs are in the order of the modem state: levels above changes */
+/* The modem state has the inputs' levels in bits 7-4, and changes in 3-0 */
 static void notify_modem(Rs232Host *h, bool always)
 {
     Session *s = h->state;
@@ -252,8 +254,8 @@ static void rfc2217_changed(Rs232Host *h)
 }
 
 /*
- * With the backlog full and held by the client's own flow control, its hang-up
- * would wait behind its data for ever. A write finds out whether it has left.
+ * If the client's own flow control has stopped a full backlog, its hang-up
+ * would stay behind unread data for ever. A write detects that it has closed.
  */
 static void probe(void *opaque)
 {
@@ -272,7 +274,7 @@ static void negotiate(Rs232Host *h, uint8_t verb, uint8_t option)
     bool wanted = verb == DO || verb == WILL;
     uint64_t *on = about_us ? &s->ours : &s->theirs;
     uint64_t bit = option < 64 ? BIT_ULL(option) : 0;
-    /* The echo is the guest's; agreeing to it keeps a telnet's own off */
+    /* The guest echoes. Agreeing to ECHO turns a telnet client's own off. */
     bool agreed = wanted &&
         bit & (KNOWN_OPTIONS | (about_us ? BIT_ULL(OPT_ECHO) : 0));
 
@@ -289,7 +291,7 @@ static void negotiate(Rs232Host *h, uint8_t verb, uint8_t option)
     }
 }
 
-/* Takes @value if it is in range, and returns what the client then has */
+/* Apply @value if it is in range, and return the client's configuration */
 static Rs232Config set(Rs232Host *h, Rs232Step step, uint32_t value,
                        uint32_t min, uint32_t max)
 {
@@ -307,7 +309,7 @@ static uint8_t control_output(Rs232Host *h, uint8_t value, uint8_t ask,
 {
     if (value != ask) {
         h->outputs = value == ask + 1 ? h->outputs | line : h->outputs & ~line;
-        /* Now, or a pulse within one packet would be lost */
+        /* Apply it at once, or a pulse within one packet would be lost */
         rs232_host_update(h);
     }
     return ask + (h->outputs & line ? 1 : 2);
@@ -335,7 +337,9 @@ static uint8_t control(Rs232Host *h, uint8_t value)
         return control_output(h, value, CONTROL_RTS, RS232_RTS);
     case CONTROL_FLOW_IN ... FLOW_IN_HARDWARE:
     case FLOW_IN_DTR:
-        /* There is no need: a client that does not read holds the chip back */
+        /*
+         * Decline, as a client that does not read already makes the chip wait
+         */
         return FLOW_IN_NONE;
     default:
         return s->flow;
@@ -441,7 +445,7 @@ static void decode_data(Rs232Host *h, uint8_t byte)
     s->got_cr = byte == '\r' && !(s->theirs & BIT_ULL(OPT_BINARY));
 }
 
-/* That NUL goes with the next byte, which may yet be a LF */
+/* Send that NUL only with the next byte, as that may be a LF */
 static void encode_data(Rs232Host *h, uint8_t byte)
 {
     Session *s = h->state;
@@ -507,7 +511,7 @@ static ParseState parse(Rs232Host *h, uint8_t byte)
             return sub_byte(s, byte);
         }
         if (byte != SE) {
-            /* It was never closed: drop it */
+            /* Drop a subnegotiation that has no end */
             return telnet_command(h, byte);
         }
         if (s->sub_len >= 2 && s->sub[0] == OPT_COM_PORT) {

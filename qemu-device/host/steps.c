@@ -5,9 +5,9 @@
  */
 
 /*
- * The first steps are in a ring, which is part of a snapshot. Those that do not
- * fit wait in the backlog. It stands in for the socket's own buffers, and like
- * them belongs to the connection.
+ * The oldest steps are in a ring, which is saved in a snapshot. The rest wait
+ * in the backlog, which belongs to the connection like the socket's own
+ * buffers, and is not saved.
  */
 
 #include "qemu/osdep.h"
@@ -18,7 +18,7 @@
 
 #define STEP_SHIFT 24
 
-/* For the peer that is there, and together with those that have left */
+/* The limits for the connected peer's data, for all data, and for marks */
 #define BACKLOG_PEER_MAX    (2 * MiB)
 #define BACKLOG_MAX         (16 * MiB)
 #define BACKLOG_MARKS_MAX   4096
@@ -60,7 +60,7 @@ static bool backlog_is_empty(const Rs232HostBacklog *b)
     return b->head == backlog_tail(b) && !b->marks.length;
 }
 
-/* Give back the memory of the bytes that have gone, once they are half */
+/* Free the bytes that have been sent, once they make up half of the array */
 static void backlog_shrink(Rs232HostBacklog *b)
 {
     size_t gone = b->head - b->base;
@@ -115,7 +115,7 @@ static bool backlog_has_carrier(const Rs232HostBacklog *b)
 void rs232_setting_apply(uint32_t *setting, Rs232Step step, uint32_t value)
 {
     if (step == RS232_STEP_CARRIER && !value) {
-        /* The next caller starts afresh */
+        /* The next client starts with the default settings */
         memset(setting, 0, RS232_STEP__MAX * sizeof(*setting));
     } else if (step != RS232_STEP_DATA) {
         setting[step] = value;
@@ -140,7 +140,7 @@ static void ring_fill(Rs232Host *h)
     }
 }
 
-/* Where the steps of the ring's last caller begin */
+/* The index in the ring of the latest client's first step */
 static unsigned ring_last_session(Rs232Host *h)
 {
     unsigned i = h->step_count;
@@ -151,7 +151,7 @@ static unsigned ring_last_session(Rs232Host *h)
     return i;
 }
 
-/* Drop the last caller's steps of the kinds whose bits are in @kinds */
+/* Drop those of the latest client's steps whose bits are set in @kinds */
 static void ring_remove(Rs232Host *h, unsigned kinds)
 {
     unsigned kept = ring_last_session(h);
@@ -204,23 +204,23 @@ void rs232_steps_drop_first(Rs232Host *h)
 }
 
 /*
- * Clients purge as they connect, and the last one had no way to wait for its
- * data to go. So that is spared, as far as a close() would have waited for it.
+ * Clients purge as they connect, and the previous client could not wait for its
+ * data to be sent. So keep as much of that data as close() would have drained.
  */
 void rs232_host_purge(Rs232Host *h)
 {
     Rs232HostBacklog *b = &h->backlog;
-    uint64_t spared = 0;
+    uint64_t kept = 0;
 
     if (backlog_has_carrier(b)) {
-        spared = MAX(b->session, b->head) - b->head;
+        kept = MAX(b->session, b->head) - b->head;
     } else {
         ring_remove(h, BIT(RS232_STEP_DATA));
     }
     if (h->end.timing != RS232_TIMING_TURBO) {
-        spared = MIN(spared, CLOSING_WAIT_NS / rs232_rx_frame_ns(&h->end));
+        kept = MIN(kept, CLOSING_WAIT_NS / rs232_rx_frame_ns(&h->end));
     }
-    backlog_truncate(b, b->head + spared);
+    backlog_truncate(b, b->head + kept);
     ring_fill(h);
 }
 
@@ -257,13 +257,13 @@ bool rs232_step_valid(uint64_t word)
     }
 }
 
-/* The connection and its settings are what they are now, not what was saved */
+/* Keep the connection's current settings, not those in the snapshot */
 void rs232_steps_restore(Rs232Host *h)
 {
     Rs232HostBacklog *b = &h->backlog;
     uint32_t loaded[RS232_STEP__MAX];
 
-    /* With a caller on the line both then and now, this one takes it over */
+    /* If the snapshot had a client too, the current one replaces it */
     if (h->setting[RS232_STEP_CARRIER] && b->before[RS232_STEP_CARRIER] &&
         !ring_last_session(h)) {
         for (Rs232Step step = RS232_STEP_RATE; step < RS232_STEP__MAX; step++) {
@@ -272,7 +272,7 @@ void rs232_steps_restore(Rs232Host *h)
         }
     }
 
-    /* Whatever else differs changes between the ring and the backlog */
+    /* Change any other setting that differs after the ring's last step */
     memcpy(loaded, h->setting, sizeof(loaded));
     for (unsigned i = 0; i < h->step_count; i++) {
         uint32_t word = *ring_at(h, i);

@@ -5,8 +5,9 @@
  */
 
 /*
- * The serial chardev's own ioctls will not do. They know a few rates, cannot
- * report a break or an error, and block the machine while they send a break.
+ * The serial chardev's ioctls are not used. They support only a few rates,
+ * cannot report a break or an error, and block the machine while sending a
+ * break.
  */
 
 #include "qemu/osdep.h"
@@ -46,7 +47,7 @@ bool rs232_chardev_is_tty(CharFrontend *chr)
                                TYPE_CHARDEV_SERIAL);
 }
 
-/* The standard rate that a chip's stands for, such as 19200 for 19800 */
+/* The flag of the nearest standard rate, such as B19200 for 19800 */
 static tcflag_t rate_flag(uint32_t rate)
 {
     static const uint32_t rates[] = {
@@ -106,7 +107,7 @@ static bool tty_drained(Rs232Host *h)
     return fifo8_is_empty(&h->output) && !queued && lsr & TIOCSER_TEMT;
 }
 
-/* Returns false while a change waits its turn behind the data, or a break */
+/* Returns false while a break lasts, or a change waits for the tty to drain */
 static bool tty_apply(Rs232Host *h)
 {
     Tty *t = h->state;
@@ -114,7 +115,7 @@ static bool tty_apply(Rs232Host *h)
     tcflag_t cflag = wanted_cflag(&h->end.config.format, rate);
 
     if (t->in_break) {
-        /* Unsigned, as loading a snapshot can take the clock backwards */
+        /* This is unsigned, as loading a snapshot can take the clock back */
         uint64_t age = rs232_now() - t->break_since;
 
         if (h->end.rx.spacing || age < 3 * rs232_rx_frame_ns(&h->end)) {
@@ -141,7 +142,7 @@ static bool tty_apply(Rs232Host *h)
     return !t->in_break;
 }
 
-/* The tty stands in for the chip's connector, so the lines go straight */
+/* The tty replaces the chip's connector, so the lines do not cross */
 static void tty_exchange_lines(Rs232Host *h)
 {
     Tty *t = h->state;

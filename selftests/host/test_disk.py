@@ -79,7 +79,7 @@ class Guest:
 
     @classmethod
     def tearDownClass(cls):
-        # The status tells of any warning from the kernel.
+        # A warning from the kernel makes the status non-zero.
         cls.vm.communicate(b"exit 0\n", timeout=WAIT_TIMEOUT)
         if cls.vm.returncode:
             raise AssertionError(f"the guest ended with {cls.vm.returncode}")
@@ -211,7 +211,7 @@ class Guest:
         self.qmp.execute("eject", id="disk3")
         self.refused("cat /dev/h47d3", "No medium found")
 
-    def test_nothing_is_written_unasked(self):
+    def test_a_reader_causes_no_write(self):
         self.assertIn(0x02, self.at_boot)
         self.assertFalse(WRITES & set(self.at_boot))
 
@@ -352,7 +352,7 @@ class Guest:
                              "No data available")
             self.qmp.execute("eject", id="disk3")
 
-    def test_a_faulty_cable_gives_errors_and_is_got_over(self):
+    def test_a_faulty_cable_gives_errors_and_the_drive_recovers(self):
         timeout = "/sys/module/io8_h47/parameters/timeout"
         for pin, error in (("busy", "timed out"), ("ddout", "timed out"),
                            ("error", "Input/output error")):

@@ -36,13 +36,13 @@ class Server(BenchTest):
         self.machine = self.bench(f"0=rfc2217:{self.port}")
         self.uart = self.machine.uart(0)
 
-    def hear(self, condition, ns=10 * MS):
+    def receive_until(self, condition, ns=10 * MS):
         """Read the chip until condition holds for all that it has given."""
-        heard = bytearray()
+        received = bytearray()
         self.machine.until(
-            lambda: heard.extend(byte for byte, _ in self.uart.waiting())
-            or condition(heard), "the data", ns)
-        return bytes(heard)
+            lambda: received.extend(byte for byte, _ in self.uart.waiting())
+            or condition(received), "the data", ns)
+        return bytes(received)
 
 
 class Pyserial(Server):
@@ -146,9 +146,9 @@ class Pyserial(Server):
 class RawClient(Server):
     def setUp(self):
         super().setUp()
-        self.call()
+        self.open_client()
 
-    def call(self):
+    def open_client(self):
         self.peer = self.connect(self.port)
         self.expect(HELLO)
         self.exchange(WILL_COM_PORT, DO_COM_PORT + com(107, 0xb0))
@@ -303,10 +303,10 @@ class Wire(RawClient):
     def test_a_query_does_not_give_the_last_clients_setting(self):
         self.exchange(com(2, 7) + b"unread", com(102, 7))
         self.peer.close()
-        self.call()
+        self.open_client()
         self.exchange(com(2, 0), com(102, 8))
 
-    def assertUnharmed(self):
+    def assertStillServes(self):
         sender, receiver = self.machine.uart(2), self.machine.uart(3)
         sender.send(b"ok")
         self.assertEqual(receiver.receive(2), b"ok")
@@ -315,10 +315,10 @@ class Wire(RawClient):
         before = self.resident_kib()
         self.flood(com(0))
         self.assertLess(self.resident_kib() - before, 1024)
-        self.assertUnharmed()
+        self.assertStillServes()
         self.peer.close()
         self.uart.await_inputs(CTS)
-        self.call()
+        self.open_client()
 
     def test_random_commands_leave_the_next_client_a_fresh_start(self):
         rng = random.Random(1)
@@ -326,7 +326,7 @@ class Wire(RawClient):
             com(rng.randrange(14), *rng.choices(
                 [0, 1, 2, 3, 5, 6, 8, 9, 240, 250, 255], k=rng.randrange(6)))
             for _ in range(2000)))
-        self.assertUnharmed()
+        self.assertStillServes()
         self.peer.shutdown(socket.SHUT_WR)
         self.peer.setblocking(False)
 
@@ -338,7 +338,7 @@ class Wire(RawClient):
         self.machine.until(closed, "the end", 1000 * MS)
         self.peer = self.connect(self.port)
         self.peer.sendall(b"fresh")
-        self.hear(lambda heard: heard.endswith(b"fresh"), 1000 * MS)
+        self.receive_until(lambda data: data.endswith(b"fresh"), 1000 * MS)
         self.assertEqual(self.uart.inputs(), CTS | DSR | DCD)
 
 
@@ -368,7 +368,7 @@ class Backlog(RawClient):
         self.port = self.tcp_port()
         self.machine = self.bench(f"4=rfc2217:{self.port}")
         self.machine.echo(4)
-        self.call()
+        self.open_client()
         data = random.Random(2).randbytes(5 * MIB // 2)
         data = data.replace(b"\xff", b"\xff\xff")
         with concurrent.futures.ThreadPoolExecutor() as pool:
@@ -407,7 +407,7 @@ class Backlog(RawClient):
                       range(2048, 2052))
 
 
-class Rewindable(Machine):
+class SnapshotMachine(Machine):
     """The fuzzer's machine, which has snapshots, with what Uart needs."""
 
     until, read = Bench.until, Bench.read
@@ -426,7 +426,7 @@ class Snapshots(RawClient):
 
     def setUp(self):
         self.port = self.tcp_port()
-        self.machine = self.enterContext(Rewindable(
+        self.machine = self.enterContext(SnapshotMachine(
             "-chardev", f"socket,id=c,host=127.0.0.1,port={self.port},"
             "server=on,wait=off,nodelay=on",
             "-device", "s100-isa,timing=turbo",
@@ -442,7 +442,7 @@ class Snapshots(RawClient):
         saved = self.enterContext(State(self.machine))
         return lambda: self.assertTrue(saved.load(saved.stream))
 
-    def assertTalks(self, rate, lcr):
+    def assertExchangesData(self, rate, lcr):
         self.uart.setup(rate, lcr)
         self.peer.sendall(b"ping")
         self.assertEqual(self.uart.receive(4), b"ping")
@@ -450,61 +450,61 @@ class Snapshots(RawClient):
         self.expect(b"pong")
 
     def test_settings_changed_since(self):
-        self.call()
+        self.open_client()
         self.set(1200, 2)
         load = self.save()
         self.set(4800, 3)
         load()
-        self.assertTalks(4800, LCR_8E1)
+        self.assertExchangesData(4800, LCR_8E1)
 
     def test_a_client_that_came_since(self):
         load = self.save()
-        self.call()
+        self.open_client()
         self.set(4800, 3)
         load()
-        self.assertTalks(4800, LCR_8E1)
+        self.assertExchangesData(4800, LCR_8E1)
 
     def test_a_client_that_follows_the_chip_after_one_that_did_not(self):
-        self.call()
+        self.open_client()
         self.set(1200, 2)
         self.exchange(com(5, 5), com(105, 5))
         load = self.save()
         self.peer.close()
-        self.call()
+        self.open_client()
         load()
         self.assertEqual(self.uart.get()[1] & BREAK, BREAK)
-        self.assertTalks(9600, LCR_8N1)
+        self.assertExchangesData(9600, LCR_8N1)
 
     def test_settings_that_were_waiting_behind_data(self):
-        self.call()
+        self.open_client()
         self.peer.sendall(b"unread")
         self.set(1200, 2)
         load = self.save()
         self.set(9600, 1)
         load()
         self.assertEqual(self.uart.receive(6), b"unread")
-        self.assertTalks(9600, LCR_8N1)
+        self.assertExchangesData(9600, LCR_8N1)
 
     def test_a_client_that_left_since(self):
-        self.call()
+        self.open_client()
         self.set(1200, 2)
         load = self.save()
         self.peer.close()
         self.uart.await_inputs(CTS)
         load()
         self.uart.await_inputs(CTS)
-        self.call()
-        self.assertTalks(9600, LCR_8N1)
+        self.open_client()
+        self.assertExchangesData(9600, LCR_8N1)
 
     def test_a_backlog_outlasts_the_load(self):
-        self.call()
+        self.open_client()
         data = random.Random(1).randbytes(2200).replace(b"\xff", b"")
         self.exchange(data + com(2, 0), com(102, 8))
         self.save()()
         self.assertSame(self.uart.receive(len(data)), data)
 
     def test_replies_that_were_waiting_for_the_client_to_read(self):
-        self.call()
+        self.open_client()
         load = self.save()
         reply = com(100, *b"QEMU io8")
         count = self.flood(com(0)) // len(com(0))

@@ -22,7 +22,7 @@ class Client(BenchTest):
 
 
 class Gensio(Client):
-    def call(self, *options):
+    def open_client(self, *options):
         client = self.spawn(["gensiot", *options,
                              f"telnet(rfc2217),tcp,127.0.0.1,{self.port}"])
         self.uart.await_inputs(CTS | DSR | DCD)
@@ -30,7 +30,7 @@ class Gensio(Client):
 
     def test_every_byte_passes(self):
         self.serve()
-        client = self.call()
+        client = self.open_client()
         client.stdin.write(ALL_BYTES + b"\r\0")
         self.assertEqual(self.uart.receive(258), ALL_BYTES + b"\r\0")
         self.uart.send(ALL_BYTES)
@@ -41,7 +41,7 @@ class Gensio(Client):
 
     def test_settings_queries_and_a_break(self):
         self.serve(4800, LCR_7E1)
-        client = self.call("--escchar", str(ord("~")))
+        client = self.open_client("--escchar", str(ord("~")))
         # It has the answer to its offer of RFC 2217 by the time it shows this.
         client.stdin.write(b"x")
         self.uart.send(self.uart.receive(1))
@@ -55,7 +55,7 @@ class Gensio(Client):
 
 
 class Kermit(Client):
-    def call(self, *commands):
+    def open_client(self, *commands):
         """Any command that fails makes the exit status 1."""
         script = self.dir / "script"
         script.write_text("".join(
@@ -66,7 +66,7 @@ class Kermit(Client):
 
     def test_settings_carrier_a_break_and_a_hang_up(self):
         self.serve(4800, LCR_8E1)
-        client = self.call(
+        client = self.open_client(
             "set speed 4800", "set parity hardware odd", "output A",
             "set parity hardware even", f"wait {WAIT_TIMEOUT} cd dsr cts",
             r"output B\B", f"input {WAIT_TIMEOUT} bye", "hangup")
@@ -86,7 +86,7 @@ class Kermit(Client):
             "cd $(mktemp -d); exec kermit -Y -B -C 'set carrier-watch off,"
             "set line /dev/ttyIO80,set speed 19200,run echo ready,server'")
         expect(guest.stdout.fileno(), b"ready")
-        client = self.call("set speed 19200", "send /binary out",
-                           "get /binary out back", "finish")
+        client = self.open_client("set speed 19200", "send /binary out",
+                                  "get /binary out back", "finish")
         self.assertEqual(client.wait(WAIT_TIMEOUT), 0)
         self.assertSame((self.dir / "back").read_bytes(), data)

@@ -19,7 +19,7 @@ TIOCGEXCL = 0x80045440
 
 
 class Stream:
-    """What holds for every such end. A subclass gives end() and dial()."""
+    """What holds for every such end. A subclass gives end() and open_end()."""
 
     paste = 1 << 16
 
@@ -27,8 +27,8 @@ class Stream:
         self.machine = self.bench(f"{port}={self.end()}", **how)
         return self.machine
 
-    def call(self, port):
-        peer = self.dial()
+    def open_client(self, port):
+        peer = self.open_end()
         os.set_blocking(peer.fileno(), False)
         self.machine.until(lambda: self.machine.get(port, "dcd"), "DCD",
                            10 * MS)
@@ -40,21 +40,21 @@ class Stream:
             return data[os.write(peer.fileno(), data):]
         return data
 
-    def test_every_byte_passes_for_one_caller_after_another(self):
+    def test_every_byte_passes_for_one_client_after_another(self):
         uart = self.attach(0).uart(0, 115200)
         for _ in range(2):
-            with self.call(0) as peer:
+            with self.open_client(0) as peer:
                 os.write(peer.fileno(), ALL_BYTES)
                 self.assertEqual(uart.receive(256), ALL_BYTES)
                 uart.send(ALL_BYTES)
                 self.assertEqual(self.machine.read(peer.fileno(), 256),
                                  ALL_BYTES)
-            uart.await_inputs(self.with_nobody)
+            uart.await_inputs(self.idle_inputs)
 
     def test_a_paste_arrives_whole_at_the_pace_of_the_line(self):
         machine = self.attach(4)
         machine.echo(4)
-        peer = self.call(4)
+        peer = self.open_client(4)
         data = random.Random(1).randbytes(self.paste)
         left, back, began = memoryview(data), bytearray(), machine.now
 
@@ -72,7 +72,7 @@ class Stream:
     def test_a_stalled_reader_holds_its_transmitter_alone(self):
         machine = self.attach(4)
         machine.echo(4)
-        peer = self.call(4)
+        peer = self.open_client(4)
         data = random.Random(2).randbytes(1 << 21)
         left = memoryview(data)
 
@@ -100,13 +100,13 @@ class Stream:
             self.machine.outb(uart.base, ord("x"))
         self.assertEqual(self.machine.get(0, "tx-chars"), 5000)
         self.machine.step(4 * MS)   # The last batch is written by then.
-        peer = self.call(0)
+        peer = self.open_client(0)
         uart.send(b"new")
         self.assertEqual(self.machine.read(peer.fileno(), 3), b"new")
 
     def test_the_byte_after_a_break_is_not_lost(self):
         uart = self.attach(0).uart(0)
-        peer = self.call(0)
+        peer = self.open_client(0)
         uart.send(b"a")
         uart.send_break()
         uart.send(b"b")
@@ -116,12 +116,12 @@ class Stream:
         self.assertEqual([uart.get(), uart.get()],
                          [(0, BREAK | FRAMING), (ord("c"), 0)])
 
-    def test_callers_that_write_and_leave_are_all_heard(self):
+    def test_clients_that_write_and_leave_all_get_through(self):
         uart = self.attach(0, timing="turbo").uart(0)
         # The first is more than the model takes in while the chip is full.
         texts = [b"a" * 2100, b"second", b"third"]
         for text in texts:
-            with self.dial() as peer:
+            with self.open_end() as peer:
                 os.write(peer.fileno(), text)
             for _ in range(20):
                 self.machine.step(MS)
@@ -130,72 +130,72 @@ class Stream:
 
 
 class Socket(Stream):
-    with_nobody = CTS
+    idle_inputs = CTS
 
-    def dial(self):
+    def open_end(self):
         return self.connect(self.address)
 
     def test_carrier_follows_the_connection_and_outlasts_the_data(self):
         uart = self.attach(0).uart(0)
         self.assertEqual(uart.inputs(), CTS)
-        with self.call(0) as peer:
+        with self.open_client(0) as peer:
             peer.sendall(b"goodbye")
         for byte in b"goodbye":
             self.assertEqual((uart.inputs(), uart.get()),
                              (CONNECTED, (byte, 0)))
         uart.await_inputs(CTS)
 
-    def test_a_new_caller_gets_nothing_meant_for_the_last(self):
+    def test_a_new_client_gets_nothing_meant_for_the_last(self):
         uart = self.attach(0, timing="turbo").uart(0)
-        with self.call(0):
+        with self.open_client(0):
             uart.send(b"unread")
         uart.await_inputs(CTS)
         uart.send(b"unheard")
-        peer = self.call(0)
+        peer = self.open_client(0)
         uart.send(b"new")
         self.assertEqual(self.machine.read(peer.fileno(), 3), b"new")
 
-    def assertTurnedAway(self):
-        with self.dial() as second, contextlib.suppress(ConnectionError):
+    def assertSecondClientRefused(self):
+        with self.open_end() as second, contextlib.suppress(ConnectionError):
             second.settimeout(WAIT_TIMEOUT)
             second.sendall(b"intruder")
             self.assertEqual(second.recv(1), b"")
 
-    def test_a_second_caller_is_turned_away_and_never_heard(self):
+    def test_a_second_client_is_refused_and_its_data_dropped(self):
         uart = self.attach(0, timing="turbo").uart(0)
-        with self.call(0) as first:
-            self.assertTurnedAway()
+        with self.open_client(0) as first:
+            self.assertSecondClientRefused()
             # The same while the first is held back, and the machine stopped.
             first.sendall(b"a" * 4000)
-            self.assertTurnedAway()
+            self.assertSecondClientRefused()
             self.machine.monitor.execute("stop")
-            self.assertTurnedAway()
+            self.assertSecondClientRefused()
             self.machine.monitor.execute("cont")
             uart.send(b"ok")
             self.assertEqual(self.machine.read(first.fileno(), 2), b"ok")
         self.assertSame(uart.receive(4000), b"a" * 4000)
         uart.await_inputs(CTS)
-        self.call(0).sendall(b"third")
+        self.open_client(0).sendall(b"third")
         self.assertEqual(uart.receive(5), b"third")
 
-    def test_a_hang_up_behind_unread_data_lets_the_next_caller_in(self):
+    def test_a_hang_up_behind_unread_data_lets_the_next_client_in(self):
         machine = self.attach(0)
         machine.uart(0, 115200).close()
-        with self.call(0) as first:
+        with self.open_client(0) as first:
             left = memoryview(bytes(1 << 19))
             # As much as the kernel takes, while the clock stands still.
             while len(left) > len(left := self.feed(first, left)):
                 pass
-        self.dial().sendall(b"next")
+        self.open_end().sendall(b"next")
         sent = (1 << 19) - len(left) + 4
         machine.until(lambda: machine.get(0, "rx-chars") == sent,
                       f"{sent} bytes", 900 * MS)
 
     def test_the_socket_outlives_its_board(self):
         machine = self.attach(0)
-        with self.call(0):
+        with self.open_client(0):
             machine.monitor.execute("device_del", id="board0")
-            second = self.dial()
+            second = self.open_end()
 
         def replugged():
             """QEMU frees the old board, and with it the chardev, later."""
@@ -209,16 +209,16 @@ class Socket(Stream):
         uart = machine.uart(0)
         second.sendall(b"second")
         self.assertEqual(uart.receive(6), b"second")
-        self.assertTurnedAway()
+        self.assertSecondClientRefused()
 
 
 class Pty(Stream, BenchTest):
-    with_nobody = CONNECTED
+    idle_inputs = CONNECTED
 
     def end(self):
         return f"pty:{self.dir}/pty"
 
-    def dial(self):
+    def open_end(self):
         fd = os.open(self.dir / "pty", os.O_RDWR | os.O_NOCTTY)
         return self.enterContext(open(fd, "r+b", buffering=0))
 
@@ -228,18 +228,18 @@ class Pty(Stream, BenchTest):
             return any(fcntl.ioctl(peer, TIOCGEXCL, bytes(4)))
 
         self.attach(0)
-        first, second = self.dial(), self.dial()
+        first, second = self.open_end(), self.open_end()
         fcntl.ioctl(first, termios.TIOCEXCL)
         second.close()
         self.assertTrue(exclusive(first))
         first.close()
         self.machine.monitor.execute("query-status")
-        self.assertFalse(exclusive(self.dial()))
+        self.assertFalse(exclusive(self.open_end()))
 
     def test_a_stalled_reader_that_leaves_frees_the_transmitter(self):
         machine = self.attach(0, timing="turbo")
         uart = machine.uart(0)
-        with self.dial():
+        with self.open_end():
             while uart.try_put(0):
                 for _ in range(500):
                     machine.outb(uart.base, 0)
@@ -265,7 +265,7 @@ class Tcp(Socket, BenchTest):
 
 
 class Outgoing(BenchTest):
-    def test_tcp_connect_calls_again(self):
+    def test_tcp_connect_reconnects(self):
         listener = self.enterContext(socket.create_server(("127.0.0.1", 0)))
         machine = self.bench(f"0=tcp-connect:{listener.getsockname()[1]}")
         uart = machine.uart(0)

@@ -42,7 +42,7 @@ static uint32_t pci_read(unsigned offset)
 
 static bool irq(void)
 {
-    /* A read lets the news of an ISA line arrive, too */
+    /* The read also lets qtest deliver a pending ISA interrupt event */
     uint32_t status = pci_read(0x04) >> 16;
 
     return on_pci ? status & 0x08 : qtest_get_irq(rig.qts, ISA_IRQ);
@@ -130,7 +130,7 @@ static void resets(void)
     request(0, true);
     g_assert_true(irq());
 
-    /* A bus reset is for the boards alone */
+    /* A bus reset affects only the boards */
     bus_reset();
     g_assert_false(irq());
     assert_in(0x41, 0x00);
@@ -281,7 +281,10 @@ static void test_pci_hot_plug(void)
         uart_put(UART(IO8, 0), 0xff);
         step(FRAME_9600 / 2);
 
-        /* Ask, and eject it as the guest's ACPI code would */
+        /*
+         * Request the unplug, and eject the bridge as the guest's ACPI code
+         * would
+         */
         qtest_qmp_device_del_send(rig.qts, "hot");
         qtest_outl(rig.qts, 0xae08, 1 << SLOT);
         for (int devices = 0; devices < 3; devices++) {
@@ -397,7 +400,7 @@ static void test_refusals(void)
     g_assert_cmpstr(object_get(bus, "any-refused"), ==, "true");
     line_set("ims", 1, "refused", "\"\"");
 
-    /* Notes of what is not there go nowhere */
+    /* A note for an absent slot or channel is ignored */
     note(3, 0, 4);
     note(3, 1, 0);
     note(3, 255, 255);

@@ -8,8 +8,10 @@
 #include "qobject/qdict.h"
 #include "disk.h"
 
-/* Of the host's time, which is what a request to an image takes */
-#define PATIENCE_US (120 * G_USEC_PER_SEC)
+/*
+ * This is real time, as a request to an image does not follow the test's clock
+ */
+#define WAIT_TIMEOUT_US (120 * G_USEC_PER_SEC)
 
 static void remove_image(void *path)
 {
@@ -78,7 +80,7 @@ char *disk_change(const char *image)
 
 uint8_t disk_wait(void)
 {
-    int64_t limit = g_get_monotonic_time() + PATIENCE_US;
+    int64_t limit = g_get_monotonic_time() + WAIT_TIMEOUT_US;
     uint8_t status;
 
     while (!((status = in(0170)) & 0240)) {

@@ -25,7 +25,7 @@ static void test_status(void)
         disk_expect_done(0x02);
     }
 
-    /* ERROR is for the last command; the bits gather until they are read */
+    /* ERROR reflects the last command; status bits accumulate until read */
     COMMAND(0x11);
     assert_hex(disk_wait(), 0041);
     COMMAND(0x07, 77, 1);
@@ -149,7 +149,7 @@ static void test_count(void)
     assert_hex(disk_get(), 0x01);
     disk_expect_filled(image, 3328 + 25 * 256, 512, 0x5a);
 
-    /* It is back at 1 */
+    /* The count has returned to 1 */
     COMMAND(0x07, 0, 1);
     disk_expect_data(image, 0, 128);
     disk_expect_done(0);
@@ -199,7 +199,7 @@ static void test_copy(void)
     COMMAND(0x07, 0, 0x60 | 4);
     disk_expect_data(from, (9 * 26 + 25) * 128, 256);
 
-    /* Track 1 of the other has larger sectors */
+    /* Track 1 of the other diskette has larger sectors */
     COMMAND(0x0b, 0, 1, 1, 0x60 | 1);
     disk_expect_done(0x10);
     COMMAND(0x0b, 0, 1, 0, 0x20 | 1);
@@ -422,7 +422,7 @@ static void test_change_before_a_write(void)
     COMMAND(0x08, 0, 1);
     disk_expect_done(0x80);
 
-    /* A host that has not just asked takes what it finds */
+    /* Without a READY command just before, the write succeeds */
     COMMAND(0x08, 0, 1);
     disk_send(0, 128);
     disk_expect_done(0);
@@ -473,7 +473,7 @@ static void test_late_data(void)
         disk_expect_done(0x04);
     }
 
-    /* The clock stands while the image is read */
+    /* The virtual clock does not advance while the image is read */
     COMMAND(0x05, 0, 1);
     step(50 * US);
     while (in(0170) != 0200) {
@@ -567,7 +567,7 @@ static void test_migration(void)
         "-drive if=none,id=b,format=raw,file=" SLOW_IMAGE
         " -device heath-h47,drive=b", image);
 
-    /* Before it: a format that the size alone would not give, and a mark */
+    /* First set up a format that the size would not give, and a mark */
     rig_launch("%s", args);
     COMMAND(0x0f, 26);
     COMMAND(0x0a, 5, 5);
