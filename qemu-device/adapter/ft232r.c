@@ -153,6 +153,13 @@ static void timeout(void *opaque)
     notify(s);
 }
 
+static bool tx_stopped(const Ft232r *s)
+{
+    return s->got_xoff ||
+           (s->flow & FLOW_RTS_CTS && !(s->end->inputs & RS232_CTS)) ||
+           (s->flow & FLOW_DTR_DSR && !(s->end->inputs & RS232_DSR));
+}
+
 static int tx_next(void *opaque)
 {
     Ft232r *s = opaque;
@@ -162,9 +169,7 @@ static int tx_next(void *opaque)
         s->sent_xoff = !s->sent_xoff;
         return s->sent_xoff ? s->xoff : s->xon;
     }
-    if (!s->tx_count || s->got_xoff ||
-        (s->flow & FLOW_RTS_CTS && !(s->end->inputs & RS232_CTS)) ||
-        (s->flow & FLOW_DTR_DSR && !(s->end->inputs & RS232_DSR))) {
+    if (!s->tx_count || tx_stopped(s)) {
         return -1;
     }
     ch = s->tx[s->tx_head];
@@ -172,6 +177,17 @@ static int tx_next(void *opaque)
     s->tx_count--;
     notify(s);
     return ch;
+}
+
+static unsigned tx_unseen(void *opaque)
+{
+    Ft232r *s = opaque;
+    int until_room = FT232R_PACKET_SIZE - tx_room(s);
+
+    if (tx_stopped(s)) {
+        return 0;
+    }
+    return s->out_waiting ? MAX(until_room - 1, 0) : s->tx_count;
 }
 
 static bool rx_full(void *opaque)
@@ -211,6 +227,27 @@ static void rx_char(void *opaque, unsigned ch)
     notify(s);
 }
 
+static unsigned rx_unseen(void *opaque)
+{
+    Ft232r *s = opaque;
+
+    /* Any character could stop or start the transmitter */
+    if (s->flow & FLOW_XON_XOFF && s->tx_count) {
+        return 0;
+    }
+    if (!s->attended && !s->flow) {
+        return UINT_MAX;
+    }
+    if (!s->in_waiting) {
+        return MAX(RX_HIGH_WATER - 1 - s->rx_count, 0);
+    }
+    /* Any character could end the packet, or start the timer */
+    if (s->event_char & CHAR_ENABLED || !rs232_event_pending(&s->timeout)) {
+        return 0;
+    }
+    return MAX(PACKET_DATA - 1 - s->rx_count, 0);
+}
+
 static void inputs_changed(void *opaque, unsigned changed)
 {
     Ft232r *s = opaque;
@@ -232,6 +269,8 @@ static const Rs232EndOps ft232r_end_ops = {
     .rx_char = rx_char,
     .inputs_changed = inputs_changed,
     .finalize = finalize,
+    .tx_unseen = tx_unseen,
+    .rx_unseen = rx_unseen,
 };
 
 static uint16_t status(const Ft232r *s)
@@ -457,6 +496,7 @@ void ft232r_init(Ft232r *s, Rs232End *end, void (*ready)(void *), void *opaque)
     s->opaque = opaque;
     end->fast = true;
     rs232_event_init(&s->timeout, timeout, s);
+    s->timeout.uncounted = true;
     rs232_end_init(end, &ft232r_end_ops, s);
 }
 

@@ -208,6 +208,7 @@ static void adapter_data(USBDevice *dev, USBPacket *p)
     } else {
         p->status = USB_RET_STALL;
     }
+    rs232_unseen_changed(s->chip.end);
 }
 
 static void adapter_ep_stopped(USBDevice *dev, USBEndpoint *ep)

@@ -25,7 +25,8 @@ class Pair(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
         cls.machine = cls.enterClassContext(Machine(
-            *usb.CONTROLLER, *(word for n in (0, 1) for word in (
+            "-trace", "rs232_clock_wake", *usb.CONTROLLER,
+            *(word for n in (0, 1) for word in (
                 "-device", f"usb-ft232r,id=usb{n},port={n + 1},serial=S{n},"
                 f"wire=usb{1 - n},timing={cls.timing}"))))
         cls.addClassCleanup(cls.machine.quit)
@@ -121,6 +122,15 @@ class Paced(Pair):
         self.assertEqual(self.drain(self.b), b"x")
         self.machine.queue("clock_step")
         self.assertRegex(self.machine.flush(), "^FAIL")
+
+    def test_the_host_wakes_for_packets_and_not_for_characters(self):
+        self.machine.log.write_text("")
+        self.a.send(DATA[:620])
+        for start in range(0, 620, 62):
+            self.assertDueIn(62 * FRAME, self.b, DATA[start:start + 62])
+        # Ten packets go each way, and a paced line wakes twice for each.
+        self.assertIn(self.machine.log.read_text().count("rs232_clock_wake"),
+                      range(10, 41))
 
     def test_the_event_character_ends_a_packet(self):
         self.b.set(usb.EVENT_CHAR, 0x100 | ord("\n"))
