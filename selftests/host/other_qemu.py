@@ -37,7 +37,7 @@ class OtherQemu(RunnerTest):
         self.assertEqual((self.dir / "renamed").read_bytes(), data + b"end")
 
     def test_real_time_with_the_timers_thread(self):
-        self.transfer("0", "--time", "real")
+        self.transfer("0", "--time", "host")
 
     def test_virtual_time(self):
         # Only a clock that leaps lets this end within the job's time limit.
