@@ -8,7 +8,7 @@ export DESTDIR KDIR PREFIX QEMU_SRC T
 
 .PHONY: all qemu modules kernel-tree init qtests selftests
 .PHONY: run bench check check-all fuzz soak lint htmldocs clean distclean help
-.PHONY: check-newest qemu-tree install install-driver install-runner deb wheel
+.PHONY: check-newest qemu-tree install install-driver install-runner deb wheel sources
 .NOTPARALLEL:
 
 all: qemu modules init ## Build QEMU with the devices, and the driver
@@ -61,6 +61,9 @@ deb: ## Build the packages io8-dkms and io8-qemu into build/deb/
 
 wheel: ## Build a wheel for any x86-64 Linux into build/wheel/
 	@tools/io8-build wheel
+
+sources: ## Gather the source of that wheel's binaries in build/sources/
+	@tools/io8-build sources
 
 init:
 	@tools/io8-build init

@@ -116,24 +116,28 @@ class Archive:
             for deb in Path(folder).glob("*.deb"):
                 run(["dpkg", "-x", deb, root])
 
-    def _source_versions(self, package: str) -> list[str]:
+    def source_versions(self, package: str) -> list[str]:
         """The versions in the index, the newest first."""
         text = run(["apt-cache", *self.options, "showsrc", "--only-source",
                     package])
         return newest_first(re.findall(r"^Version: (\S+)", text, re.MULTILINE))
 
+    def download_source(self, package: str, version: str,
+                        folder: Path) -> bool:
+        try:
+            run(["apt-get", *self.options, "source", "--download-only",
+                 "--only-source", f"{package}={version}"], folder)
+        except Error:
+            say(f"cannot fetch {package} {version} from the mirror")
+            return False
+        return True
+
     def unpack_source(self, package: str, tree: Path) -> None:
         """Take the newest version whose files the mirror has."""
-        for version in self._source_versions(package):
+        for version in self.source_versions(package):
             with tempfile.TemporaryDirectory(dir=self.state) as folder:
-                try:
-                    run(["apt-get", *self.options, "source", "--download-only",
-                         "--only-source", f"{package}={version}"],
-                        Path(folder))
-                except Error:
-                    say(f"cannot fetch {package} {version} from the mirror")
-                    continue
-                run(["dpkg-source", "--no-copy", "-x",
-                     next(Path(folder).glob("*.dsc")), tree])
-                return
+                if self.download_source(package, version, Path(folder)):
+                    run(["dpkg-source", "--no-copy", "-x",
+                         next(Path(folder).glob("*.dsc")), tree])
+                    return
         raise Error(f"cannot fetch any source of {package}")

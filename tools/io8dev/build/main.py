@@ -9,7 +9,7 @@ from io8.errors import Error
 from io8.kernels import debian, intree
 from io8.kernels.common import say
 from io8.manifest import TOP
-from io8dev.build import apt, driver, install, programs, qemu, wheel
+from io8dev.build import apt, driver, install, programs, qemu, sources, wheel
 
 
 def main() -> int:
@@ -17,7 +17,8 @@ def main() -> int:
     parser.add_argument("step", choices=(
         "packages", "qemu", "qtests", "modules", "sparse", "init",
         "selftests", "sanitized", "kernel-tree",
-        "qemu-tree", "install-driver", "install-runner", "deb", "wheel"))
+        "qemu-tree", "install-driver", "install-runner", "deb", "wheel",
+        "sources"))
     parser.add_argument("names", nargs="*",
                         help="groups of tools/packages.txt, or kernels")
     args = parser.parse_args()
@@ -56,6 +57,8 @@ def main() -> int:
             install.deb()
         case "wheel":
             wheel.build()
+        case "sources":
+            sources.build()
         case "init":
             programs.build_init()
         case "selftests":
