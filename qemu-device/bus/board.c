@@ -158,6 +158,7 @@ static const VMStateDescription vmstate_s100_channel = {
     },
     .subsections = (const VMStateDescription * const []) {
         &vmstate_s100_notes,
+        &vmstate_s100_number,
         NULL
     }
 };

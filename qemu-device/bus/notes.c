@@ -7,6 +7,7 @@
 
 #include "qemu/osdep.h"
 #include "qapi/error.h"
+#include "qapi/visitor.h"
 #include "qemu/bswap.h"
 #include "qemu/log.h"
 #include "board.h"
@@ -62,6 +63,41 @@ static void set_refused(Object *obj, const char *value, Error **errp)
     line_notes(obj)->refused[0] = '\0';
 }
 
+static void get_number(Object *obj, Visitor *v, const char *name, void *opaque,
+                       Error **errp)
+{
+    int64_t number = (int64_t)line_notes(obj)->number - 1;
+
+    visit_type_int64(v, name, &number, errp);
+}
+
+/* The driver finds PCI bridges by address, then ISA ones in order */
+static uint64_t bridge_order(DeviceState *bridge)
+{
+    BusChild *kid;
+
+    if (object_property_find(OBJECT(bridge), "addr")) {
+        return object_property_get_int(OBJECT(bridge), "addr", &error_abort);
+    }
+    QTAILQ_FOREACH(kid, &bridge->parent_bus->children, sibling) {
+        if (kid->child == bridge) {
+            return UINT8_MAX + 1 + kid->index;
+        }
+    }
+    g_assert_not_reached();
+}
+
+/* A guest that booted now would number its ports in this order */
+static void get_order(Object *obj, Visitor *v, const char *name, void *opaque,
+                      Error **errp)
+{
+    S100Board *board = S100_BOARD(obj->parent);
+    uint64_t order = bridge_order(BUS(board->bus)->parent) << 16 |
+                     board->slot << 8 | GPOINTER_TO_UINT(opaque);
+
+    visit_type_uint64(v, name, &order, errp);
+}
+
 void s100_notes_add_properties(S100Board *board)
 {
     for (unsigned n = 0; n < board->channels; n++) {
@@ -70,6 +106,10 @@ void s100_notes_add_properties(S100Board *board)
         object_property_add_bool(line, "inserted", get_inserted, set_inserted);
         object_property_add_str(line, "driver", get_driver, NULL);
         object_property_add_str(line, "refused", get_refused, set_refused);
+        object_property_add(line, "number", "int", get_number, NULL, NULL,
+                            NULL);
+        object_property_add(line, "order", "uint64", get_order, NULL, NULL,
+                            GUINT_TO_POINTER(n));
     }
 }
 
@@ -136,6 +176,7 @@ void s100_notes_receive(S100Bus *bus, uint8_t kind, const uint8_t *note)
                        NOTE_BYTE(note, S100_REG_NOTE_FORMAT));
     } else {
         board->channel[n].notes.driver = kind;
+        board->channel[n].notes.number = ldl_le_p(note);
     }
 }
 
@@ -146,6 +187,7 @@ void s100_notes_reset(S100Bus *bus)
 
         for (unsigned n = 0; board && n < board->channels; n++) {
             board->channel[n].notes.driver = S100_NOTE_UNUSED;
+            board->channel[n].notes.number = 0;
         }
     }
 }
@@ -165,6 +207,20 @@ const VMStateDescription vmstate_s100_notes = {
         VMSTATE_UP_TO(notes.driver, S100Channel, S100_NOTE_REMOVED),
         VMSTATE_BUFFER_UNSAFE(notes.refused, S100Channel, 0,
                               sizeof_field(S100Notes, refused)),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static bool number_needed(void *opaque)
+{
+    return ((S100Channel *)opaque)->notes.number;
+}
+
+const VMStateDescription vmstate_s100_number = {
+    .name = "s100-channel/number",
+    .needed = number_needed,
+    .fields = (const VMStateField[]) {
+        VMSTATE_UINT32(notes.number, S100Channel),
         VMSTATE_END_OF_LIST()
     }
 };

@@ -15,6 +15,7 @@
 typedef struct S100Notes {
     bool removed;           /* the slot table says that it is unplugged */
     uint8_t driver;         /* S100_NOTE_UNUSED, _PRESENT or _REMOVED */
+    uint32_t number;        /* one more than the tty's, or 0 if unknown */
     char refused[64];       /* empty, or the last refusal in words */
 } S100Notes;
 
@@ -26,7 +27,8 @@ void s100_notes_receive(S100Bus *bus, uint8_t kind, const uint8_t *note);
 /* The machine has been reset, and no driver runs any longer */
 void s100_notes_reset(S100Bus *bus);
 
-/* A subsection of S100Channel */
+/* Subsections of S100Channel */
 extern const VMStateDescription vmstate_s100_notes;
+extern const VMStateDescription vmstate_s100_number;
 
 #endif

@@ -287,7 +287,7 @@ static unsigned recovery_clocks(const I8251A *s)
 
 void i8251a_write(I8251A *s, bool control, uint8_t value)
 {
-    bool timed = s->end->timing != RS232_TIMING_TURBO;
+    bool timed = s->end->device_timing != RS232_TIMING_TURBO;
 
     trace_i8251a_write(s->end->name, control, value);
     if (timed && rs232_now() < s->recovered) {

@@ -201,9 +201,9 @@ static int rs232_event_post_load(void *opaque, int version_id)
     return 0;
 }
 
-static bool due_valid(uint64_t due)
+bool rs232_time_or_never(uint64_t time)
 {
-    return due < RS232_TIME_LIMIT || due == RS232_NEVER;
+    return time < RS232_TIME_LIMIT || time == RS232_NEVER;
 }
 
 const VMStateDescription vmstate_rs232_event = {
@@ -211,7 +211,7 @@ const VMStateDescription vmstate_rs232_event = {
     .pre_load = rs232_event_pre_load,
     .post_load = rs232_event_post_load,
     .fields = (const VMStateField[]) {
-        VMSTATE_VALID(due, Rs232Event, due_valid),
+        VMSTATE_VALID(due, Rs232Event, rs232_time_or_never),
         VMSTATE_END_OF_LIST()
     }
 };

@@ -75,6 +75,9 @@ void rs232_clock_leave(bool *outermost);
 
 extern const VMStateDescription vmstate_rs232_event;
 
+/* For VMSTATE_VALID() */
+bool rs232_time_or_never(uint64_t time);
+
 #define VMSTATE_RS232_TIME(_field, _state) \
     VMSTATE_UP_TO(_field, _state, RS232_TIME_LIMIT - 1)
 

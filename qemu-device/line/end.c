@@ -5,6 +5,8 @@
  */
 
 #include "qemu/osdep.h"
+#include "qemu/bitops.h"
+#include "qemu/host-utils.h"
 #include "qemu/timer.h"
 #include "internal.h"
 #include "recorder.h"
@@ -57,6 +59,29 @@ uint64_t rs232_rx_bit_ps(const Rs232End *e)
         return e->config.rx.bit_ps;
     }
     return far ? far->config.tx.out_ps * e->config.rx.factor : 0;
+}
+
+/* @clock is one of those of @e, and has the bit time @bit_ps */
+static uint64_t skewed(const Rs232End *e, const Rs232Clock *clock,
+                       uint64_t bit_ps)
+{
+    const Rs232End *source = clock->factor ? cable(e) : e;
+
+    if (likely(!source || !source->fault.skew_ppm)) {
+        return bit_ps;
+    }
+    return muldiv64(bit_ps, 1000000, 1000000 + source->fault.skew_ppm);
+}
+
+uint64_t rs232_tx_wire_ps(const Rs232End *e)
+{
+    return skewed(e, &e->config.tx, rs232_tx_bit_ps(e));
+}
+
+uint64_t rs232_rx_wire_ps(const Rs232End *e)
+{
+    return skewed(e, e->config.loop ? &e->config.tx : &e->config.rx,
+                  rs232_rx_bit_ps(e));
 }
 
 int64_t rs232_slack(const Rs232End *e, int64_t period)
@@ -159,6 +184,7 @@ static void refresh_one(Rs232End *e)
     rs232_rx_refresh(e);
     changed = e->inputs ^ input_levels(e);
     e->inputs ^= changed;
+    rs232_log_states(e, false);
     if (e->recorder) {
         rs232_record_levels(e->recorder, e);
     }
@@ -196,7 +222,7 @@ static void tx_change_frame(Rs232End *e)
 {
     Rs232Frame *frame = &e->tx.frame;
     Rs232End *to = rs232_partner(e);
-    uint64_t bit_ps = rs232_tx_bit_ps(e);
+    uint64_t bit_ps = rs232_tx_wire_ps(e);
     int64_t now = rs232_now(), elapsed, end;
     unsigned i = 0;
 
@@ -246,7 +272,7 @@ void rs232_configure(Rs232End *e, const Rs232Config *config)
 
 static void tx_send(Rs232End *e, unsigned ch)
 {
-    Rs232Frame frame = { .bit_ps = rs232_tx_bit_ps(e) };
+    Rs232Frame frame = { .bit_ps = rs232_tx_wire_ps(e) };
     Rs232End *to = rs232_partner(e);
     bool instant = e->timing == RS232_TIMING_TURBO &&
                    !(ch & RS232_TX_UNPROMPTED) &&
@@ -255,6 +281,8 @@ static void tx_send(Rs232End *e, unsigned ch)
 
     trace_rs232_tx(e->name, ch);
     e->counts[RS232_COUNT_TX]++;
+    rs232_log(&e->log, RS232_LOG_TX,
+              extract32(ch, 0, e->config.format.data_bits));
     rs232_frame_encode(&frame, &e->config.format, ch);
     if (ch & RS232_TX_SPOILT) {
         if (e->config.format.parity != RS232_PARITY_NONE) {
@@ -274,7 +302,7 @@ static void tx_send(Rs232End *e, unsigned ch)
     }
     if (instant) {
         if (to) {
-            rs232_rx_instant(to, &frame);
+            rs232_rx_instant(to, &frame, to->rx.inverted);
         } else if (e->station) {
             rs485_frame_instant(e->station, &frame);
         }
@@ -346,10 +374,35 @@ void rs232_end_reset(Rs232End *e)
     rs232_rx_flush(e);
 }
 
-void rs232_connect(Rs232End *a, Rs232End *b)
+void rs232_link(Rs232End *a, Rs232End *b)
 {
     a->far = b;
     b->far = a;
+}
+
+void rs232_unlink(Rs232End *e)
+{
+    Rs232End *far = g_steal_pointer(&e->far);
+
+    if (e->station) {
+        rs485_unlink(e);
+    } else if (far && !far->is_host) {
+        far->far = NULL;
+    }
+}
+
+GSList *rs232_line_ends(Rs232End *e)
+{
+    if (e->station) {
+        return rs485_ends(e->station);
+    }
+    return g_slist_prepend(e->far && e->far != e ?
+                           g_slist_prepend(NULL, e->far) : NULL, e);
+}
+
+void rs232_connect(Rs232End *a, Rs232End *b)
+{
+    rs232_link(a, b);
     a->fault.unplugged = b->fault.unplugged = false;
     rs232_refresh(a);
 }
@@ -362,6 +415,7 @@ void rs232_end_init(Rs232End *e, const Rs232EndOps *ops, void *opaque)
     rs232_event_init(&e->tx.done, tx_done, e);
     e->tx.done.unseen = tx_done_unseen;
     rs232_rx_init(e);
+    rs232_fault_init(e);
 }
 
 void rs232_end_finalize(Rs232End *e)
@@ -369,7 +423,7 @@ void rs232_end_finalize(Rs232End *e)
     Rs232End *far = e->far;
 
     e->far = NULL;
-    if (far && far != e) {
+    if (far && far->far == e) {
         far->far = NULL;
         rs232_refresh(far);
     } else if (e->station) {
@@ -377,6 +431,7 @@ void rs232_end_finalize(Rs232End *e)
     }
     rs232_event_cancel(&e->tx.done);
     rs232_event_cancel(&e->rx.event);
+    rs232_event_cancel(&e->fault.event);
     if (e->ops->finalize) {
         e->ops->finalize(e->opaque);
     }

@@ -15,7 +15,9 @@
  */
 
 #include "clock.h"
+#include "fault.h"
 #include "frame.h"
+#include "log.h"
 
 #define RS232_CTS       0x01
 #define RS232_DSR       0x02
@@ -38,14 +40,6 @@ typedef enum Rs232Timing {
     RS232_TIMING_TURBO,
     RS232_TIMING__MAX
 } Rs232Timing;
-
-typedef enum Rs232Fault {
-    RS232_FAULT_PARITY,
-    RS232_FAULT_FRAMING,
-    RS232_FAULT_OVERRUN,
-    RS232_FAULT_DROP,
-    RS232_FAULT__MAX
-} Rs232Fault;
 
 typedef enum Rs232Count {
     RS232_COUNT_TX,
@@ -103,7 +97,6 @@ typedef struct Rs232EndOps {
     unsigned (*rx_unseen)(void *opaque);
 } Rs232EndOps;
 
-typedef struct Rs232End Rs232End;
 typedef struct Rs232Recorder Rs232Recorder;
 typedef struct Rs485Station Rs485Station;
 
@@ -115,6 +108,7 @@ struct Rs232End {
     Rs485Station *station;  /* in place of a far end */
     Rs232Recorder *recorder;
     Rs232Timing timing;
+    Rs232Timing device_timing;  /* what @timing starts as; the guest knows it */
     bool is_host;           /* a byte stream: never overrun, never hunting */
     bool fast;              /* bits can be shorter than a microsecond */
 
@@ -126,6 +120,9 @@ struct Rs232End {
     Rs232Config config;
     uint8_t inputs;
     uint64_t counts[RS232_COUNT__MAX];
+    uint64_t uninjected_errors;
+    uint64_t held_back_ns;  /* how long characters have waited for the owner */
+    Rs232Log log;
 
     struct {
         Rs232Event done;    /* pending while a frame is on the wire */
@@ -140,7 +137,8 @@ struct Rs232End {
         Rs232Frame frame;
         bool active;        /* @frame is arriving */
         bool damaged;       /* and a fault has altered it */
-        bool spacing;       /* the far end sends a break */
+        bool inverted;      /* the two ends disagree on polarity */
+        bool spacing;       /* the line rests at space: a break, or inverted */
         int64_t spacing_since;
         int64_t time;       /* the wire has been sampled up to here */
         Rs232Sampler sampler;
@@ -153,18 +151,11 @@ struct Rs232End {
         /* Received, and waiting for the owner to make room */
         uint16_t held[RS232_HELD_MAX];
         uint8_t held_count;
+        int64_t held_since; /* for @held_back_ns, or RS232_NEVER */
         bool lost;
     } rx;
 
-    struct {
-        uint32_t pending[RS232_FAULT__MAX];
-        uint8_t force_on;
-        uint8_t force_off;
-        bool unplugged;
-        uint64_t noise;     /* the bit error rate, times 2^53 */
-        uint64_t seed;
-        uint64_t random;
-    } fault;
+    Rs232Faults fault;
 };
 
 /* end.c */
@@ -172,11 +163,20 @@ void rs232_end_init(Rs232End *e, const Rs232EndOps *ops, void *opaque);
 void rs232_end_finalize(Rs232End *e);
 /* @a may be @b, which makes a loopback plug */
 void rs232_connect(Rs232End *a, Rs232End *b);
+/*
+ * Change the pointers alone, as when a snapshot is loaded. Unlinking leaves a
+ * host end pointing at its chip, whose settings it follows.
+ */
+void rs232_link(Rs232End *a, Rs232End *b);
+void rs232_unlink(Rs232End *e);
+/* @e, and its far end or the other stations of its bus. Free the list. */
+GSList *rs232_line_ends(Rs232End *e);
 void rs232_configure(Rs232End *e, const Rs232Config *config);
 /* Call after changing the connector or a forced level */
 void rs232_refresh(Rs232End *e);
 /* Drop what is in the shift registers; configure the end afterwards */
 void rs232_end_reset(Rs232End *e);
+/* The bit times as software has set them, without any injected skew */
 uint64_t rs232_tx_bit_ps(const Rs232End *e);
 uint64_t rs232_rx_bit_ps(const Rs232End *e);
 /* The owner may have something to send */
@@ -190,6 +190,11 @@ void rs232_unseen_changed(Rs232End *e);
 static inline bool rs232_tx_busy(const Rs232End *e)
 {
     return rs232_event_pending(&e->tx.done);
+}
+
+static inline bool rs232_plugged(const Rs232End *e)
+{
+    return (e->far || e->station) && !e->fault.unplugged;
 }
 
 /* Is the receiver enabled, and its port open? */
@@ -214,6 +219,9 @@ void rs232_rx_hunt(Rs232End *e);
 /* Has the far end been sending a break for this many frames? */
 bool rs232_rx_in_break(const Rs232End *e, unsigned frames);
 int64_t rs232_rx_frame_ns(const Rs232End *e);
+
+/* log.c: log each state that has changed. With @quiet, only remember it. */
+void rs232_log_states(Rs232End *e, bool quiet);
 
 /* vmstate.c: the owner restores e->config */
 extern const VMStateDescription vmstate_rs232_end;

@@ -28,6 +28,14 @@ Rs232Format rs232_usart_format(uint8_t mode, unsigned *factor)
     return f;
 }
 
+char *rs232_format_name(const Rs232Format *f)
+{
+    static const char *const stops[] = { " sync", "", "1", "1.5", "2" };
+
+    return g_strdup_printf("%u%c%s", f->data_bits, "NOEMS"[f->parity],
+                           stops[f->stop_halves]);
+}
+
 static bool parity_bit(Rs232Parity parity, uint8_t data)
 {
     switch (parity) {

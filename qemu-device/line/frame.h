@@ -93,6 +93,9 @@ static inline int64_t rs232_frame_end(const Rs232Frame *frame)
  */
 Rs232Format rs232_usart_format(uint8_t mode, unsigned *factor);
 
+/* Such as "8N1". Free it. */
+char *rs232_format_name(const Rs232Format *f);
+
 /* Sets all of @frame but its start and bit time */
 void rs232_frame_encode(Rs232Frame *frame, const Rs232Format *f, uint8_t data);
 

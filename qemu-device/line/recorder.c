@@ -8,6 +8,7 @@
 #include "qapi/error.h"
 #include "qemu/bitops.h"
 #include "qemu/timer.h"
+#include "internal.h"
 #include "recorder.h"
 
 /* Idle line at each end of the file, for a decoder to start and finish on */
@@ -44,6 +45,7 @@ struct Rs232Recorder {
     int64_t stamp;          /* the last time written, in ticks */
     unsigned written;       /* the levels that the file shows */
     unsigned levels;        /* the levels, leaving frames aside */
+    unsigned inverted;      /* the wires to show upside down */
     Rs232Frame frame[2];
     unsigned next_bit[2];   /* in the frame; count + 1 once it is over */
     bool bit[2];
@@ -56,6 +58,7 @@ static void write_levels(Rs232Recorder *r, int64_t time)
     for (Rs232Wire w = RS232_TXD; w <= RS232_RXD; w++) {
         levels &= r->bit[w] ? ~0 : ~DATA_WIRE(w);
     }
+    levels ^= r->inverted;
     if (levels != r->written && time / r->tick_ns != r->stamp) {
         r->stamp = time / r->tick_ns;
         fprintf(r->file, "#%" PRId64 "\n", r->stamp);
@@ -143,10 +146,15 @@ static unsigned end_levels(const Rs232End *e)
     if (e->config.loop || !e->config.tx_break) {
         levels |= DATA_WIRE(RS232_TXD);
     }
-    if (e->config.loop || !e->rx.spacing) {
+    if (e->config.loop || !rs232_rx_far_break(e)) {
         levels |= DATA_WIRE(RS232_RXD);
     }
     return levels;
+}
+
+static unsigned inverted_wires(const Rs232End *e)
+{
+    return e->rx.inverted ? DATA_WIRE(RS232_RXD) : 0;
 }
 
 void rs232_record_levels(Rs232Recorder *r, const Rs232End *e)
@@ -155,6 +163,7 @@ void rs232_record_levels(Rs232Recorder *r, const Rs232End *e)
 
     catch_up(r);
     r->levels ^= changed;
+    r->inverted = inverted_wires(e);
     write_levels(r, r->time);
     /* In turbo a break takes no time, so stretch it for a decoder to see */
     if (e->timing == RS232_TIMING_TURBO &&
@@ -182,7 +191,8 @@ Rs232Recorder *rs232_record_start(const char *path, const Rs232End *e,
         .tick_ns = e->fast ? FAST_TICK_NS : TICK_NS,
         .stamp = -1,
         .levels = end_levels(e),
-        .written = ~end_levels(e),
+        .inverted = inverted_wires(e),
+        .written = ~end_levels(e) ^ inverted_wires(e),
         .next_bit = { 1, 1 },
         .bit = { true, true },
     };

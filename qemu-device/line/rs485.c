@@ -28,6 +28,7 @@ typedef struct Rs485Drive {
     unsigned drivers;
     Rs485Station *talker;   /* whose frame began first */
     Rs485Station *breaker;
+    bool inverted;          /* the polarity of what the bus carries */
 } Rs485Drive;
 
 static bool on_bus(const Rs485Station *st)
@@ -61,14 +62,18 @@ static bool hears(const Rs485Station *st)
 
 static Rs485Drive bus_drive(const Rs485Bus *bus)
 {
-    Rs485Drive drive = { };
+    /* An idle bus is inverted only if all of its stations are */
+    Rs485Drive drive = { .inverted = true };
+    const Rs485Station *driver = NULL;
 
     for (GList *l = bus->stations; l; l = l->next) {
         Rs485Station *st = l->data;
 
+        drive.inverted &= st->end->fault.invert;
         if (!drives(st)) {
             continue;
         }
+        driver = st;
         drive.drivers++;
         if (st->end->config.tx_break) {
             drive.breaker = st;
@@ -77,6 +82,9 @@ static Rs485Drive bus_drive(const Rs485Bus *bus)
             (!drive.talker || st->frame.start < drive.talker->frame.start)) {
             drive.talker = st;
         }
+    }
+    if (driver) {
+        drive.inverted = (drive.talker ?: driver)->end->fault.invert;
     }
     return drive;
 }
@@ -131,12 +139,12 @@ static void station_hear(Rs485Station *st, const Rs485Drive *drive)
             rs232_rx_join(e, &talker->frame, talker->noisy && !talker->garbled);
         }
     }
-    rs232_rx_set_break(e, breaker ? breaker->end : NULL);
+    rs232_rx_set_level(e, breaker ? breaker->end : NULL,
+                       drive->inverted != e->fault.invert);
 }
 
 static void bus_settle_once(Rs485Bus *bus)
 {
-    static const Rs485Drive silence;
     Rs485Drive drive = bus_drive(bus);
     /* Drivers that all hold the bus at mark do not collide */
     bool collision = drive.drivers > 1 && (drive.talker || drive.breaker);
@@ -147,6 +155,7 @@ static void bus_settle_once(Rs485Bus *bus)
     }
     for (GList *l = bus->stations; l; l = l->next) {
         Rs485Station *st = l->data;
+        Rs485Drive silence = { .inverted = st->end->fault.invert };
 
         if (!collision && st->next_collision == RS232_NEVER) {
             st->next_collision = rs232_now() + 1;
@@ -197,7 +206,8 @@ bool rs485_blocked(const Rs485Station *st)
     for (GList *l = st->bus->stations; l && on_bus(st); l = l->next) {
         const Rs485Station *other = l->data;
 
-        if (on_bus(other) && rs232_backlog_blocks(&other->backlog)) {
+        if (on_bus(other) && (rs232_backlog_blocks(&other->backlog) ||
+                              rs232_event_pending(&other->end->fault.event))) {
             return true;
         }
     }
@@ -279,7 +289,8 @@ void rs485_frame_instant(Rs485Station *st, const Rs232Frame *frame)
         Rs485Station *other = l->data;
 
         if (other == st ? st->options.echo : hears(other)) {
-            rs232_rx_instant(other->end, &st->frame);
+            rs232_rx_instant(other->end, &st->frame,
+                             other->end->fault.invert != st->end->fault.invert);
         }
     }
 }
@@ -308,6 +319,16 @@ const char *rs485_bus_name(const Rs485Station *st)
     return st->bus->name;
 }
 
+GSList *rs485_ends(const Rs485Station *st)
+{
+    GSList *ends = NULL;
+
+    for (GList *l = st->bus->stations; l; l = l->next) {
+        ends = g_slist_prepend(ends, ((Rs485Station *)l->data)->end);
+    }
+    return ends;
+}
+
 static int station_compare(const void *a, const void *b)
 {
     const Rs485Station *first = a, *second = b;
@@ -315,7 +336,7 @@ static int station_compare(const void *a, const void *b)
     return strcmp(first->end->name, second->end->name);
 }
 
-void rs485_attach(Rs232End *e, const char *name, Rs485Options options)
+void rs485_link(Rs232End *e, const char *name, Rs485Options options)
 {
     Rs485Station *st = g_new0(Rs485Station, 1);
     Rs485Bus *bus = bus_find(name);
@@ -331,21 +352,39 @@ void rs485_attach(Rs232End *e, const char *name, Rs485Options options)
     rs232_backlog_init(&st->backlog, bus_kick, bus);
     bus->stations = g_list_insert_sorted(bus->stations, st, station_compare);
     e->station = st;
+}
+
+void rs485_attach(Rs232End *e, const char *name, Rs485Options options)
+{
+    rs485_link(e, name, options);
+    e->fault.unplugged = false;
     rs232_refresh(e);
 }
 
-void rs485_detach(Rs232End *e)
+static void remove_station(Rs232End *e, bool settle)
 {
     g_autofree Rs485Station *st = g_steal_pointer(&e->station);
     Rs485Bus *bus = st->bus;
 
     rs232_backlog_finalize(&st->backlog);
     bus->stations = g_list_remove(bus->stations, st);
-    bus_settle(bus);
-    bus_kick(bus);
+    if (settle) {
+        bus_settle(bus);
+        bus_kick(bus);
+    }
     if (!bus->stations) {
         QLIST_REMOVE(bus, link);
         g_free(bus->name);
         g_free(bus);
     }
+}
+
+void rs485_detach(Rs232End *e)
+{
+    remove_station(e, true);
+}
+
+void rs485_unlink(Rs232End *e)
+{
+    remove_station(e, false);
 }

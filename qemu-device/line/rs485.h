@@ -48,6 +48,11 @@ unsigned rs485_count_stations(const char *name);
 /* The bus must have room, and @e no cable */
 void rs485_attach(Rs232End *e, const char *name, Rs485Options options);
 void rs485_detach(Rs232End *e);
+/* The same two, but no station notices; see rs232_link() */
+void rs485_link(Rs232End *e, const char *name, Rs485Options options);
+void rs485_unlink(Rs232End *e);
+/* The ends of all stations on the same bus. Free the list. */
+GSList *rs485_ends(const Rs485Station *st);
 const char *rs485_bus_name(const Rs485Station *st);
 
 /* The station's configuration has changed, or its cable is out or back in */

@@ -40,7 +40,7 @@ static void sync_bit(Rs232End *e, bool level)
 {
     const Rs232Format *f = &e->config.format;
 
-    level &= !e->rx.spacing;
+    level = (level && !rs232_rx_far_break(e)) != e->rx.inverted;
     e->rx.sync_bits = e->rx.sync_bits >> 1 | (uint32_t)level << 31;
     if (e->rx.hunting) {
         if (sync_found(e)) {
@@ -60,7 +60,7 @@ static void sync_bit(Rs232End *e, bool level)
 void rs232_sync_frame(Rs232End *e, const Rs232Frame *frame)
 {
     uint64_t length = frame->bit_ps * frame->halves / 2;
-    uint64_t bit_ps = MAX(rs232_rx_bit_ps(e), length / MAX_SAMPLES);
+    uint64_t bit_ps = MAX(rs232_rx_wire_ps(e), length / MAX_SAMPLES);
     uint64_t at = e->rx.sync_phase_ps;
 
     if (e->is_host) {

@@ -9,9 +9,9 @@
 #include "internal.h"
 #include "rs485.h"
 
-/* From 12.5 Mbit/s to well below a 16-bit divisor on the slowest clock */
-#define MIN_BIT_PS  80000ULL
-#define MAX_BIT_PS  (100 * RS232_PS_PER_SECOND)
+/* From 20 Mbit/s to below a 16-bit divisor on the slowest clock, with skew */
+#define MIN_BIT_PS  50000ULL
+#define MAX_BIT_PS  (200 * RS232_PS_PER_SECOND)
 
 static bool frame_valid(const Rs232Frame *frame)
 {
@@ -32,6 +32,13 @@ static int end_pre_load(void *opaque)
 
     /* With no bits to change, a frame from an older snapshot ends as it is */
     e->tx.frame.count = 0;
+    e->fault.num_aimed = 0;
+    rs232_event_cancel(&e->fault.event);
+    e->fault.invert = e->rx.inverted = false;
+    e->fault.skew_ppm = 0;
+    e->fault.blamed_until = 0;
+    e->uninjected_errors = e->held_back_ns = 0;
+    e->rx.held_since = RS232_NEVER;
     return 0;
 }
 
@@ -56,6 +63,84 @@ static const VMStateDescription vmstate_rs232_end_tx = {
         VMSTATE_UP_TO(tx.frame.count, Rs232End, RS232_MAX_FRAME_BITS),
         VMSTATE_UP_TO(tx.skipped, Rs232End, RS232_MAX_FRAME_BITS),
         VMSTATE_UINT8(tx.data, Rs232End),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static const VMStateDescription vmstate_rs232_aimed = {
+    .name = "rs232-aimed",
+    .fields = (const VMStateField[]) {
+        VMSTATE_UP_TO(fault, Rs232Aimed, RS232_FAULT__MAX - 1),
+        VMSTATE_UINT8(mask, Rs232Aimed),
+        VMSTATE_UINT32(count, Rs232Aimed),
+        VMSTATE_UINT32(nth, Rs232Aimed),
+        VMSTATE_UINT32(after, Rs232Aimed),
+        VMSTATE_BUFFER(match, Rs232Aimed),
+        VMSTATE_UP_TO(match_len, Rs232Aimed, RS232_MAX_MATCH),
+        VMSTATE_UP_TO(seen, Rs232Aimed, RS232_MAX_MATCH),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static bool aimed_needed(void *opaque)
+{
+    const Rs232End *e = opaque;
+
+    return e->fault.num_aimed || rs232_event_pending(&e->fault.event);
+}
+
+static const VMStateDescription vmstate_rs232_end_aimed = {
+    .name = "rs232-end/aimed",
+    .needed = aimed_needed,
+    .fields = (const VMStateField[]) {
+        VMSTATE_UP_TO(fault.num_aimed, Rs232End, RS232_MAX_AIMED),
+        VMSTATE_STRUCT_VARRAY_UINT8(fault.aimed, Rs232End, fault.num_aimed, 0,
+                                    vmstate_rs232_aimed, Rs232Aimed),
+        VMSTATE_BUFFER(fault.recent, Rs232End),
+        VMSTATE_RS232_EVENT(fault.event, Rs232End),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static bool signal_needed(void *opaque)
+{
+    const Rs232End *e = opaque;
+
+    return e->fault.skew_ppm || e->fault.invert || e->rx.inverted;
+}
+
+static bool skew_valid(uint64_t value)
+{
+    return llabs((int32_t)value) <= RS232_MAX_SKEW_PPM;
+}
+
+static const VMStateDescription vmstate_rs232_end_signal = {
+    .name = "rs232-end/signal",
+    .needed = signal_needed,
+    .fields = (const VMStateField[]) {
+        VMSTATE_VALID(fault.skew_ppm, Rs232End, skew_valid),
+        VMSTATE_BOOL(fault.invert, Rs232End),
+        VMSTATE_BOOL(rx.inverted, Rs232End),
+        VMSTATE_END_OF_LIST()
+    }
+};
+
+static bool losses_needed(void *opaque)
+{
+    const Rs232End *e = opaque;
+
+    return e->uninjected_errors || e->held_back_ns || e->fault.blamed_until ||
+           e->rx.held_since != RS232_NEVER;
+}
+
+static const VMStateDescription vmstate_rs232_end_losses = {
+    .name = "rs232-end/losses",
+    .needed = losses_needed,
+    .fields = (const VMStateField[]) {
+        VMSTATE_UINT64(uninjected_errors, Rs232End),
+        VMSTATE_UINT64(held_back_ns, Rs232End),
+        VMSTATE_INT64(fault.blamed_until, Rs232End),
+        VMSTATE_VALID(rx.held_since, Rs232End, rs232_time_or_never),
         VMSTATE_END_OF_LIST()
     }
 };
@@ -94,7 +179,7 @@ const VMStateDescription vmstate_rs232_end = {
         VMSTATE_UP_TO(rx.held_count, Rs232End, RS232_HELD_MAX),
         VMSTATE_BOOL(rx.lost, Rs232End),
 
-        VMSTATE_UINT32_ARRAY(fault.pending, Rs232End, RS232_FAULT__MAX),
+        VMSTATE_UINT32_ARRAY(fault.pending, Rs232End, RS232_COUNTED_FAULTS),
         VMSTATE_UP_TO(fault.force_on, Rs232End, RS232_INPUTS),
         VMSTATE_UP_TO(fault.force_off, Rs232End, RS232_INPUTS),
         VMSTATE_BOOL(fault.unplugged, Rs232End),
@@ -105,6 +190,9 @@ const VMStateDescription vmstate_rs232_end = {
     },
     .subsections = (const VMStateDescription * const []) {
         &vmstate_rs232_end_tx,
+        &vmstate_rs232_end_aimed,
+        &vmstate_rs232_end_signal,
+        &vmstate_rs232_end_losses,
         NULL
     }
 };

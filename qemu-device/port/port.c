@@ -59,7 +59,7 @@ void rs232_ports_name(Rs232Ports *ports, Rs232Timing timing)
         port->name = ports->count > 1 ? g_strdup_printf("%s.%u", ports->name, n)
                                       : g_strdup(ports->name);
         port->end.name = port->name;
-        port->end.timing = timing;
+        port->end.timing = port->end.device_timing = timing;
     }
 }
 
@@ -98,6 +98,12 @@ static void attach_host(Rs232Port *port)
     port->has_host = true;
 }
 
+static void remove_port(Rs232End *e)
+{
+    object_property_set_bool(OBJECT(container_of(e, Rs232Port, end)),
+                             "inserted", false, NULL);
+}
+
 void rs232_ports_connect(Rs232Ports *ports)
 {
     for (unsigned n = 0; n < ports->count; n++) {
@@ -105,7 +111,12 @@ void rs232_ports_connect(Rs232Ports *ports)
 
         if (n >= ports->fitted) {
             object_unparent(OBJECT(port));
-        } else if (qemu_chr_fe_backend_connected(&port->chr)) {
+            continue;
+        }
+        port->end.log.ring = g_new0(Rs232LogEntry, RS232_LOG_ENTRIES);
+        port->end.fault.remove = remove_port;
+        rs232_port_list(port);
+        if (qemu_chr_fe_backend_connected(&port->chr)) {
             attach_host(port);
         }
     }
@@ -121,12 +132,16 @@ void rs232_ports_disconnect(Rs232Ports *ports)
         rs232_port_finish_recording(port);
         g_clear_pointer(&port->host, rs232_host_free);
         rs232_end_finalize(&port->end);
+        rs232_port_unlist(port);
+        g_clear_pointer(&port->end.log.ring, g_free);
+        g_clear_pointer(&port->first_wiring, g_free);
     }
 }
 
 static void rs232_port_class_init(ObjectClass *oc, const void *data)
 {
     rs232_port_add_properties(oc);
+    rs232_port_add_reports(oc);
 }
 
 static const TypeInfo rs232_port_types[] = {

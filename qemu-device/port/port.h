@@ -22,6 +22,7 @@
 OBJECT_DECLARE_SIMPLE_TYPE(Rs232Port, RS232_PORT)
 
 #define RS232_MAX_PORTS 8
+#define RS232_WIRING_SIZE 256
 
 typedef struct Rs232Ports Rs232Ports;
 
@@ -38,9 +39,16 @@ struct Rs232Port {
     int protocol;
 
     struct Rs232Host *host;
-    uint8_t has_host;       /* for a snapshot to be checked against */
-    bool loaded_station;    /* the snapshot being loaded has one */
+    /* Once the far end has been changed, what it was before. Otherwise NULL. */
+    char *first_wiring;
     Notifier exit;
+    QTAILQ_ENTRY(Rs232Port) link;
+
+    /* These are only for saving and loading */
+    uint8_t has_host;
+    uint8_t saved_wiring[RS232_WIRING_SIZE];
+    bool loaded_wiring;
+    bool loaded_station;
 };
 
 struct Rs232Ports {

@@ -5,16 +5,19 @@
  */
 
 #include "qemu/osdep.h"
+#include <math.h>
 #include "qapi/error.h"
 #include "qapi/qapi-visit-common.h"
 #include "qapi/visitor.h"
-#include "qemu/cutils.h"
 #include "qemu/error-report.h"
 #include "system/system.h"
 #include "../line/internal.h"
 #include "../line/recorder.h"
-#include "../line/rs485.h"
 #include "internal.h"
+
+const char *const rs232_level_names[RS232_LEVELS] = {
+    "cts", "dsr", "ri", "dcd", "dtr", "rts"
+};
 
 static Rs232End *port_end(Object *obj)
 {
@@ -23,11 +26,7 @@ static Rs232End *port_end(Object *obj)
 
 static char *get_format(Object *obj, Error **errp)
 {
-    static const char *const stops[] = { " sync", "", "1", "1.5", "2" };
-    const Rs232Format *f = &port_end(obj)->config.format;
-
-    return g_strdup_printf("%u%c%s", f->data_bits, "NOEMS"[f->parity],
-                           stops[f->stop_halves]);
+    return rs232_format_name(&port_end(obj)->config.format);
 }
 
 static void get_rate(Object *obj, Visitor *v, const char *name, void *opaque,
@@ -43,7 +42,7 @@ static char *get_far_end(Object *obj, Error **errp)
     const Rs232End *e = port_end(obj);
 
     if (e->station) {
-        return g_strconcat("rs485:", rs485_bus_name(e->station), NULL);
+        return g_strconcat(RS485_PREFIX, rs485_bus_name(e->station), NULL);
     }
     if (!e->far || e->far == e) {
         return g_strdup(e->far ? "loopback" : "none");
@@ -68,11 +67,15 @@ static bool get_tx_break(Object *obj, Error **errp)
 
 static bool get_rx_break(Object *obj, Error **errp)
 {
+    RS232_CLOCK_GUARD();
+
     return port_end(obj)->rx.spacing;
 }
 
 static bool get_receiving(Object *obj, Error **errp)
 {
+    RS232_CLOCK_GUARD();
+
     return rs232_rx_attended(port_end(obj));
 }
 
@@ -95,46 +98,32 @@ static void get_collisions(Object *obj, Visitor *v, const char *name,
     visit_type_uint64(v, name, &count, errp);
 }
 
-static void set_inject(Object *obj, const char *value, Error **errp)
+static void get_uninjected(Object *obj, Visitor *v, const char *name,
+                           void *opaque, Error **errp)
 {
-    static const char *const names[] = {
-        [RS232_FAULT_PARITY] = "parity-error",
-        [RS232_FAULT_FRAMING] = "framing-error",
-        [RS232_FAULT_OVERRUN] = "overrun",
-        [RS232_FAULT_DROP] = "drop",
-        [RS232_FAULT__MAX] = "break",
-    };
+    RS232_CLOCK_GUARD();
+
+    visit_type_uint64(v, name, &port_end(obj)->uninjected_errors, errp);
+}
+
+static void get_held_back(Object *obj, Visitor *v, const char *name,
+                          void *opaque, Error **errp)
+{
     RS232_CLOCK_GUARD();
     Rs232End *e = port_end(obj);
-    g_auto(GStrv) words = g_strsplit(*value ? value : " ", " ", 2);
-    unsigned fault = 0, count = 1;
+    double seconds;
 
-    if (words[1] && (qemu_strtoui(words[1], NULL, 10, &count) < 0 || !count ||
-                     count > 1000)) {
-        error_setg(errp, "COUNT is a whole number from 1 to 1000, not '%s'",
-                   words[1]);
-        return;
-    }
-    while (fault < ARRAY_SIZE(names) && strcmp(words[0], names[fault])) {
-        fault++;
-    }
-    if (fault == ARRAY_SIZE(names)) {
-        error_setg(errp, "unknown fault '%s': use parity-error, framing-error,"
-                   " overrun, drop or break", value);
-    } else if (fault == RS232_FAULT__MAX && !rs232_rx_attended(e)) {
-        error_setg(errp, "the receiver of %s is off", e->name);
-    } else if (fault == RS232_FAULT_PARITY &&
-               e->config.format.parity == RS232_PARITY_NONE) {
-        error_setg(errp, "%s is set for no parity", e->name);
-    } else if ((fault == RS232_FAULT_FRAMING || fault == RS232_FAULT__MAX) &&
-               rs232_format_sync(&e->config.format)) {
-        error_setg(errp, "%s is synchronous, and has no stop bits", e->name);
-    } else if (fault < RS232_FAULT__MAX) {
-        e->fault.pending[fault] += count;
-        rs232_unseen_changed(e);
-    } else {
-        rs232_rx_emit_break(e);
-    }
+    rs232_rx_time_held(e);
+    seconds = e->held_back_ns / 1e9;
+    visit_type_number(v, name, &seconds, errp);
+}
+
+static void get_events(Object *obj, Visitor *v, const char *name, void *opaque,
+                       Error **errp)
+{
+    RS232_CLOCK_GUARD();
+
+    visit_type_uint64(v, name, &port_end(obj)->log.total, errp);
 }
 
 static void set_clear(Object *obj, bool value, Error **errp)
@@ -143,8 +132,9 @@ static void set_clear(Object *obj, bool value, Error **errp)
     Rs232End *e = port_end(obj);
 
     if (value) {
-        memset(e->fault.pending, 0, sizeof(e->fault.pending));
-        e->rx.lost = false;
+        rs232_fault_cancel(e);
+        rs232_rx_time_held(e);
+        e->held_back_ns = e->uninjected_errors = e->log.count = 0;
         memset(e->counts, 0, sizeof(e->counts));
         if (e->station) {
             e->station->collisions = 0;
@@ -189,9 +179,9 @@ static void set_force(Object *obj, Visitor *v, const char *name, void *opaque,
 
 static bool get_plugged(Object *obj, Error **errp)
 {
-    const Rs232End *e = port_end(obj);
+    RS232_CLOCK_GUARD();
 
-    return (e->far || e->station) && !e->fault.unplugged;
+    return rs232_plugged(port_end(obj));
 }
 
 static void set_plugged(Object *obj, bool value, Error **errp)
@@ -203,11 +193,75 @@ static void set_plugged(Object *obj, bool value, Error **errp)
         error_setg(errp, "%s has no cable", e->name);
         return;
     }
-    e->fault.unplugged = !value;
-    if (e->far) {
-        e->far->fault.unplugged = !value;
+    rs232_fault_set_plugged(e, value);
+}
+
+static char *get_wire(Object *obj, Error **errp)
+{
+    return rs232_port_wiring(RS232_PORT(obj));
+}
+
+static char *get_timing(Object *obj, Error **errp)
+{
+    return g_strdup(qapi_enum_lookup(rs232_prop_timing.enum_table,
+                                     port_end(obj)->timing));
+}
+
+static void set_timing(Object *obj, const char *word, Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    g_autoptr(GSList) ends = rs232_line_ends(port_end(obj));
+    int timing = qapi_enum_parse(rs232_prop_timing.enum_table, word, -1, NULL);
+
+    if (timing < 0) {
+        error_setg(errp, "timing is %s, not '%s'",
+                   rs232_prop_timing.description, word);
+        return;
     }
-    rs232_refresh(e);
+    for (GSList *l = ends; l; l = l->next) {
+        ((Rs232End *)l->data)->timing = timing;
+    }
+    rs232_refresh(port_end(obj));
+}
+
+static void get_skew(Object *obj, Visitor *v, const char *name, void *opaque,
+                     Error **errp)
+{
+    double percent = port_end(obj)->fault.skew_ppm / 1e4;
+
+    visit_type_number(v, name, &percent, errp);
+}
+
+static void set_skew(Object *obj, Visitor *v, const char *name, void *opaque,
+                     Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    const double max = RS232_MAX_SKEW_PPM / 1e4;
+    Rs232End *e = port_end(obj);
+    double percent;
+
+    if (!visit_type_number(v, name, &percent, errp)) {
+        return;
+    }
+    if (!(fabs(percent) <= max)) {
+        error_setg(errp, "a skew is from %g to %g percent, not %g", -max, max,
+                   percent);
+        return;
+    }
+    rs232_fault_set_signal(e, lround(percent * 1e4), e->fault.invert);
+}
+
+static bool get_invert(Object *obj, Error **errp)
+{
+    return port_end(obj)->fault.invert;
+}
+
+static void set_invert(Object *obj, bool value, Error **errp)
+{
+    RS232_CLOCK_GUARD();
+    Rs232End *e = port_end(obj);
+
+    rs232_fault_set_signal(e, e->fault.skew_ppm, value);
 }
 
 static void get_noise(Object *obj, Visitor *v, const char *name, void *opaque,
@@ -307,9 +361,6 @@ static void set_record(Object *obj, const char *path, Error **errp)
 
 void rs232_port_add_properties(ObjectClass *oc)
 {
-    static const char *const levels[] = {
-        "cts", "dsr", "ri", "dcd", "dtr", "rts"
-    };
     static const char *const counts[RS232_COUNT__MAX] = {
         [RS232_COUNT_TX] = "tx-chars",
         [RS232_COUNT_RX] = "rx-chars",
@@ -326,11 +377,12 @@ void rs232_port_add_properties(ObjectClass *oc)
     object_class_property_add_bool(oc, "receiving", get_receiving, NULL);
     object_class_property_add_bool(oc, "tx-break", get_tx_break, NULL);
     object_class_property_add_bool(oc, "rx-break", get_rx_break, NULL);
-    for (unsigned i = 0; i < ARRAY_SIZE(levels); i++) {
-        g_autofree char *force = g_strconcat("force-", levels[i], NULL);
+    for (unsigned i = 0; i < RS232_LEVELS; i++) {
+        const char *level = rs232_level_names[i];
+        g_autofree char *force = g_strconcat("force-", level, NULL);
         void *line = GUINT_TO_POINTER(1 << i);
 
-        object_class_property_add(oc, levels[i], "bool", get_level, NULL, NULL,
+        object_class_property_add(oc, level, "bool", get_level, NULL, NULL,
                                   line);
         if (1 << i & RS232_INPUTS) {
             object_class_property_add(oc, force, "OnOffAuto", get_force,
@@ -343,8 +395,19 @@ void rs232_port_add_properties(ObjectClass *oc)
     }
     object_class_property_add(oc, "collisions", "uint64", get_collisions, NULL,
                               NULL, NULL);
+    object_class_property_add(oc, "uninjected-errors", "uint64", get_uninjected,
+                              NULL, NULL, NULL);
+    object_class_property_add(oc, "held-back", "number", get_held_back, NULL,
+                              NULL, NULL);
+    object_class_property_add(oc, "events", "uint64", get_events, NULL, NULL,
+                              NULL);
 
-    object_class_property_add_str(oc, "inject", NULL, set_inject);
+    object_class_property_add_str(oc, "wire", get_wire, rs232_port_rewire);
+    object_class_property_add_str(oc, "timing", get_timing, set_timing);
+    object_class_property_add(oc, "skew", "number", get_skew, set_skew, NULL,
+                              NULL);
+    object_class_property_add_bool(oc, "invert", get_invert, set_invert);
+    object_class_property_add_str(oc, "inject", NULL, rs232_port_inject);
     object_class_property_add_bool(oc, "clear", NULL, set_clear);
     object_class_property_add_bool(oc, "plugged", get_plugged, set_plugged);
     object_class_property_add(oc, "noise", "number", get_noise, set_noise, NULL,

@@ -8,18 +8,14 @@
 #include "qapi/error.h"
 #include "qemu/cutils.h"
 #include "system/system.h"
-#include "../line/rs485.h"
 #include "internal.h"
-
-#define RS485_PREFIX "rs485:"
 
 static bool on_rs485(const Rs232Port *port)
 {
     return port->wire && g_str_has_prefix(port->wire, RS485_PREFIX);
 }
 
-/* Parse "rs485:NAME[,rts][,echo]", and return NAME */
-static char *parse_rs485(const char *wire, Rs485Options *options, Error **errp)
+char *rs232_parse_bus(const char *wire, Rs485Options *options, Error **errp)
 {
     g_auto(GStrv) words = g_strsplit(wire + strlen(RS485_PREFIX), ",", -1);
 
@@ -62,7 +58,7 @@ static bool check_stations(Rs232Ports *ports, Error **errp)
         if (!on_rs485(port)) {
             continue;
         }
-        name = parse_rs485(port->wire, &options, errp);
+        name = rs232_parse_bus(port->wire, &options, errp);
         if (!name) {
             blame_wire(port, errp);
             return false;
@@ -90,7 +86,7 @@ static Rs232Ports *find_device(const char *id)
                                                       : NULL;
 }
 
-/* Find the port that "ID.M" names, or "ID" if that device has only one */
+/* @name is "ID.M", "ID" if that device has only one port, or a QOM path */
 static Rs232Port *find_port(const char *name, Error **errp)
 {
     const char *dot = strrchr(name, '.');
@@ -98,6 +94,13 @@ static Rs232Port *find_port(const char *name, Error **errp)
     g_autofree char *id = NULL;
     unsigned n;
 
+    if (*name == '/') {
+        Object *obj = object_resolve_path_type(name, TYPE_RS232_PORT, NULL);
+
+        if (obj && QTAILQ_IN_USE(RS232_PORT(obj), link)) {
+            return RS232_PORT(obj);
+        }
+    }
     if (ports && ports->count == 1) {
         return ports->port[0];
     }
@@ -120,15 +123,14 @@ static Rs232Port *find_port(const char *name, Error **errp)
     return ports->port[n];
 }
 
-/* Find the other end of the wire; for a loopback plug that is @port itself */
-static Rs232Port *wire_target(Rs232Port *port, Error **errp)
+Rs232Port *rs232_find_far_port(Rs232Port *port, const char *wire, Error **errp)
 {
     Rs232Port *other;
 
-    if (!strcmp(port->wire, "loopback")) {
+    if (!strcmp(wire, "loopback")) {
         return port;
     }
-    other = find_port(port->wire, errp);
+    other = find_port(wire, errp);
     if (other == port) {
         error_setg(errp, "to wire a channel to itself, use 'loopback'");
         return NULL;
@@ -141,7 +143,9 @@ static bool check_free(Rs232Port *port, Rs232Port *to, Rs232Ports *ports,
                        Rs232Port **plan, Error **errp)
 {
     const Rs232End *end = &port->end, *far = end->far;
-    const Chardev *chr = port->chr.chr;
+    /* The properties no longer describe a port that has been rewired */
+    bool rewired = port->first_wiring;
+    const Chardev *chr = rewired ? NULL : port->chr.chr;
 
     for (unsigned n = 0; n < ports->fitted; n++) {
         if (plan[n] == port) {
@@ -150,9 +154,9 @@ static bool check_free(Rs232Port *port, Rs232Port *to, Rs232Ports *ports,
             far = &plan[n]->end;
         }
     }
-    if (on_rs485(port)) {
+    if (rewired ? !!end->station : on_rs485(port)) {
         error_setg(errp, "channel %s is wired twice: it already goes to %s",
-                   end->name, port->wire);
+                   end->name, rewired ? "an RS-485 bus" : port->wire);
         return false;
     }
     /* Both ends may name one cable */
@@ -176,7 +180,7 @@ static bool plan_wires(Rs232Ports *ports, Rs232Port **plan, Error **errp)
         if (!port->wire || on_rs485(port)) {
             continue;
         }
-        other = wire_target(port, errp);
+        other = rs232_find_far_port(port, port->wire, errp);
         if (!other || !check_free(port, other, ports, plan, errp) ||
             !check_free(other, port, ports, plan, errp)) {
             blame_wire(port, errp);
@@ -217,8 +221,8 @@ void rs232_wiring_connect(Rs232Ports *ports)
 
         if (on_rs485(port)) {
             Rs485Options options;
-            g_autofree char *name = parse_rs485(port->wire, &options,
-                                                &error_abort);
+            g_autofree char *name = rs232_parse_bus(port->wire, &options,
+                                                    &error_abort);
 
             rs485_attach(&port->end, name, options);
         }

@@ -10,6 +10,7 @@ s100_helpers = static_library('s100-helpers', genh + files(
 foreach name : [
   'bridge-test',
   'config-test',
+  'fault-test',
   'h47-port-test',
   'h47-test',
   'i8251a-test',
@@ -20,6 +21,7 @@ foreach name : [
   'migration-test',
   'ns16550a-test',
   'overclock-test',
+  'rewire-test',
   'rs485-test',
   'sampling-test',
   'scp-test',
