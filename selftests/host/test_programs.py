@@ -29,7 +29,7 @@ class Inside(RunnerTest):
 
     def test_cables(self):
         (self.dir / "shared").mkdir()
-        self.run_inside("inside.cables", 7, "--rw", self.dir / "shared")
+        self.run_inside("inside.cables", 10, "--rw", self.dir / "shared")
         self.assertEqual(os.listdir(self.dir), ["shared"])
 
     def test_the_manuals_example(self):

@@ -58,7 +58,7 @@ static size_t make_request(char **words)
 
 	/* Only a recording needs the directory, which may have been removed. */
 	if (!getcwd(request, sizeof(request)))
-		snprintf(request, sizeof(request), "/");
+		request[0] = '\0';
 	for (length = strlen(request) + 1; *words; words++) {
 		if (strlen(*words) >= sizeof(request) - length)
 			errx(1, "the command is too long");
@@ -84,10 +84,26 @@ static enum outcome ask(size_t size)
 	return reply[0];
 }
 
+static enum outcome ask_until_ready(char **words)
+{
+	size_t size = make_request(words);
+	enum outcome outcome;
+
+	for (int tries = 1; (outcome = ask(size)) == PENDING && tries < MAX_TRIES; tries++)
+		usleep(RETRY_US);
+	return outcome;
+}
+
+static void print(const char *text)
+{
+	if (fputs(text, stdout) == EOF || fflush(stdout))
+		err(1, "stdout");
+}
+
 int line_client(int argc, char **argv)
 {
+	char *text = reply + 1;
 	enum outcome outcome;
-	size_t size;
 
 	if (argc > 1 && is_socket(argv[1])) {
 		execv(FULL_TOOL, argv);
@@ -97,12 +113,13 @@ int line_client(int argc, char **argv)
 		argv[1] = adapter_name(argv[1]);
 	if (argc > 3 && !strcmp(argv[2], "wire"))
 		argv[3] = adapter_name(argv[3]);
-	size = make_request(argv + 1);
-	for (int tries = 1; (outcome = ask(size)) == PENDING && tries < MAX_TRIES; tries++)
-		usleep(RETRY_US);
+	outcome = ask_until_ready(argv + 1);
+	while (outcome == CONTINUED) {
+		print(strchr(text, '\0') + 1);
+		outcome = ask_until_ready((char *[]){ text, NULL });
+	}
 	if (outcome != DONE)
-		errx(1, "%s", reply + 1);
-	if (fputs(reply + 1, stdout) == EOF || fflush(stdout))
-		err(1, "stdout");
+		errx(1, "%s", text);
+	print(text);
 	return 0;
 }

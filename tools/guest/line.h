@@ -15,6 +15,7 @@ enum outcome {
 	DONE,
 	FAILED,
 	PENDING,	/* The guest's kernel has work to do first. Ask again. */
+	CONTINUED,	/* A word and a NUL precede the text. Ask that word next. */
 };
 
 #endif

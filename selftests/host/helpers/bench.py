@@ -6,6 +6,7 @@ import select
 import socket
 import subprocess
 import time
+from contextlib import closing
 
 from io8.line import commands, qmp
 from io8.vm import options
@@ -82,7 +83,7 @@ class Bench:
         self.step(1)
 
     def close(self):
-        with self._replies, self._qtest, self._qmp:
+        with closing(self._replies), self._qtest, closing(self.monitor):
             if self.qemu.returncode is not None:
                 return
             self.monitor.execute("quit")

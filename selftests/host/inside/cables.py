@@ -6,6 +6,7 @@ import json
 import os
 import socket
 import struct
+import subprocess
 import tempfile
 import termios
 from pathlib import Path
@@ -15,7 +16,7 @@ import serial
 from helpers.bench import (BREAK, CTS, DCD, DSR, DTR, FRAMING, LCR_7E1, LINE,
                            MS, PARITY, RI, RTS, BenchTest)
 from helpers.inside import InsideTest, device
-from helpers.runner import expect, wait_until
+from helpers.runner import WAIT_TIMEOUT, expect, wait_until
 from io8 import api
 from io8.errors import Error
 from io8.line import client
@@ -87,6 +88,10 @@ class LineTool(InsideTest):
         self.assertEqual(api.Port(4).status().far_end, "board0.5")
         with self.assertRaisesRegex(Error, "directory has been deleted"):
             api.Port(4).record("line.vcd")
+        done = subprocess.run(["io8-line", "4", "record", "line.vcd"],
+                              capture_output=True, text=True)
+        self.assertEqual(done.stderr, "io8-line: line.vcd: the working "
+                         "directory has been deleted\n")
 
     def test_the_runner_ignores_whatever_is_not_a_command(self):
         qmp = json.dumps({"execute": "quit"}).encode()
@@ -98,6 +103,67 @@ class LineTool(InsideTest):
         with self.assertRaisesRegex(Error, "not a command"):
             ask(0, "quit")
         self.assertEqual(ask(4, "status", "rate"), "9600")
+
+
+class Rewiring(InsideTest):
+    def serial(self, port):
+        return self.enterContext(serial.Serial(port.path, 115200,
+                                               timeout=WAIT_TIMEOUT))
+
+    def add(self, chip="8250"):
+        return api.add_board("ims-480", overclock=True, clock=192_000_000,
+                             chip=chip)
+
+    def test_the_third_reply_is_spoiled_on_each_kind_of_port(self):
+        with (self.add() as old, self.add("16550a") as new,
+              api.add_adapter() as usb):
+            for port in old.ports[0], new.ports[0], usb.ports[0]:
+                port.wire(new.ports[1])
+                near, far = self.serial(port), self.serial(new.ports[1])
+                port.clear()
+                port.flip(0x01, match=b"\x01\x03", nth=3, after=2)
+                port.drop(2, after=1)
+                far.write(b"\x01\x03abc" * 4)
+                got = b"\x01bc\x01\x03abc\x01\x03abb\x01\x03abc"
+                self.assertEqual(near.read(len(got)), got, port)
+                self.assertEqual(bytes(event.data for event in port.log()
+                                       if event.kind == "rx"), got)
+
+                port.remove(match=b"bye")
+                far.write(b"bye")
+                wait_until(lambda: not os.path.exists(port.path), "removal")
+                near.close()
+                far.close()
+                port.insert()
+                self.assertTrue(os.path.exists(port.path), port)
+        for port in old.ports + new.ports + usb.ports:
+            self.assertFalse(os.path.exists(port.path), port)
+
+    def test_numbers_are_the_drivers_and_the_bus_may_fill(self):
+        first, *others = [self.add() for _ in range(5)]
+        for board in others:
+            self.addCleanup(board.remove)
+        first.remove()
+        name, *ttys = self.output("io8-line", "add", "ssm-io8").split()
+        self.addCleanup(ask, "delete", name)
+        # It fills the gap, and goes on after the others.
+        self.assertEqual(ttys, [f"ttyIO8{number}" for number in
+                                (*range(26, 30), *range(46, 50))])
+        self.assertEqual(Path("/sys/class/tty/ttyIO846/board").read_text(),
+                         "ssm-io8\n")
+        ask(46, "wire", 45)
+        self.assertEqual(ask(45, "status", "far-end"), f"{name}.4")
+
+    def test_a_log_that_is_longer_than_one_reply(self):
+        with self.add("16550a") as board:
+            port = board.ports[0]
+            port.timing("turbo")
+            self.serial(port).write(bytes(range(256)) * 17)
+            wait_until(lambda: port.status().tx_chars == 256 * 17, "the data")
+            text = self.output("io8-line", port.path, "log", "--json")
+            self.assertGreater(len(text), client.LONGEST_REPLY)
+            self.assertEqual(text.strip(), ask(port.number, "log", "--json"))
+            self.assertEqual(len(json.loads(text)["events"]), 4096)
 
 
 class OnRealTty(BenchTest):

@@ -23,10 +23,20 @@ class Outcome(enum.IntEnum):
     DONE = 0
     FAILED = 1
     PENDING = 2
+    CONTINUED = 3
 
 
 def in_guest() -> bool:
     return os.path.exists(SOCKET)
+
+
+def adapter_at(name: str) -> str | None:
+    """The adapter whose tty this is now, by the links that init keeps."""
+    tty = os.path.realpath(os.path.join("/dev", name))
+    if not tty.startswith("/dev/ttyUSB") or not in_guest():
+        return None
+    return next((link for link in os.listdir(OWN_FILES)
+                 if os.path.realpath(f"{OWN_FILES}/{link}") == tty), None)
 
 
 def _working_directory() -> str:
@@ -63,7 +73,7 @@ def relay(packet: bytes) -> bytes:
     return answer
 
 
-def ask(words: list[str]) -> str:
+def _ask_until_ready(words: list[str]) -> tuple[int, bytes]:
     request = b"".join(os.fsencode(word) + b"\0"
                        for word in (_working_directory(), *words))
     if len(request) > LONGEST_REQUEST:
@@ -73,7 +83,16 @@ def ask(words: list[str]) -> str:
         if outcome != Outcome.PENDING:
             break
         time.sleep(PAUSE)
-    text = reply.decode(errors="replace")
+    return outcome, reply
+
+
+def ask(words: list[str]) -> str:
+    output = b""
+    outcome, reply = _ask_until_ready(words)
+    while outcome == Outcome.CONTINUED:
+        word, _, part = reply.partition(b"\0")
+        output += part
+        outcome, reply = _ask_until_ready([os.fsdecode(word)])
     if outcome != Outcome.DONE:
-        raise Error(text)
-    return text
+        raise Error(reply.decode(errors="replace"))
+    return (output + reply).decode(errors="replace")

@@ -7,21 +7,19 @@ import re
 import time
 from collections.abc import Callable, Sequence
 
+from io8 import names
 from io8.errors import Error
-from io8.line import client, ports
+from io8.line import client, hotplug, log, ports, status
 from io8.line.qmp import REPLY_TIMEOUT, Monitor
-from io8.line.table import columns
 
-FAULTS = ("parity-error", "framing-error", "overrun", "drop")
-INPUTS = ("cts", "dsr", "dcd", "ri")
-LEVELS = ("dtr", "rts", *INPUTS)
-COUNTS = ("tx-chars", "rx-chars", "parity-errors", "framing-errors",
-          "overruns", "breaks", "dropped")
-STATUS = ("rate", "format", "far-end", "plugged", "receiving", *LEVELS,
-          "tx-break", "rx-break", *COUNTS, "collisions",
-          *(f"force-{name}" for name in INPUTS), "noise", "noise-seed",
-          "record", "inserted", "refused")
+FAULTS = ("parity-error", "framing-error", "overrun", "drop", "flip", "break",
+          "pull", "remove")
+MAX_PORTS = 256
 RETRY_TIME = 0.002
+# The command that finishes "add", once the driver has found the board.
+ADDED = "--added="
+# The one that finishes "insert", once the guest has seen the adapter go.
+INSERT = "--insert="
 
 # Turns the user's name for a recording into one for QEMU to open.
 Place = Callable[[str], contextlib.AbstractContextManager[str]]
@@ -29,6 +27,10 @@ Place = Callable[[str], contextlib.AbstractContextManager[str]]
 
 class Pending(Error):
     """The guest has yet to finish with the command. Give it again."""
+
+
+class Continue(Exception):
+    """The command goes on as another, the word that this holds."""
 
 
 def _anywhere(file: str) -> contextlib.AbstractContextManager[str]:
@@ -48,78 +50,94 @@ def _whole(word: str, what: str, least: int, most: int) -> int:
     return int(word)
 
 
-def _error_rate(word: str) -> float:
+def _number(word: str, what: str, least: int, most: int) -> float:
     with contextlib.suppress(ValueError):
-        if 0 <= float(word) <= 1:
+        if least <= float(word) <= most:
             return float(word)
-    raise Error(f"a bit error rate is from 0 to 1, not '{word}'")
+    raise Error(f"{what} is from {least} to {most}, not '{word}'")
 
 
-def _shown(monitor: Monitor, port: ports.Port, name: str) -> str:
-    value = monitor.get(port.path, name)
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    return f"{value:g}" if isinstance(value, float) else str(value)
+def _printable(word: str) -> str:
+    """QEMU puts the word in its errors, and takes only valid Unicode."""
+    if not word.isprintable():
+        raise Error(f"{word!a} has a character that is not printable")
+    return word
 
 
-def _overview(monitor: Monitor, found: list[ports.Port]) -> str:
-    names = ["rate", "format", "far-end", *COUNTS]
-    if any(monitor.get(port.path, "far-end").startswith("rs485:")
-           for port in found):
-        names.append("collisions")
-    rows = [["port", "channel", *names, "lines"]] + [
-        [str(port.number), port.name,
-         *(_shown(monitor, port, name) for name in names),
-         ",".join(name for name in LEVELS if monitor.get(port.path, name))
-         or "-"] for port in found]
-    refused = [monitor.get(port.path, "refused") for port in found]
-    if any(refused):
-        for row, text in zip(rows, ["refused", *refused]):
-            row.append(text or "-")
-    return columns(rows)
-
-
-def _set_inserted(monitor: Monitor, path: str, inserted: bool) -> None:
-    monitor.set(path, "inserted", inserted)
-    # With no driver running there is nothing to wait for.
-    if monitor.get(path, "driver") == ("removed" if inserted else "present"):
+def _set_inserted(monitor: Monitor, changing: list[ports.Port],
+                  inserted: bool) -> None:
+    for port in changing:
+        # Otherwise the driver might miss an aimed removal altogether.
+        if not port.inserted and port.driver == "present":
+            raise Pending("the guest's driver has not removed the port")
+        monitor.set(port.path, "inserted", inserted)
+    # With no driver running there is nothing to wait for. For an adapter, it
+    # is the guest's init that waits.
+    if any(port.driver == ("removed" if inserted else "present")
+           for port in changing):
         raise Pending("the guest's driver has not "
                       f"{'added' if inserted else 'removed'} the port")
 
 
-def _clear(monitor: Monitor, path: str) -> None:
-    for line in INPUTS:
-        monitor.set(path, f"force-{line}", "auto")
-    if monitor.get(path, "far-end") != "none":
-        monitor.set(path, "plugged", True)
-    for name, value in (("noise", 0), ("noise-seed", 0), ("refused", ""),
-                        ("clear", True)):
-        monitor.set(path, name, value)
+def _clear(monitor: Monitor, port: ports.Port) -> None:
+    # First, so that no aimed fault undoes the rest.
+    monitor.set(port.path, "clear", True)
+    now = status.complete(monitor.get(port.path, "status"))
+    usual = {"plugged": now["far-end"] != "none", "refused": "", "noise": 0,
+             "noise-seed": 0, "skew": 0, "invert": False,
+             **{f"force-{line}": "auto" for line in status.INPUTS}}
+    changes = [name for name, value in usual.items() if now[name] != value]
+    for name in changes:
+        monitor.set(port.path, name, usual[name])
+    if changes:
+        monitor.set(port.path, "clear", True)
 
 
-def _change(monitor: Monitor, path: str, words: list[str],
-            place: Place) -> None:
+def _far_end(found: list[ports.Port], port: ports.Port, word: str) -> str:
+    if word in ("none", "loopback", "host") or word.startswith("rs485:"):
+        return _printable(word)
+    if not names.is_port(word) and not re.fullmatch(r"[\w.\[\]-]+\.\d+", word):
+        raise Error(f"'{word}' is not a port, loopback, none, host or "
+                    "rs485:NAME")
+    other = ports.find(found, word)
+    if other == port:
+        raise Error("a port cannot be cabled to itself; use loopback")
+    return other.path
+
+
+def _change(monitor: Monitor, found: list[ports.Port], port: ports.Port,
+            words: list[str], place: Place) -> None:
+    path = port.path
     match words:
-        case [fault, *count] if fault in FAULTS and len(count) <= 1:
-            monitor.set(path, "inject", " ".join(words))
-        case ["break"]:
-            monitor.set(path, "inject", "break")
-        case ["force", line, level]:
-            monitor.set(path, f"force-{_one_of(line, INPUTS)}",
-                        _one_of(level, ("on", "off", "auto")))
-        case ["pull" | "plug" as action]:
-            monitor.set(path, "plugged", action == "plug")
+        case ["insert"] if port.number is None and not port.inserted:
+            raise Continue(INSERT + port.name)
         case ["remove" | "insert" as action]:
-            _set_inserted(monitor, path, action == "insert")
+            _set_inserted(monitor, [port], action == "insert")
+        case [fault, *_] if fault in FAULTS:
+            monitor.set(path, "inject", _printable(" ".join(words)))
+        case ["plug"]:
+            monitor.set(path, "plugged", True)
+        case ["force", line, level]:
+            monitor.set(path, f"force-{_one_of(line, status.INPUTS)}",
+                        _one_of(level, ("on", "off", "auto")))
         case ["noise", "off"]:
             monitor.set(path, "noise", 0)
         case ["noise", rate, *seed] if len(seed) <= 1:
-            noise = _error_rate(rate)
+            noise = _number(rate, "a bit error rate", 0, 1)
             monitor.set(path, "noise-seed",
                         _whole(seed[0], "SEED", 0, 2**64 - 1) if seed else 0)
             monitor.set(path, "noise", noise)
+        case ["skew", percent]:
+            monitor.set(path, "skew", _number(percent.removesuffix("%"),
+                                              "PERCENT", -50, 50))
+        case ["invert", state]:
+            monitor.set(path, "invert", _one_of(state, ("on", "off")) == "on")
+        case ["wire", end]:
+            monitor.set(path, "wire", _far_end(found, port, end))
+        case ["timing", timing]:
+            monitor.set(path, "timing", _printable(timing))
         case ["clear"]:
-            _clear(monitor, path)
+            _clear(monitor, port)
         case ["record", "off"]:
             monitor.set(path, "record", "")
         case ["record", file] if file:
@@ -131,31 +149,102 @@ def _change(monitor: Monitor, path: str, words: list[str],
             raise Error(f"'{' '.join(words)}' is not a command; see --help")
 
 
-def run(monitor: Monitor, words: list[str], place: Place = _anywhere,
-        found: list[ports.Port] | None = None) -> str:
-    """Carry out a command line, and return what it prints."""
-    found = found or ports.discover(monitor)
-    if words == ["status"]:
-        return _overview(monitor, found)
-    if len(words) < 2:
-        raise Error("expected a port and a command; see --help")
-    port = ports.find(found, words[0])
-    match words[1:]:
+def _report(monitor: Monitor, port: ports.Port, words: list[str],
+            as_json: bool) -> str:
+    if words == ["log"] and as_json:
+        return status.as_json(monitor.get(port.path, "log"))
+    now = status.complete(monitor.get(port.path, "status"))
+    match words:
         case ["status"]:
-            return columns([(name, _shown(monitor, port, name))
-                            for name in STATUS])
+            return status.as_json(now) if as_json else status.one(now)
         case ["status", name]:
-            return _shown(monitor, port, _one_of(name, STATUS)) + "\n"
-    _change(monitor, port.path, words[1:], place)
+            value = now[_one_of(name, status.NAMES)]
+            return (status.as_json(value) if as_json
+                    else status.shown(value) + "\n")
+        case ["log", *rows] if len(rows) <= 1 and not as_json:
+            last = _whole(rows[0], "ROWS", 0, 10**9) if rows else None
+            return log.text(monitor.get(port.path, "log"),
+                            f"{now['rate']} {now['format']}", last)
+    raise Error(f"'{' '.join(words + ['--json'] * as_json)}' is not a "
+                "command; see --help")
+
+
+def _ports_of(found: list[ports.Port], name: str) -> list[ports.Port]:
+    own = [port for port in found if port.device_id == name]
+    if not own:
+        raise Error(f"no board or adapter has the id '{name}'")
+    return sorted(own, key=lambda port: port.path)
+
+
+def _added(monitor: Monitor, name: str) -> str:
+    found = ports.discover(monitor)
+    own = _ports_of(found, name)
+    boards = [port for port in found if port.number is not None]
+    if own[0] not in boards:
+        return f"{name} {name}\n"
+    if len(boards) > MAX_PORTS:
+        monitor.execute("device_del", id=name)
+        raise Error(f"the driver has room for {MAX_PORTS} ports")
+    # If the driver has found none of the other boards, it is not running.
+    running = boards == own or any(port.driver != "none" for port in boards)
+    if running and any(port.driver == "none" for port in own):
+        raise Pending(f"the guest's driver has not found {name}")
+    return " ".join([name, *(f"ttyIO8{port.number}" for port in own)]) + "\n"
+
+
+def _delete(monitor: Monitor, name: str) -> None:
+    own = _ports_of(ports.discover(monitor), name)
+    # The driver cannot report on a board that has gone, so its ports go first.
+    _set_inserted(monitor, own, False)
+    monitor.execute("device_del", id=own[0].device)
+
+
+def changes_ports(words: list[str]) -> bool:
+    """Whether the guest's /dev has to catch up after this command."""
+    return (words[1:] in (["remove"], ["insert"])
+            or words[:1] in (["add"], ["delete"])
+            or "".join(words).startswith(INSERT))
+
+
+def run(monitor: Monitor, words: list[str], place: Place = _anywhere) -> str:
+    """Carry out a command line, and return what it prints."""
+    match words:
+        case ["status"] | ["status", "--json"] | ["--json", "status"]:
+            rows = status.listed(ports.require(ports.discover(monitor, True)))
+            return status.as_json(rows) if words[1:] else status.table(rows)
+        case ["add", text]:
+            raise Continue(ADDED + hotplug.add(monitor, _printable(text)))
+        case [word] if word.startswith(ADDED):
+            return _added(monitor, word.removeprefix(ADDED))
+        case [word] if word.startswith(INSERT):
+            _set_inserted(monitor, [ports.find(
+                ports.discover(monitor), word.removeprefix(INSERT))], True)
+            return ""
+        case ["delete", name]:
+            _delete(monitor, name)
+            return ""
+        case ["add" | "delete" as command, *_]:
+            raise Error(f"{command} takes one argument; see --help")
+        case [] | [_]:
+            raise Error("expected a port and a command; see --help")
+    found = ports.discover(monitor)
+    port = ports.find(found, words[0])
+    if words[1] in ("status", "log"):
+        return _report(monitor, port, [word for word in words[1:]
+                                       if word != "--json"], "--json" in words)
+    _change(monitor, found, port, words[1:], place)
     return ""
 
 
 def run_to_the_end(monitor: Monitor, words: list[str]) -> str:
     """The same, but wait for the guest where a command needs it."""
-    found = ports.discover(monitor)
     deadline = time.monotonic() + REPLY_TIMEOUT
-    while time.monotonic() < deadline:
-        with contextlib.suppress(Pending):
-            return run(monitor, words, found=found)
-        time.sleep(RETRY_TIME)
-    return run(monitor, words, found=found)
+    while True:
+        try:
+            return run(monitor, words)
+        except Continue as then:
+            words = list(then.args)
+        except Pending:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(RETRY_TIME)

@@ -8,6 +8,7 @@ from typing import Any
 from io8.errors import Error
 
 REPLY_TIMEOUT = 30.0
+LONGEST_MESSAGE = 1 << 22
 
 
 class NobodyListens(Error):
@@ -32,11 +33,15 @@ class Monitor:
         self._connection = connection
         self._replies = connection.makefile("rb")
         self._greeted = False
-        self.devices_deleted = 0    # As far as QEMU has told us.
+
+    def close(self) -> None:
+        """QEMU serves one client at a time, so do not wait to be collected."""
+        self._replies.close()
+        self._connection.close()
 
     def _receive(self) -> dict[str, Any]:
         try:
-            line = self._replies.readline(1 << 20)
+            line = self._replies.readline(LONGEST_MESSAGE)
             message = json.loads(line) if line else None
         except TimeoutError:
             raise Error("QEMU does not answer; is another client using the "
@@ -60,8 +65,6 @@ class Monitor:
                                  socket.MSG_NOSIGNAL)
         while True:
             reply = self._receive()
-            if reply.get("event") == "DEVICE_DELETED":
-                self.devices_deleted += 1
             if "error" in reply:
                 raise Error(reply["error"]["desc"])
             if "return" in reply:

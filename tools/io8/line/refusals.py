@@ -9,9 +9,8 @@ ADVICE = "; the ports of --ports N take most rates and formats"
 
 def _advice(monitor: Monitor, port: ports.Port) -> str:
     """Nothing is better than an overclocked board, which --ports gives."""
-    board = port.path.rpartition("/")[0]
-    overclocked = ("overclock" in monitor.members(board, "bool")
-                   and monitor.get(board, "overclock"))
+    overclocked = ("overclock" in monitor.members(port.device, "bool")
+                   and monitor.get(port.device, "overclock"))
     return "" if overclocked else ADVICE
 
 
@@ -22,4 +21,5 @@ def report(monitor: Monitor) -> list[str]:
         return []
     return [f"ttyIO8{port.number}: {refused}{_advice(monitor, port)}"
             for port in ports.discover(monitor)
-            if (refused := monitor.get(port.path, "refused"))]
+            if port.number is not None
+            and (refused := monitor.get(port.path, "refused"))]

@@ -8,6 +8,7 @@ guest gets the commands of io8-line and nothing else.
 import contextlib
 import enum
 import functools
+import itertools
 import os
 import queue
 import socket
@@ -18,23 +19,28 @@ from pathlib import Path
 
 from io8 import __version__
 from io8.errors import Error
-from io8.line import client, commands, ports
+from io8.line import adapters, client, commands
 from io8.line.client import CHANNEL, LONGEST_REPLY, LONGEST_REQUEST, Outcome
 from io8.line.main import HELP, wants_help
 from io8.line.qmp import Monitor
 
 HEADER = struct.Struct("<II")
+# A longer output goes in parts, and the guest asks for each with a REST word.
+LONGEST_PART = LONGEST_REPLY - 64
+REST = "--rest="
+MAX_RESTS = 32
 
 
 class Message(enum.IntEnum):
     COMMAND = 0
     SETTLE = 1
     HELLO = 2
+    ADAPTERS = 3
 
 
 @contextlib.contextmanager
 def _shared_file(writable: list[Path], cwd: str, file: str) -> Iterator[str]:
-    """Create a file in a --rw directory, whatever links the guest lays."""
+    """Create a file in a --rw directory, wherever the guest's links lead."""
     path = Path(client.absolute(file, cwd))
     refusal = Error(f"{file}: a guest can record only in a directory that "
                     "was given to io8-vm --rw")
@@ -59,7 +65,7 @@ def _shared_file(writable: list[Path], cwd: str, file: str) -> Iterator[str]:
 class Service:
     """Two sockets for QEMU: the guest's virtio port, and a monitor."""
 
-    def __init__(self, writable: list[Path], links: Mapping[str, int],
+    def __init__(self, writable: list[Path], links: Mapping[str, str],
                  channel: int | None = None) -> None:
         self._writable = writable
         self._links = links
@@ -71,8 +77,8 @@ class Service:
         self._send_lock = threading.Lock()
         self._guest_listens = False
         self._settled: queue.SimpleQueue[None] = queue.SimpleQueue()
-        self._machine: object = None
-        self._ports: list[ports.Port] = []
+        self._rests: dict[str, bytes] = {}
+        self._serial = itertools.count()
 
     def start(self) -> None:
         """Serve until QEMU, which has the sockets by now, ends."""
@@ -93,34 +99,32 @@ class Service:
         if words == ["--version"]:
             return f"io8-line {__version__}\n"
         if words and words[0] in self._links:
-            words = [str(self._links[words[0]]), *words[1:]]
+            words = [self._links[words[0]], *words[1:]]
         elif words and "/" in words[0] and not words[0].startswith("/dev/"):
             raise Error(f"{words[0]}: in a guest, leave the socket out")
+        if words[1:2] == ["wire"]:
+            words[2:] = [self._links.get(word, word) for word in words[2:]]
         place = functools.partial(_shared_file, self._writable, cwd)
         with self.monitor() as monitor:
-            return commands.run(monitor, words, place, self._find_ports())
+            return commands.run(monitor, words, place)
 
     def settle(self) -> None:
         """Return once the guest's /dev shows every port that came or went."""
         if self._guest_listens:
-            self._send(Message.SETTLE)
+            self._send(Message.SETTLE, plugged=True)
             self._settled.get()
 
-    def _find_ports(self) -> list[ports.Port]:
-        """The search is most of a command's time, so only a hot-plug is worth
-        another. QEMU announces a device that goes, but not one that comes."""
-        machine = ([self._monitor.members(folder, "child<")
-                    for folder in ports.FOLDERS],
-                   self._monitor.devices_deleted)
-        if machine != self._machine:
-            self._ports = ports.discover(self._monitor)
-            self._machine = machine
-        return self._ports
-
-    def _send(self, kind: Message, data: bytes = b"") -> None:
+    def _send(self, kind: Message, data: bytes = b"",
+              plugged: bool = False) -> None:
+        """If plugged, init first waits until Linux has the right adapters."""
+        message = HEADER.pack(kind, len(data)) + data
+        if plugged:
+            with contextlib.suppress(Error), self.monitor() as monitor:
+                mask = struct.pack("<I", adapters.inserted(monitor))
+                message = (HEADER.pack(Message.ADAPTERS, len(mask)) + mask
+                           + message)
         with self._send_lock:
-            self._guest.sendall(HEADER.pack(kind, len(data)) + data,
-                                socket.MSG_NOSIGNAL)
+            self._guest.sendall(message, socket.MSG_NOSIGNAL)
 
     def _serve(self) -> None:
         stream = self._guest.makefile("rb")
@@ -131,9 +135,7 @@ class Service:
                 if kind == Message.COMMAND and data.startswith(CHANNEL):
                     self._send(kind, self._relay(data.removeprefix(CHANNEL)))
                 elif kind == Message.COMMAND:
-                    outcome, text = self._answer(data)
-                    reply = bytes([outcome]) + os.fsencode(text)
-                    self._send(Message.COMMAND, reply[:LONGEST_REPLY - 1])
+                    self._command(data)
                 elif kind == Message.SETTLE:
                     self._settled.put(None)
                 elif kind == Message.HELLO:
@@ -147,13 +149,33 @@ class Service:
                 return bytes([Outcome.DONE]) + answer
         return bytes([Outcome.FAILED]) + b"nobody answers on the channel"
 
-    def _answer(self, request: bytes) -> tuple[Outcome, str]:
+    def _command(self, request: bytes) -> None:
         cwd, *words = os.fsdecode(request).removesuffix("\0").split("\0")
+        outcome, reply = self._answer(words, cwd)
+        if outcome == Outcome.DONE and len(reply) > LONGEST_PART:
+            word = f"{REST}{next(self._serial)}"
+            self._rests[word] = reply[LONGEST_PART:]
+            if len(self._rests) > MAX_RESTS:
+                del self._rests[next(iter(self._rests))]
+            outcome = Outcome.CONTINUED
+            reply = word.encode() + b"\0" + reply[:LONGEST_PART]
+        self._send(Message.COMMAND,
+                   (bytes([outcome]) + reply)[:LONGEST_REPLY - 1],
+                   outcome in (Outcome.DONE, Outcome.CONTINUED)
+                   and commands.changes_ports(words))
+
+    def _answer(self, words: list[str], cwd: str) -> tuple[Outcome, bytes]:
+        if len(words) == 1 and words[0] in self._rests:
+            return Outcome.DONE, self._rests.pop(words[0])
+        outcome = Outcome.FAILED
         try:
-            return Outcome.DONE, self.run(words, cwd)
+            outcome, text = Outcome.DONE, self.run(words, cwd)
+        except commands.Continue as then:
+            outcome, text = Outcome.CONTINUED, f"{then}\0"
         except commands.Pending as error:
-            return Outcome.PENDING, str(error)
+            outcome, text = Outcome.PENDING, str(error)
         except (Error, ValueError) as error:
-            return Outcome.FAILED, str(error)
+            text = str(error)
         except OSError as error:
-            return Outcome.FAILED, f"{' '.join(words[-1:])}: {error.strerror}"
+            text = f"{' '.join(words[-1:])}: {error.strerror}"
+        return outcome, os.fsencode(text)

@@ -4,10 +4,10 @@
 import re
 import subprocess
 
+from io8.device import ADDRESSES
 from io8.errors import Error
 from io8.vm import locate
 from io8.vm.hardware import machine
-from io8.vm.hardware.device import ADDRESSES
 
 # One line of QEMU's -device NAME,help.
 PROPERTY = re.compile(r" +([\w-]+)=<(\w+)>(?: +- (.*?) ?"

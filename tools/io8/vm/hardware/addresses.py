@@ -4,8 +4,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from io8.device import Device
 from io8.errors import Error
-from io8.vm.hardware.device import Device
 
 BUS_SIZE = 0x100
 USERS = (0, 8, 16, 24)      # Interfacer 3s at one address differ in these.

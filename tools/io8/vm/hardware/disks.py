@@ -4,8 +4,8 @@
 import os
 from dataclasses import dataclass
 
+from io8.device import Device
 from io8.errors import Error
-from io8.vm.hardware.device import Device
 
 UNITS = 4     # On one disk port.
 

@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from io8 import names
+from io8 import device, names
+from io8.device import Device
 from io8.errors import Error
 from io8.line import adapters
-from io8.vm.hardware import addresses, device, disks, ends
-from io8.vm.hardware.device import Device
+from io8.vm.hardware import addresses, disks, ends
 
 # The number of channels on each board, in the order of the default set.
 BOARDS = {"ssm-io8": 8, "compupro-if3": 8, "ims-480": 4, "heath-wh8-47": 2,
