@@ -18,6 +18,30 @@ class NotRootOn61(test_world.NotRoot):
     kernel = "6.1"
 
 
+class Walks(test_world.CallerTest):
+    """IO8_SEED=N takes other walks."""
+
+    def test_each_kind_of_caller(self):
+        seed = int(os.environ.get("IO8_SEED", 2))
+        for self.kernel in ("6.12", "6.1"):
+            for caller, *more in ((self.caller, "--user"), (self.caller,),
+                                  ([], "--time", "virtual")):
+                with self.subTest(kernel=self.kernel, seed=seed):
+                    self.walk(seed, 1000, caller, *more)
+                seed += 1
+
+
+class Writable(test_world.Mounts):
+    def test_programs_in_tmp(self):
+        self.check_programs_in_tmp("--rw", "/")
+
+    def test_all_of_tmp(self):
+        done = vm("--board", "none", "--rw", "/tmp", "--", "bash", "-ec",
+                  f"cat >{self.dir}/out <<<$(printf %70000s)", env=ENV)
+        self.assertEqual((done.returncode, done.stderr), (0, b""))
+        self.assertEqual((self.dir / "out").stat().st_size, 70001)
+
+
 class Links(RunnerTest):
     def test_a_link_replaces_no_other_device(self):
         done = vm(*BOARD, "--link", "0=/dev/null")

@@ -79,7 +79,7 @@ class Files(RunnerTest):
     def test_only_software_that_cannot_be_written_is_cached(self):
         here = self.dir / "here"
         for name in (".venv", "a b", "script", "active", "out/venv", "unused",
-                     "../unseen"):
+                     "../named", "../unseen"):
             (here / name / "bin").mkdir(parents=True)
             (here / name / "pyvenv.cfg").touch()
         (here / "base/lib/python3.99").mkdir(parents=True)
@@ -88,7 +88,7 @@ class Files(RunnerTest):
         (here / "input").write_text("old\n")
         guest = self.start(
             "--board", "none", "--rw", "out", "--", "sh", "-ec",
-            """cat input; read x; cat input; : script/bin/x ../unseen/bin/x
+            """cat input; read x; cat input; : script/bin/x ../named/bin/x
             touch out/venv/bin/new; test ! -e ../unseen
             grep ^cached /proc/mounts | cut -d' ' -f2""", "a b/bin/x",
             cwd=here, env={**os.environ, "VIRTUAL_ENV": f"{here}/active",
@@ -102,7 +102,8 @@ class Files(RunnerTest):
         # A host with no /lib/modules has parts of /usr mounted a second time.
         cached = [path for path in cached if not path.startswith("/usr/lib/")]
         self.assertEqual(cached, ["/etc", *(f"{here}/{name}" for name in (
-            ".venv", r"a\040b", "active", "base", "script")), "/usr"])
+            ".venv", r"a\040b", "active", "base", "script")),
+            f"{self.dir}/named", "/usr"])
         self.assertTrue((here / "out/venv/bin/new").exists())
 
 

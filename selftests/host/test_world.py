@@ -2,14 +2,21 @@
 """The guest runs what the host runs, and programs can find its ports."""
 
 import os
+import resource
+import shutil
+import signal
 import subprocess
 import time
+from pathlib import Path
 from unittest import mock
 
+from helpers import walk
 from helpers.runner import TOP, VM, WAIT_TIMEOUT, RunnerTest, vm, wait_until
 from io8.errors import Error
 from io8.line import qmp, runner
-from io8.vm import locate
+from io8.vm import locate, options
+from io8.vm.world import mounts
+from io8dev.build import refresh
 
 LINE = str(TOP / "tools/io8-line")
 # Few directories, since each that is searched in vain is slow in a guest.
@@ -32,16 +39,92 @@ class Programs(RunnerTest):
         self.assertEqual((self.dir / "mapped").read_bytes(), b"Map Write")
 
     def test_changes_on_the_host_show_in_an_open_file(self):
-        file = self.dir / "file"
-        file.write_text("old\n")
+        (self.dir / "rw").mkdir()
+        files = self.dir / "ro", self.dir / "rw/file"
+        for file in files:
+            file.write_text("old\n")
         guest = self.start("--kernel", self.kernel, "--board", "none",
-                           "--rw", ".", cwd=self.dir, env=ENV)
-        guest.stdin.write(b"exec 3<file 4>>file; cat <&3\n")
-        self.assertEqual(guest.stdout.readline(), b"old\n")
-        file.write_text("new\nmore\n")
+                           "--rw", "rw", cwd=self.dir, env=ENV)
+        guest.stdin.write(b"exec 3<ro 4<rw/file 5>>rw/file\n"
+                          b"echo $(cat <&3; cat <&4)\n")
+        self.assertEqual(guest.stdout.readline(), b"old old\n")
+        for file in files:
+            file.write_text("new\ntwo\n")
+        # Linux 6.12 appends at the size that it last saw; see guest.rst.
+        look = b"test -s rw/file; " if self.kernel == "6.12" else b""
         self.assertEqual(
-            guest.communicate(b"echo end >&4; cat - file <&3", WAIT_TIMEOUT),
-            (b"more\nend\nnew\nmore\nend\n", b""))
+            guest.communicate(look + b"echo end >&5; cat - ro <&3; "
+                              b"cat - rw/file <&4", WAIT_TIMEOUT),
+            (b"two\nnew\ntwo\ntwo\nend\nnew\ntwo\nend\n", b""))
+
+
+class Inherited(RunnerTest):
+    def test_the_command_is_like_a_child_of_the_caller(self):
+        def prepare():
+            os.umask(0o027)
+            signal.signal(signal.SIGHUP, signal.SIG_IGN)
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR2])
+            resource.setrlimit(resource.RLIMIT_NOFILE, (321, 654))
+            resource.setrlimit(resource.RLIMIT_STACK, (5 << 20, 6 << 20))
+
+        # With no locale, Python gives itself an LC_CTYPE.
+        how = dict(env={name: ENV[name] for name in ENV if not name.startswith(
+            ("LANG", "LC_"))}, preexec_fn=prepare)
+        command = ["sed", "-nE", r"/^(Umask|SigIgn|SigBlk|Max)/p;"
+                   r"s/.*\b(LC_CTYPE=).*/\1/p", "/proc/self/status",
+                   "/proc/self/limits", "/proc/self/environ"]
+        child = subprocess.check_output(command, **how)
+        self.assertIn(b"Umask:\t0027", child)
+        done = vm("--board", "none", "--", *command, **how)
+        self.assertEqual((done.stdout.decode(), done.stderr),
+                         (child.decode(), b""))
+
+
+class Mounts(RunnerTest):
+    def check_programs_in_tmp(self, *more):
+        """Each is found in its own way, and has its files beside it."""
+        for name in ("here", "unnamed", "tool/bin", "tool/lib", "searched",
+                     "shell", "script", "base/bin", "base/lib/python3", "env"):
+            (self.dir / name).mkdir(parents=True)
+        shutil.copy("/bin/sh", self.dir / "shell")
+        for name, text in {
+                "tool/bin/run": f"#!{self.dir}/shell/sh\n"
+                                "cat ${0%/*}/../lib/a",
+                "tool/lib/a": "tool\n", "searched/found": "echo found",
+                "script/a.sh": "echo script", "base/lib/python3/os.py": "",
+                "base/bin/python3": "echo base", "env/pyvenv.cfg": ""}.items():
+            (self.dir / name).write_text(text)
+            (self.dir / name).chmod(0o644 if "." in name else 0o755)
+        (self.dir / "link").symlink_to("tool")
+        (self.dir / "env/bin").mkdir()
+        (self.dir / "env/bin/python3").symlink_to("../../base/bin/python3")
+        done = vm("--board", "none", *more, "--", "sh", "-ec",
+                  f"{self.dir}/link/bin/run; found; sh ../script/a.sh; "
+                  "$VIRTUAL_ENV/bin/python3; test ! -e ../unnamed; "
+                  "touch new 2>&- || :", cwd=self.dir / "here", env=ENV | {
+                      "PATH": f"{ENV['PATH']}:{self.dir}/searched",
+                      "VIRTUAL_ENV": str(self.dir / "env")})
+        self.assertEqual((done.returncode, done.stdout, done.stderr),
+                         (0, b"tool\nfound\nscript\nbase\n", b""))
+        self.assertEqual((self.dir / "here/new").exists(), bool(more))
+
+    def test_programs_in_tmp(self):
+        self.check_programs_in_tmp()
+
+    def test_the_callers_directory_is_never_cached(self):
+        """A test may not write under /usr, so this one reads the plan."""
+        parts = locate.find("6.12", True)
+        for here, others in (("/usr/src/app/tests", ["/usr/src/app"]),
+                             ("/usr/local/app", []), ("/usr/lib/app", []),
+                             ("/etc/app", []), ("/usr", [])):
+            with mock.patch("os.getcwd", return_value=here):
+                binds = [(step[2].removeprefix(mounts.ROOT), step[1])
+                         for step in mounts.steps(options.parse([]), parts)
+                         if step[0] == "mount" and step[3] != "overlay"]
+            for path in (here, *others):
+                source = [source for place, source in binds
+                          if Path(path).is_relative_to(place or "-")][-1]
+                self.assertRegex(source, "^/root", path)
 
 
 class Date(RunnerTest):
@@ -74,13 +157,14 @@ class Date(RunnerTest):
         self.assertLess(lead() + time.time(), 1000000000 + WAIT_TIMEOUT)
 
 
-class NotRoot(RunnerTest):
+class CallerTest(RunnerTest):
     """The caller is an ordinary user, even if the tests are run by root."""
 
     kernel = "6.12"
 
     def setUp(self):
         super().setUp()
+        refresh.for_runner()    # That user may not build.
         locate.find(self.kernel, True)
         self.ids = os.getuid() or 4321, os.getgid() or 4322
         # It may read the checkout and the cache, wherever they are.
@@ -96,6 +180,28 @@ class NotRoot(RunnerTest):
             capture_output=True, timeout=WAIT_TIMEOUT)
         self.assertEqual((done.returncode, done.stderr), (0, ""))
         return done.stdout.splitlines()
+
+    def walk(self, seed, steps, caller, *more):
+        locate.find(self.kernel, True)
+        top = self.dir / f"walk{seed}"
+        subprocess.run([*caller, "mkdir", "-p", *(
+            top / side / area for side in ("host", "guest")
+            for area in ("rw", "ro"))], check=True)
+        walked = walk.Walk(
+            seed, top, self.spawn([*caller, *walk.PROGRAM], cwd=top / "host"),
+            self.spawn([*caller, VM, "--kernel", self.kernel, "--rw", "rw",
+                        "--board", "none", *more, "--", *walk.PROGRAM],
+                       cwd=top / "guest", env=ENV))
+        walked.run(steps)
+        self.assertLessEqual({"pread", "pwrite", "mmap", "truncate", "rename"},
+                             walked.succeeded)
+        self.assertEqual(walked.guest.communicate(timeout=WAIT_TIMEOUT),
+                         (b"", b""))
+
+
+class NotRoot(CallerTest):
+    def test_file_calls_do_what_they_do_on_the_host(self):
+        self.walk(1, 600, self.caller, "--user", "--time", "virtual")
 
     def test_root_in_the_guest_owns_the_callers_files(self):
         self.shell("""git init -q -b main; echo text >file
@@ -179,7 +285,16 @@ class Options(RunnerTest):
                 (["--link", "0=/dev/serial"], "needs the name"),
                 (["--link", "0=/dev/" + "x" * 256], "too long"),
                 (["--link", "0=/dev/x", "--link", "1=/dev/x/y"], "taken"),
+                (["--rw", "/dev"], "the guest has its own /dev"),
+                (["--rw", "/dev/fd"], "the guest has its own /proc"),
+                (["--rw", "/tmp/../sys/class"], "the guest has its own /sys"),
                 *((["--timeout", text], "a number of seconds")
                   for text in ("0", "nan", "inf", "1m", ""))):
             with self.subTest(words):
                 self.assertRefused(vm("--dry-run", *words), cause)
+
+    def test_a_deleted_working_directory(self):
+        gone = self.dir / "gone"
+        gone.mkdir()
+        self.assertRefused(vm("--rw", ".", cwd=gone, preexec_fn=gone.rmdir),
+                           "the working directory has been deleted")

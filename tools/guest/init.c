@@ -247,6 +247,10 @@ static void step_command(void)
 	command.merged = atoi(word());
 	command.uid = atol(word());
 	command.gid = atol(word());
+	command.umask = atoi(word());
+	command.ignored = strtoull(word(), NULL, 10);
+	command.blocked = strtoull(word(), NULL, 10);
+	command.limits = words();
 	command.argv = words();
 	relay(&command);
 }

@@ -9,7 +9,9 @@
 #include <pty.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -151,14 +153,29 @@ static void open_streams(const struct command *command, int child_fds[3])
 	}
 }
 
+static void inherit(const struct command *command)
+{
+	char **limit = command->limits;
+	sigset_t blocked;
+
+	umask(command->umask);
+	sigemptyset(&blocked);
+	for (int number = 1; number <= 64; number++) {
+		signal(number, command->ignored >> (number - 1) & 1 ? SIG_IGN : SIG_DFL);
+		if (command->blocked >> (number - 1) & 1)
+			sigaddset(&blocked, number);
+	}
+	sigprocmask(SIG_SETMASK, &blocked, NULL);
+	for (int resource = 0; *limit; resource++, limit += 2)
+		setrlimit(resource, &(struct rlimit){ atoll(limit[0]), atoll(limit[1]) });
+}
+
 /*
  * Without a pty the command must not lead a session, or the first port that it
  * opened would become its controlling terminal.
  */
 static void start(const struct command *command, const int child_fds[3])
 {
-	sigset_t none;
-
 	child = fork();
 	if (child < 0)
 		fail("start", command->argv[0]);
@@ -171,8 +188,7 @@ static void start(const struct command *command, const int child_fds[3])
 	for (int fd = 0; fd < 3; fd++)
 		dup2(child_fds[fd], fd);
 	closefrom(3);
-	sigemptyset(&none);
-	sigprocmask(SIG_SETMASK, &none, NULL);
+	inherit(command);
 	if (!setgid(command->gid) && !setuid(command->uid))
 		execvp(command->argv[0], command->argv);
 	fprintf(stderr, "io8-vm: %s: %s\n", command->argv[0], strerror(errno));

@@ -1,12 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 
-system_ss.add(when: ['CONFIG_S100_ISA', 'CONFIG_TCG', 'CONFIG_VIRTIO_9P',
-                     'CONFIG_VIRTIO_SERIAL'], if_true: files(
+system_ss.add(when: ['CONFIG_S100_ISA', 'CONFIG_TCG', 'CONFIG_VIRTIO_SERIAL'],
+              if_true: files(
   'time/device.c',
-  'time/files.c',
   'time/hold.c',
   'time/port.c',
 ))
-system_ss.add(when: ['CONFIG_S100', 'CONFIG_VIRTIO_9P', 'CONFIG_VIRTIO_PCI'],
-              if_true: files('files/as-root.c'))
 system_ss.add(files('cxl-stub.c'))

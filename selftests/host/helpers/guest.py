@@ -11,7 +11,7 @@ from pathlib import Path
 from io8.line import qmp
 from io8.vm import locate
 from io8.vm.run import messages
-from io8.vm.world import guest, initramfs
+from io8.vm.world import initramfs, mounts
 from helpers.runner import (TOP, WAIT_TIMEOUT, RunnerTest, expect, vm,
                             wait_until)
 
@@ -145,7 +145,7 @@ class BareGuestTest(GuestTest):
         # There is no modprobe to take these from the kernel's command line.
         parameters = {"io8": " ".join(re.findall(r"io8\.(\S+)", self.append))}
         plan = [*(["mount", kind, place, kind, "0", ""]
-                  for place, kind, _ in guest.OWN[:3]),
+                  for place, kind, _ in mounts.OWN[:3]),
                 *(["insmod", f"/{module.name}",
                    parameters.get(module.stem, "")] for module in modules),
                 ["environment", "2", "IO8_HOST=1", f"IO8_ROUNDS={rounds}"],

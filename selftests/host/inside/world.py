@@ -8,6 +8,7 @@ import os
 import socket
 import stat
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 
@@ -45,6 +46,21 @@ class Files(InsideTest):
                 mapped.flush()
                 os.pwrite(file.fileno(), b"W", 4)
             self.assertEqual(os.pread(file.fileno(), 99, 0), b"Map Write")
+
+    def test_a_descriptor_outlives_its_name(self):
+        (SHARED / "new").write_text("new")
+        with (open(SHARED / "state", "w+b", buffering=0) as old,
+              tempfile.TemporaryFile(dir=SHARED, buffering=0) as unlinked):
+            (SHARED / "new").rename(SHARED / "state")
+            for file in (old, unlinked):
+                file.write(b"old text")
+                file.truncate(3)
+                os.fchmod(file.fileno(), 0o400)
+                info = os.fstat(file.fileno())
+                self.assertEqual((info.st_size, info.st_mode, info.st_nlink),
+                                 (3, stat.S_IFREG | 0o400, 0))
+        self.assertEqual((SHARED / "state").read_text(), "new")
+        self.assertTrue((SHARED / "state").stat().st_mode & stat.S_IWUSR)
 
     def test_appends_from_two_writers_all_arrive(self):
         with (open(SHARED / "log", "ab", buffering=0) as one,

@@ -13,14 +13,14 @@ from io8.vm.hardware import ends
 from io8.vm.run import memfd, messages, qemu, terminal
 from io8.vm.run.saved import Image, SavedGuest
 from io8.vm.run.session import Job, NotResumed, Session, running
-from io8.vm.world import guest, initramfs
+from io8.vm.world import guest, initramfs, steps
 
 # The runner's own failures, apart from a command's as for env and timeout.
 FAILURE = 125
 
 
 def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
-              streams: guest.Streams, plan: list[guest.Step],
+              streams: guest.Streams, plan: list[steps.Step],
               saved: Image | None) -> int:
     console, qemu_console = socket.socketpair()
     control, qemu_control = socket.socketpair()
@@ -41,7 +41,7 @@ def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
             if saved:
                 saved.file.close()
             service.start()
-            job = Job(guest.encode(plan), streams, chosen.timeout,
+            job = Job(steps.encode(plan), streams, chosen.timeout,
                       chosen.grace, follows_host="-icount" not in line.argv,
                       resumed=bool(saved))
             return Session(child, job, control, service,

@@ -89,6 +89,16 @@ def _path(text: str) -> str:
     return os.path.expanduser(text)
 
 
+def _writable(text: str) -> Path:
+    if not os.path.isdir(text):
+        raise Error(f"--rw {text}: not a directory")
+    folder = Path(text).resolve()
+    for own in ("/dev", "/proc", "/sys"):
+        if folder.is_relative_to(own):
+            raise Error(f"--rw {text}: the guest has its own {own}")
+    return folder
+
+
 def _parser() -> _Parser:
     parser = _Parser(
         prog="io8-vm", allow_abbrev=False,
@@ -197,9 +207,11 @@ def parse(argv: list[str]) -> Options:
     if args.time == "virtual" and args.accel == "kvm":
         raise Error("--time virtual counts instructions, which --accel kvm "
                     "cannot do")
-    for folder in args.rw:
-        if not folder or not Path(folder).is_dir():
-            raise Error(f"--rw {folder}: not a directory")
+    try:
+        os.getcwd()
+    except FileNotFoundError:
+        raise Error("the working directory has been deleted") from None
+    writable = sorted(set(map(_writable, args.rw)))
     if args.qmp == "" or not args.kernel:
         raise Error(f"{'--qmp' if args.kernel else '--kernel'} is empty")
     with error_prefix(f"--qmp {args.qmp}"):
@@ -214,5 +226,5 @@ def parse(argv: list[str]) -> Options:
         channel=args.channel,
         memory=_mebibytes(args.memory), accel=args.accel,
         virtual_time=args.time == "virtual",
-        writable=sorted({Path(folder).resolve() for folder in args.rw}),
+        writable=writable,
         verbose=args.verbose, dry_run=args.dry_run, command=command)

@@ -14,10 +14,8 @@
 #include "hw/core/cpu.h"
 #include "hw/isa/isa.h"
 #include "system/runstate.h"
-#include "system/system.h"
 #include "hw/s100/compat.h"
 #include "hw/s100/line/clock.h"
-#include "files.h"
 #include "hold.h"
 #include "time_regs.h"
 
@@ -41,7 +39,6 @@ struct VirtualTime {
     ISADevice parent_obj;
 
     MemoryRegion port;
-    Notifier machine_done;
     QEMUTimer step;         /* on the guest's clock: the step has ended */
     QEMUTimer next_step;    /* on the host's: the next may start */
     QEMUTimer round;
@@ -161,11 +158,6 @@ static const MemoryRegionOps port_ops = {
     .valid.max_access_size = 1,
 };
 
-static void machine_done(Notifier *notifier, void *data)
-{
-    time_watch_files();
-}
-
 static void virtual_time_realize(DeviceState *dev, Error **errp)
 {
     VirtualTime *s = VIRTUAL_TIME(dev);
@@ -186,9 +178,6 @@ static void virtual_time_realize(DeviceState *dev, Error **errp)
     timer_init_full(&s->round, NULL, QEMU_CLOCK_VIRTUAL, SCALE_NS,
                     QEMU_TIMER_ATTR_EXTERNAL, start_round, s);
     qemu_add_vm_change_state_handler(run_state_changed, s);
-
-    s->machine_done.notify = machine_done;
-    qemu_add_machine_init_done_notifier(&s->machine_done);
 
     memory_region_init_io(&s->port, OBJECT(s), &port_ops, s, TYPE_VIRTUAL_TIME,
                           1);

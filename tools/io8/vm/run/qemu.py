@@ -12,7 +12,7 @@ from io8.vm.hardware.ends import HostEnd
 from io8.vm.locate import Parts
 from io8.vm.options import Options
 from io8.vm.run import terminal
-from io8.vm.world import guest
+from io8.vm.world import guest, mounts
 
 MAX_KERNEL_COMMAND_LINE = 2047
 KERNEL_ARGUMENTS = [
@@ -62,14 +62,14 @@ class CommandLine:
         self._virtio_port(LINE_PORT, line, virtual)
         self._chardev("monitor", HostEnd("socket", {"fd": str(monitor)}))
         self.argv += ["-qmp", "chardev:monitor"]
-        for share in guest.shares(options.writable):
+        for share in mounts.shares(options.writable):
             self._add("-fsdev", "local", {
                 "id": share.tag, "path": "/" if blank else str(share.path),
                 "security_model": "none", "multidevs": "remap",
                 "readonly": "off" if share.writable and not blank else "on"})
-            self._add("-device", guest.share_device(options),
+            self._add("-device", "virtio-9p-pci",
                       {"fsdev": share.tag, "mount_tag": share.tag}
-                      | ({"ioeventfd": "off"} if virtual else {}))
+                      | mounts.share_properties(options))
         if blank:
             for bridge in options.hardware.bridges:
                 self._add("-device", bridge.name, {

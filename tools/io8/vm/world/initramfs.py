@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""What the guest boots from: enough to reach the host, and nothing of a run.
+"""The initramfs, which holds only what the guest needs to reach the host.
 
-So a guest that has booted, and waits for its plan, could serve any command.
+It is the same for every run, so a saved guest can serve any command.
 """
 
 import gzip
@@ -12,7 +12,8 @@ from pathlib import Path
 from io8.kernels.image import module_name
 from io8.line.client import LINE_PORT
 from io8.vm.locate import Parts
-from io8.vm.world.guest import CONTROL_PORT, Step, encode
+from io8.vm.world.guest import CONTROL_PORT
+from io8.vm.world.steps import Step, encode, mount
 
 MODULES = ["virtio_pci", "virtio_console", "9pnet_virtio", "9p", "overlay"]
 
@@ -53,8 +54,8 @@ def _name(module: Path) -> str:
 
 def first_plan(files: list[Path]) -> list[Step]:
     return [*(["insmod", f"/{_name(file)}", ""] for file in files),
-            ["mount", "sysfs", "/sys", "sysfs", "0", ""],
-            ["mount", "devtmpfs", "/dev", "devtmpfs", "0", ""],
+            mount("sysfs", "/sys", "sysfs"),
+            mount("devtmpfs", "/dev", "devtmpfs"),
             ["network"], ["port", CONTROL_PORT], ["port", LINE_PORT],
             ["plan", f"/dev/virtio-ports/{CONTROL_PORT}"]]
 

@@ -1,0 +1,198 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""The guest's tree of files: which part comes from where."""
+
+import enum
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from io8.vm.locate import Parts
+from io8.vm.options import Options
+from io8.vm.world import software
+from io8.vm.world.steps import MS_RDONLY, Step, bind, mount
+
+# Init builds the tree here. It first mounts each share at /TAG.
+ROOT = "/guest"
+PLAIN_LIB = "/plain-lib"
+BUSY_LIBS = ("python3*", "x86_64-linux-gnu")
+SYSTEM_SOFTWARE = (Path("/etc"), Path("/usr"))
+SOURCES = Path("/usr/src")
+
+# The guest's own file systems: place, type, options.
+OWN = [("/proc", "proc", ""), ("/sys", "sysfs", ""), ("/dev", "devtmpfs", ""),
+       ("/dev/pts", "devpts", "gid=5,mode=620,ptmxmode=666"),
+       ("/dev/shm", "tmpfs", ""), ("/run", "tmpfs", "mode=755"),
+       ("/run/lock", "tmpfs", ""), ("/tmp", "tmpfs", "")]
+OWN_IF_PRESENT = ["/var/lock", "/var/tmp"]
+
+
+@dataclass(frozen=True)
+class Share:
+    tag: str
+    path: Path
+    writable: bool = False
+    # Only mappings use the page cache. Linux 6.12 needs directio for that, or
+    # it would read stale pages and lose writes; 6.1 ignores the word.
+    cache: str = "mmap,directio"
+
+    def mount(self) -> Step:
+        return mount(self.tag, f"/{self.tag}", "9p",
+                     "trans=virtio,version=9p2000.L,msize=262144,"
+                     f"access=client,cache={self.cache}",
+                     0 if self.writable else MS_RDONLY)
+
+    def source(self, place: Path) -> str:
+        return str(Path("/", self.tag, place.relative_to(self.path)))
+
+
+UNCACHED = Share("root", Path("/"))
+CACHED = Share("cached", Path("/"), cache="loose")
+
+
+class Own(enum.Enum):
+    """A file system that is not a share."""
+
+    KERNEL = enum.auto()
+    EMPTY = enum.auto()     # A tmpfs, which hides the host's files.
+    OVERLAY = enum.auto()   # A tmpfs, through which the host's files show.
+
+
+def shares(writable: list[Path]) -> list[Share]:
+    return [UNCACHED, CACHED, *(Share(f"rw{index}", path, writable=True)
+                                for index, path in enumerate(writable))]
+
+
+def share_properties(options: Options) -> dict[str, str]:
+    """For each virtio-9p device. tools/qemu/patches/9p-* explain them."""
+    as_root = os.geteuid() != 0 and not options.user
+    return (({"as-root": "on"} if as_root else {})
+            | ({"synchronous": "on", "ioeventfd": "off"}
+               if options.virtual_time else {}))
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def _overlay(name: str, lower: str, place: Path) -> list[Step]:
+    """Make lower appear at place, with changes kept in /NAME/upper."""
+    return [mount("tmpfs", f"/{name}", "tmpfs"),
+            *(["mkdir", f"/{name}/{part}", "1777"]
+              for part in ("upper", "work")),
+            mount("overlay", f"{ROOT}{place}", "overlay", f"lowerdir={lower},"
+                  f"upperdir=/{name}/upper,workdir=/{name}/work")]
+
+
+class Tree:
+    """A mount table. It starts as the host's root with the guest's own."""
+
+    def __init__(self, writable: list[Path]) -> None:
+        self._shares = shares(writable)
+        self._kinds: dict[Path, Share | Own] = {}
+        self._steps: dict[Path, list[Step]] = {}
+        self._share(Path("/"), UNCACHED)
+        for place, kind, options in OWN + [
+                (place, "tmpfs", "") for place in OWN_IF_PRESENT
+                if os.path.isdir(place) and not os.path.islink(place)]:
+            self._set(Path(place),
+                      Own.EMPTY if kind == "tmpfs" else Own.KERNEL,
+                      [mount(kind, ROOT + place, kind, options)])
+        for share in self._shares:
+            # One mount for nested folders lets a file be renamed between them.
+            if share.writable and not self._is_writable(share.path):
+                self._share(share.path, share)
+
+    def _set(self, place: Path, kind: Share | Own, steps: list[Step]) -> None:
+        self._kinds[place], self._steps[place] = kind, steps
+
+    def _share(self, place: Path, share: Share) -> None:
+        self._set(place, share, [bind(share.source(place), f"{ROOT}{place}")])
+
+    def _kind(self, path: Path) -> Share | Own:
+        return next(self._kinds[place] for place in (path, *path.parents)
+                    if place in self._kinds)
+
+    def _is_writable(self, path: Path) -> bool:
+        kind = self._kind(path)
+        return isinstance(kind, Share) and kind.writable
+
+    def package_of(self, program: Path) -> Path:
+        """A program's folder, with the lib that may lie beside a bin."""
+        folder = _real(program).parent
+        whole = folder.name == "bin" and folder.parent not in self._kinds
+        return folder.parent if whole else folder
+
+    def reveal(self, folders: Iterable[Path]) -> None:
+        """Show these folders of the host, even under /tmp and the like."""
+        for folder in sorted(set(map(_real, folders))):
+            if self._kind(folder) not in (Own.EMPTY, Own.OVERLAY):
+                continue
+            share = next((share for share in self._shares if share.writable
+                          and folder.is_relative_to(share.path)), UNCACHED)
+            if folder in self._kinds and not share.writable:
+                self._set(folder, Own.OVERLAY, _overlay(
+                    f"over{list(self._kinds).index(folder)}",
+                    share.source(folder), folder))
+            else:
+                self._share(folder, share)
+
+    def copy_links(self, paths: Iterable[Path]) -> None:
+        """Remake the symbolic links to these paths that a tmpfs hides."""
+        for path in paths:
+            for link, target in software.links_to(path):
+                if self._kind(link) == Own.EMPTY:
+                    self._steps[link] = [["symlink", target, f"{ROOT}{link}"]]
+
+    def cache(self, folders: set[Path], except_for: Path) -> None:
+        """Software seldom changes, and starts much sooner if it is cached."""
+        for folder in sorted({*folders, except_for}):
+            before, after = ((CACHED, UNCACHED) if folder == except_for
+                             else (UNCACHED, CACHED))
+            if self._kind(folder) == before:
+                self._share(folder, after)
+
+    def replace_modules(self) -> None:
+        """Show init's own /lib/modules, whatever the host has there."""
+        lib = _real(Path("/lib"))
+        if (lib / "modules").is_dir():
+            place = _real(lib / "modules")
+            self._steps[place] = [bind("/lib/modules", f"{ROOT}{place}")]
+            return
+        self._steps.setdefault(lib, []).extend([
+            bind(f"{ROOT}{lib}", PLAIN_LIB),
+            mount("overlay", f"{ROOT}{lib}", "overlay",
+                  f"lowerdir=/lib:{ROOT}{lib}", MS_RDONLY)])
+        # The overlay costs one more request to the host for each file.
+        for folder in (path for name in BUSY_LIBS for path in lib.glob(name)):
+            if folder.is_dir() and not folder.is_symlink():
+                self._steps.setdefault(folder, [
+                    bind(f"{PLAIN_LIB}/{folder.name}", f"{ROOT}{folder}")])
+
+    def steps(self) -> Iterator[Step]:
+        yield from (share.mount() for share in self._shares)
+        for place in sorted(self._steps):   # Parents first.
+            yield from self._steps[place]
+
+
+def steps(options: Options, parts: Parts) -> Iterator[Step]:
+    """Build the guest's tree under ROOT."""
+    here = Path.cwd()
+    programs = software.programs(options.command)
+    pythons = software.pythons(options.command)
+    folders = {here, Path(sys.base_prefix), *parts.folders, *pythons,
+               *software.search_path()}
+    tree = Tree(options.writable)
+    tree.reveal([*folders, *map(tree.package_of, programs)])
+    tree.copy_links([*folders, *programs,
+                     *(python / "bin/python3" for python in pythons)])
+    # The caller's own files change, even if they lie in a virtualenv.
+    tree.cache({*SYSTEM_SOFTWARE,
+                *set(map(_real, pythons)) - set(here.parents)},
+               except_for=SOURCES if here.is_relative_to(SOURCES) else here)
+    tree.replace_modules()
+    yield mount("tmpfs", "/lib", "tmpfs")
+    yield ["symlink", str(parts.kernel.modules),
+           f"/lib/modules/{parts.kernel.release}"]
+    yield from tree.steps()
