@@ -17,7 +17,12 @@
 #define MAX_RESULTS	400
 #define BLOCK_TIMEOUT_US	300000
 
-enum { USARTS = 1 << CHIP_8251A | 1 << CHIP_2651, ALL_CHIPS = USARTS | 1 << CHIP_8250 };
+enum {
+	USARTS = 1 << CHIP_8251A | 1 << CHIP_2651,
+	NO_FIFO = USARTS | 1 << CHIP_8250,
+	FIFO = 1 << CHIP_UNKNOWN,
+	ALL_CHIPS = NO_FIFO | FIFO,
+};
 
 static const struct difference {
 	const char *step;
@@ -26,8 +31,8 @@ static const struct difference {
 } differences[] = {
 	{ "cflag CMSPAR", USARTS, "lost" },
 	{ "rate 115200", ALL_CHIPS, "9600 9600" },
-	{ "rate 14000 by BOTHER", ALL_CHIPS, "another" },
-	{ "xmit_fifo_size", ALL_CHIPS, "1" },
+	{ "rate 15000 by BOTHER", ALL_CHIPS, "another" },
+	{ "xmit_fifo_size", NO_FIFO, "1" },
 	{ "TIOCSSERIAL baud_base", ALL_CHIPS, "EINVAL" },
 	{ "TIOCSSERIAL type", ALL_CHIPS, "EINVAL" },
 	{ "TIOCSRS485", ALL_CHIPS, "0" },
@@ -36,7 +41,7 @@ static const struct difference {
 	{ "loopback lines", 1 << CHIP_8251A, "0x160" },
 	{ "loopback lines", 1 << CHIP_2651, "0x20" },
 	{ "loopback data", 1 << CHIP_8251A, "blocks" },
-	{ "file rx_trig_bytes", ALL_CHIPS, "ENOENT" },
+	{ "file rx_trig_bytes", NO_FIFO, "ENOENT" },
 	{ "file power/wakeup", ALL_CHIPS, "ENOENT" },
 };
 
@@ -186,7 +191,9 @@ static void try_rates(void)
 	try_rate("rate 115200", B115200, 0);
 	try_rate("rate 4000000", B4000000, 0);
 	try_rate("rate 2400 in and 9600 out", B9600 | B2400 << IBSHIFT, 0);
-	try_rate("rate 14000 by BOTHER", BOTHER, 14000);
+	try_rate("rate 9600 by BOTHER", BOTHER, 9600);
+	try_rate("rate 9700 by BOTHER", BOTHER, 9700);
+	try_rate("rate 15000 by BOTHER", BOTHER, 15000);
 	try_rate("rate 0", B0, 0);
 	step_number("lines at rate 0", TIOCMGET);
 	set_flags(0, 0, 0);
@@ -438,12 +445,12 @@ static struct result *run_script(const char *prefix, int n, int peer)
 	return results;
 }
 
-static const char *expected(const struct result *theirs, enum chip chip)
+static const char *expected(const struct result *theirs, const struct port *port)
 {
-	unsigned int i;
+	unsigned int chip = port->fifo_size > 1 ? FIFO : 1 << port->chip, i;
 
 	for (i = 0; i < ARRAY_SIZE(differences); i++)
-		if (differences[i].chips & 1 << chip && !strcmp(differences[i].step, theirs->step))
+		if (differences[i].chips & chip && !strcmp(differences[i].step, theirs->step))
 			return differences[i].ours;
 	return theirs->text;
 }
@@ -465,7 +472,7 @@ TEST(the_same_but_for_the_table)
 		port_close(&port);
 		ours = run_script("ttyIO8", cables[cable].a, cables[cable].b);
 		for (i = 0; i < num_results; i++) {
-			EXPECT_STREQ(expected(&theirs[i], port.chip), ours[i].text)
+			EXPECT_STREQ(expected(&theirs[i], &port), ours[i].text)
 				TH_LOG("%s: %s; a ttyS has \"%s\"", name, ours[i].step,
 				       theirs[i].text);
 		}
