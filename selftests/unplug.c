@@ -89,7 +89,8 @@ TEST(an_open_that_waits_after_a_hang_up_ends_with_the_port)
 		SKIP(return, "it needs io8-line");
 
 	ASSERT_TRUE(cable_open(&cables[0], &old, &b));
-	ASSERT_EQ(0, attr_write(old.n, "carrier_from_dsr", "1"));
+	if (old.chip == CHIP_8251A)
+		ASSERT_EQ(0, attr_write(old.n, "carrier_from_dsr", "1"));
 	ASSERT_TRUE(port_drive(&b, TIOCM_DTR, false));
 	ASSERT_FALSE(port_lines(&old) & TIOCM_CAR);
 	ASSERT_TRUE(port_change(&old, CLOCAL, 0));

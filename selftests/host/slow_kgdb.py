@@ -7,24 +7,26 @@ import subprocess
 from helpers.bench import BenchTest
 from helpers.runner import TOP, WAIT_TIMEOUT, expect
 
-BOARDS = ("compupro-if3", "ssm-io8", "scp-multiport", "ims-480")
+BOARDS = ("compupro-if3", "ssm-io8", "scp-multiport", "ims-480",
+          "ims-480,chip=16550a")
 KGDBOC = "/sys/module/kgdboc/parameters/kgdboc"
 
 
 class Kgdb(BenchTest):
     def boot(self, board):
         """Stop in the debugger on port 1, with port 0 as the console."""
+        name = board.replace(",chip=", "-")
         guest = self.start(
             "--kernel", "debug", "--board", board,
             "--append", "console=ttyIO80 nokaslr",
-            "--wire", f"0=unix:{self.dir}/{board}.console",
-            "--wire", f"1=unix:{self.dir}/{board}.kgdb", "--", "sh", "-ec",
+            "--wire", f"0=unix:{self.dir}/{name}.console",
+            "--wire", f"1=unix:{self.dir}/{name}.kgdb", "--", "sh", "-ec",
             f"echo ready; read go; echo ttyIO1,9600 >{KGDBOC}; "
             "echo g >/proc/sysrq-trigger; stty -F /dev/ttyIO82 9600; "
             f"echo >{KGDBOC}; echo hello >/dev/ttyIO81; echo done")
         expect(guest.stdout.fileno(), b"ready\n")
-        ends = [self.connect(self.dir / f"{board}.{name}")
-                for name in ("console", "kgdb")]
+        ends = [self.connect(self.dir / f"{name}.{kind}")
+                for kind in ("console", "kgdb")]
         guest.stdin.write(b"\n")
         expect(ends[1].fileno(), b"kdb> ")
         return guest, *ends

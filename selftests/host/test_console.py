@@ -4,8 +4,8 @@
 from helpers.bench import LINE, BenchTest
 from helpers.runner import WAIT_TIMEOUT, expect
 
-BOARDS = ("ssm-io8", "compupro-if3", "ims-480")
-FIRST_PORTS = (0, 8, 16)
+BOARDS = ("ssm-io8", "compupro-if3", "ims-480", "ims-480,chip=16550a")
+FIRST_PORTS = (0, 8, 16, 20)
 TELNET_BREAK = b"\xff\xf3"
 
 
@@ -29,7 +29,7 @@ class Console(BenchTest):
         self.guest = self.start(*options, "--", "sh")
         self.shell("cd /sys/bus/pci/drivers/io8; set -- 0000:*; "
                    "echo on >/proc/sys/kernel/printk_devkmsg; "
-                   "echo $2 >unbind; echo $3 >unbind")
+                   "echo $2 >unbind; echo $3 >unbind; echo $4 >unbind")
         for index, board in enumerate(BOARDS):
             with self.subTest(board):
                 # The only bridge that is bound has port 0.
@@ -79,5 +79,5 @@ class Console(BenchTest):
         self.line(port, "force", "cts", "auto")
         self.shell("echo '<2>CTS again' >/dev/kmsg")
         seen = expect(far.fileno(), rb"\] CTS again\r\n").string
-        # Only the 8250 sends without CTS.
-        self.assertEqual(seen.count(b"no CTS"), 8 if port == 16 else 0)
+        # Only the 8250 and the 16550A send without CTS.
+        self.assertEqual(seen.count(b"no CTS"), 8 if port >= 16 else 0)

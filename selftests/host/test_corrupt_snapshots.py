@@ -68,6 +68,28 @@ class SoundSnapshots(unittest.TestCase):
         self.assertIn("a channel has a chardev on one side only",
                       destination.log.read_text())
 
+    def test_a_16550a_on_one_side_only(self):
+        for chips in ("8250", "16550a"), ("16550a", "8250"):
+            source, destination = (
+                self.enterContext(Machine("-device", "s100-isa", "-device",
+                                          f"ims-480,id=b,chip={chip}"))
+                for chip in chips)
+            stream = State(source).stream
+            # The other's stream may be the longer, and must fit in its place.
+            destination.qmp("device_add", driver="ssm-io8")
+            self.assertFalse(State(destination).load(stream))
+            self.assertIn("b.0 is a 16550A on one side only",
+                          destination.log.read_text())
+
+    def test_impossible_fifos_are_refused(self):
+        state = State(self.enterContext(Machine(
+            "-device", "s100-isa", "-device", "ims-480,chip=16550a")))
+        for name, value in (("fcr", 2), ("rx_queue.count", 16),
+                            ("tx_queue.count", 16)):
+            fields = state.kinds[f"ins8250/16550a/{name}"]
+            self.assertFalse(state.load(put(state.stream, fields, value)))
+        self.assertTrue(state.load(state.stream))
+
     def test_a_station_on_one_side_only(self):
         for saved, loaded in ("rs485:a", "loopback"), ("loopback", "rs485:a"):
             source, destination = (

@@ -303,7 +303,7 @@ static void random_action(GRand *rand)
     }
 }
 
-/* A register access runs the events that are due. That must not change the IRQ */
+/* A register access runs overdue events, which must not change the IRQ */
 static void no_late_interrupt(const char *wires)
 {
     g_autoptr(GRand) rand = g_rand_new_with_seed(1);

@@ -5,6 +5,7 @@ from fuzz.chips import I8251A, Ins8250, Scn2651
 
 VI = [*"01234567", "none"]
 FLAG = (False, True)
+UARTS = ("8250", "16550a")
 STRAPS = ("110", "134", "1200", "9600", "19200", "19200", "none")
 
 
@@ -79,7 +80,9 @@ class Ims(Board):
     TYPE, BASE, SPAN = "ims-480", 0x40, 32
     JUMPERS = {"base": range(0, 256, 32), "vi": VI, **each("vi", range(4), VI),
                "clock": (153600, 1843200, 3100000, 192000000),
-               "overclock": (True, True, False), "channels": (1, 3, 4, 4)}
+               "overclock": (True, True, False), "channels": (1, 3, 4, 4),
+               "chip": UARTS}
+    USUAL = {"chip": "16550a", "overclock": True}
 
     def chips(self):
         for port in self.ports()[::8][:self.jumpers.get("channels", 4)]:
@@ -92,7 +95,7 @@ class Heath(Board):
                **each("enable", (0, 1), (True, True, False)),
                **each("vi", (0, 1), VI[3:]), "disk-vi": VI[3:],
                "disk-base": range(0, 256, 4), "disk-switches": range(16),
-               "disk-enable": (True, True, True, False)}
+               "disk-enable": (True, True, True, False), "chip": UARTS}
 
     def disk_port(self):
         return self.window + self.jumpers.get("disk-base", 0x78)

@@ -97,10 +97,17 @@ class Ins8250(Chip):
         self.write(self.data + 3, 0x80)
         self.write(self.data, style.divisor & 0xff)
         self.write(self.data + 1, style.divisor >> 8)
+        # An overclocked board's extension, and a 16550A's FIFOs, mostly on.
+        self.write(self.data + 7, style.mode if style.rate < 14 else 0)
+        self.write(self.data + 2, style.rate << 6 & 0xc0 | bool(style.rate))
         self.write(self.data + 3,
                    style.mode >> 2 & 3 | style.mode >> 1 & 0x18
                    | (0x40 if style.command & 0x08 else 0))
         self.command(style.command)
+
+    def put(self, value):
+        """Some values come in bursts, up to more than a FIFO holds."""
+        self.write(self.data, *[value] * (value % 20 + 1 if value % 3 else 1))
 
     def command(self, value):
         self.write(self.data + 4, 0x13 if value & 0xc0 == 0x80 else value & 15)

@@ -17,6 +17,10 @@ TOP = Path(__file__).resolve().parents[3]
 VM = str(TOP / "tools/io8-vm")
 # Only a failing test waits this long, however busy the host is.
 WAIT_TIMEOUT = 240
+# The default boards, with 16550As on one of the two that take them.
+BOTH_UARTS = [f"--board={board}" for board in (
+    "ssm-io8", "compupro-if3", "ims-480", "heath-wh8-47,chip=16550a",
+    "scp-multiport")]
 
 
 def vm(*args, kernel_faults=False, **how):

@@ -10,12 +10,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import serial
 
+from io8.api import Port
 from helpers.inside import InsideTest, device
 from helpers.runner import TOP, WAIT_TIMEOUT, wait_until
 
-RATES = (200, 300, 1200, 9600, 19200, 31250, 38400, 57600, 74880, 115200,
-         230400, 250000, 460800, 500000, 576000, 921600, 1000000, 1500000,
-         2000000, 3000000, 4000000)
+# 3,989,610 lies furthest from any rate that the divisor gives.
+RATES = (50, 110, 183, 184, 9600, 31250, 74880, 115200, 250000, 921600,
+         1152000, 1440000, 2500000, 3500000, 3989610, 4000000)
 
 
 class Fast(InsideTest):
@@ -33,11 +34,11 @@ class Fast(InsideTest):
             a.baudrate = b.baudrate = rate
             a.write(b"ok")
             self.assertEqual(b.read(2), b"ok")
-            # A rate that was refused would leave the one before it.
+            self.assertAlmostEqual(Port(0).status().rate, rate,
+                                   delta=rate / 200)
             mode = bytearray(44)
             fcntl.ioctl(a, serial.serialposix.TCGETS2, mode)
-            self.assertAlmostEqual(int.from_bytes(mode[40:], "little"), rate,
-                                   delta=rate / 50)
+            self.assertEqual(int.from_bytes(mode[40:], "little"), rate)
 
     def test_ends_that_disagree_get_garbage(self):
         a, b = self.serial(2, 115200), self.serial(3, 57600)
