@@ -22,6 +22,14 @@ class Guests(RunnerTest):
              self.dir / "fast.vcd", "-P", "uart:rx=txd:baudrate=3000000",
              "-A", "uart=rx-data"]), b"uart-1: 48\nuart-1: 69\n")
 
+    def test_every_rate_on_a_16550a(self):
+        done = vm("--ports", "2", "--uart", "16550a", "--", "sh", "-ec",
+                  "cat /sys/class/tty/ttyIO80/chip; /usr/bin/python3 -m "
+                  "unittest inside.fast.Fast.test_every_rate_is_taken",
+                  cwd=TOP / "selftests/host")
+        self.assertEqual((done.returncode, done.stdout), (0, b"16550A\n"),
+                         done.stderr)
+
     def test_two_of_every_board(self):
         done = vm(*(word for name in 2 * BOARDS for word in ("--board", name)),
                   "--", "env", "IO8_BYTES=32", "build/selftests/load", "-t",

@@ -247,6 +247,8 @@ class Refusals(RunnerTest):
             "--board ims-480,base=0 " * 2: "clash with ports 0x00-0x1f",
             "--board ims-480,base=380Q": "base must be a number, such as",
             "--board ims-480,base=100H": "base cannot be 0x100",
+            "--uart 16550a": "--uart is for the ports of --ports",
+            "--ports 2 --uart 16750": "invalid choice",
             "--board ims-480,channels=5": "1, 2, 3 or 4",
             "--ports 0": "--ports 0: the range is 1 to 128",
             "--ports 129": "1 to 128",

@@ -118,6 +118,8 @@ def _parser() -> _Parser:
     add("--ports", metavar="N", dest="devices", action="append",
         type=lambda text: ("--ports", text),
         help="N ports for today's rates, in place of the default boards")
+    add("--uart", choices=("8250", "16550a"),
+        help="the chip of the ports of --ports (default: 8250)")
     add("--wire", metavar="N=END", action="append", default=[],
         help="connect port N (default: 0=1, 2=3 and so on)")
     add("--usb", metavar="END[,serial=TEXT]", action="append", default=[],
@@ -217,7 +219,7 @@ def parse(argv: list[str]) -> Options:
     with error_prefix(f"--qmp {args.qmp}"):
         qmp = ends.parse(f"unix:{args.qmp}") if args.qmp else None
     hardware = Hardware(args.devices, args.wire, args.timing, args.disks,
-                        args.usb)
+                        args.usb, args.uart or "")
     return Options(
         hardware=hardware, links=links.parse(args.link, hardware),
         user=args.user, timeout=args.timeout, grace=args.grace, boot=args.boot,

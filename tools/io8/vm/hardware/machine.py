@@ -80,7 +80,7 @@ def _channels(board: Device) -> int:
     return board.number("channels")
 
 
-def _add_fast_ports(bridges: list[Device], text: str) -> None:
+def _add_fast_ports(bridges: list[Device], text: str, uart: str) -> None:
     """Carry out --ports, with more bridges like the last as they fill up."""
     option = f"--ports {text}"
     if (not re.fullmatch("[0-9]{1,9}", text)
@@ -91,6 +91,8 @@ def _add_fast_ports(bridges: list[Device], text: str) -> None:
         # With a VI line for each board, the driver polls fewer per interrupt.
         board = Device("ims-480", {"overclock": "on", "clock": str(FAST_CLOCK),
                                    "vi": str(index % VI_LINES)}, option)
+        if uart == "16550a":
+            board.properties["chip"] = uart
         if left < each:
             board.properties["channels"] = str(left)
         last = bridges[-1]
@@ -101,10 +103,13 @@ def _add_fast_ports(bridges: list[Device], text: str) -> None:
         bridges[-1].boards.append(board)
 
 
-def _group(devices: list[tuple[str, str]]) -> list[Device]:
+def _group(devices: list[tuple[str, str]], uart: str) -> list[Device]:
     """Put the boards of each --board and --ports on their --bridge."""
     if [flag for flag, _ in devices].count("--ports") > 1:
         raise Error("--ports is given twice")
+    if uart and "--ports" not in dict(devices):
+        raise Error("--uart is for the ports of --ports; for a board, use "
+                    f"--board ims-480,chip={uart}")
     is_bridge = [flag == "--bridge" for flag, _ in devices]
     if all(is_bridge):
         devices = [*devices[:1], *(("--board", name) for name in BOARDS),
@@ -119,7 +124,7 @@ def _group(devices: list[tuple[str, str]]) -> list[Device]:
         if flag == "--bridge":
             bridges.append(parse_bridge(text))
         elif flag == "--ports":
-            _add_fast_ports(bridges, text)
+            _add_fast_ports(bridges, text, uart)
         elif text != "none":
             bridges[-1].boards.append(parse_board(text))
     for bridge in bridges:
@@ -175,8 +180,8 @@ def _parse_adapter(number: int, text: str, timing: str) -> tuple[Port, str]:
 class Hardware:
     def __init__(self, devices: list[tuple[str, str]], wires: list[str],
                  timing: str, images: list[tuple[str, str]],
-                 usb: Sequence[str] = ()) -> None:
-        self.bridges = _group(devices)
+                 usb: Sequence[str] = (), uart: str = "") -> None:
+        self.bridges = _group(devices, uart)
         plugged = [_parse_adapter(number, text, timing)
                    for number, text in enumerate(usb)]
         self.adapters = [adapter for adapter, _ in plugged]
