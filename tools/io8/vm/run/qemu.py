@@ -75,7 +75,6 @@ class CommandLine:
                 self._add("-device", bridge.name, {
                     key: value for key, value in bridge.properties.items()
                     if key != "timing"})
-            self._usb_controller(options)
         else:
             self._users_devices(options)
 
@@ -93,7 +92,11 @@ class CommandLine:
             for device in (bridge, *bridge.boards):
                 self._add("-device", device.name, device.properties,
                           device.option)
-        self._usb_controller(options)
+        # It follows the bridges, so that they keep their PCI addresses.
+        if options.hardware.adapters:
+            self._add("-device", adapters.CONTROLLER_TYPE, {
+                key: str(value) for key, value in adapters.CONTROLLER.items()},
+                "--usb")
         for port in options.hardware.adapters:
             self._add("-device", port.board.name, port.board.properties,
                       port.board.option)
@@ -101,13 +104,6 @@ class CommandLine:
             for flag, name, properties in disk.arguments():
                 self._add(flag, name, properties, disk.option)
         self.argv += options.qemu_args
-
-    def _usb_controller(self, options: Options) -> None:
-        """It follows the bridges, so that they keep their PCI addresses."""
-        if options.hardware.adapters:
-            self._add("-device", adapters.CONTROLLER_TYPE, {
-                key: str(value) for key, value in adapters.CONTROLLER.items()},
-                "--usb")
 
     def _add(self, flag: str, name: str, properties: Mapping[str, str],
              origin: str = "") -> None:

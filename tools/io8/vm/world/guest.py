@@ -89,6 +89,9 @@ def _devices(options: Options, parts: Parts) -> Iterator[Step]:
     for file in parts.kernel.module_files(drivers):
         yield ["insmod", str(file),
                _parameters(options, module_name(file.name))]
+    if options.hardware.adapters:
+        # A resumed guest was saved without the USB controller.
+        yield ["file", "/sys/bus/pci/rescan", "1"]
     for file in parts.kernel.module_files(USB_MODULES):
         yield ["defer", str(file),
                _parameters(options, module_name(file.name))]
