@@ -219,13 +219,8 @@ static void step_serve(void)
 {
 	char *port = word();
 	int uevents = devices_watch(atol(word()));
-	int adapters = atoi(word());
 
-	if (adapters && !devices_await_adapters((1 << adapters) - 1)) {
-		errno = ENODEV;
-		fail("find", "the USB adapters, which need xhci_pci and ftdi_sio");
-	}
-	line_serve(port, uevents);
+	line_serve(port, uevents, atoi(word()));
 }
 
 static void step_groups(void)

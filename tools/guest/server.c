@@ -32,7 +32,7 @@ enum message_type {
 	COMMAND,	/* To the host: a request. To the guest: its reply. */
 	SETTLE,		/* To the guest: handle the pending uevents. Reply: done. */
 	HELLO,		/* To the host: the port is open. */
-	ADAPTERS,	/* To the guest: wait for these adapters, a 32-bit mask. */
+	ADAPTERS,	/* To the guest: wait for this mask of adapters. To the host: ask. */
 };
 
 static struct {
@@ -48,6 +48,7 @@ enum { UEVENTS, HOST, CALLER, NUM_FDS };
 /* fds[CALLER] is the listener, an accepted caller, or -1 while the host replies. */
 static struct pollfd fds[NUM_FDS];
 static int listener, caller = -1;
+static bool adapters_failed;
 
 static void send_message(enum message_type type, size_t length)
 {
@@ -85,7 +86,6 @@ static void from_caller(void)
 
 static void from_host(void)
 {
-	static bool adapters_failed;
 	uint32_t adapters;
 
 	host_read(fds[HOST].fd, &message.header, sizeof(message.header));
@@ -132,7 +132,21 @@ static void *serve(void *unused)
 	return unused;
 }
 
-void line_serve(const char *port, int uevents)
+/* The host may have unplugged one already, or may do so during the first wait. */
+static void await_first_adapters(void)
+{
+	for (int tries = 0; tries < 2; tries++) {
+		send_message(ADAPTERS, 0);
+		await_host(fds[HOST].fd);
+		from_host();
+		if (!adapters_failed)
+			return;
+	}
+	errno = ENODEV;
+	fail("find", "the USB adapters, which need xhci_pci and ftdi_sio");
+}
+
+void line_serve(const char *port, int uevents, bool adapters)
 {
 	struct sockaddr_un address = { AF_UNIX, LINE_SOCKET };
 	pthread_attr_t attributes;
@@ -150,6 +164,8 @@ void line_serve(const char *port, int uevents)
 	fds[HOST] = (struct pollfd){ open(port, O_RDWR | O_CLOEXEC), POLLIN, 0 };
 	if (fds[HOST].fd < 0)
 		fail("open", port);
+	if (adapters)
+		await_first_adapters();
 	send_message(HELLO, 0);
 
 	/* Only the relay's thread may take SIGCHLD. */

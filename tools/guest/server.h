@@ -2,7 +2,12 @@
 #ifndef IO8_SERVER_H
 #define IO8_SERVER_H
 
-/* Start the thread that serves io8-line over this port, and handles uevents. */
-void line_serve(const char *port, int uevents);
+#include <stdbool.h>
+
+/*
+ * Start the thread that serves io8-line over this port, and handles uevents.
+ * If the machine has USB adapters, first wait until Linux has found them.
+ */
+void line_serve(const char *port, int uevents, bool adapters);
 
 #endif

@@ -25,6 +25,7 @@ from io8.line.main import HELP, wants_help
 from io8.line.qmp import Monitor
 
 HEADER = struct.Struct("<II")
+MASK = struct.Struct("<I")
 # A longer output goes in parts, and the guest asks for each with a REST word.
 LONGEST_PART = LONGEST_REPLY - 64
 REST = "--rest="
@@ -114,15 +115,18 @@ class Service:
             self._send(Message.SETTLE, plugged=True)
             self._settled.get()
 
+    def _adapters(self) -> bytes:
+        with contextlib.suppress(Error), self.monitor() as monitor:
+            return MASK.pack(adapters.inserted(monitor))
+        return MASK.pack(0)     # QEMU has ended.
+
     def _send(self, kind: Message, data: bytes = b"",
               plugged: bool = False) -> None:
         """If plugged, init first waits until Linux has the right adapters."""
         message = HEADER.pack(kind, len(data)) + data
         if plugged:
-            with contextlib.suppress(Error), self.monitor() as monitor:
-                mask = struct.pack("<I", adapters.inserted(monitor))
-                message = (HEADER.pack(Message.ADAPTERS, len(mask)) + mask
-                           + message)
+            mask = self._adapters()
+            message = HEADER.pack(Message.ADAPTERS, len(mask)) + mask + message
         with self._send_lock:
             self._guest.sendall(message, socket.MSG_NOSIGNAL)
 
@@ -138,6 +142,8 @@ class Service:
                     self._command(data)
                 elif kind == Message.SETTLE:
                     self._settled.put(None)
+                elif kind == Message.ADAPTERS:
+                    self._send(kind, self._adapters())
                 elif kind == Message.HELLO:
                     self._guest_listens = True
 
