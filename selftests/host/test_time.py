@@ -29,12 +29,14 @@ class Unpaced(unittest.TestCase):
             *cls.options))
 
     def test_a_long_sleep_is_cheap(self):
-        before = self.guest.cpu_time()
+        before, start = self.guest.cpu_time(), time.monotonic()
         sleeps = self.guest.main_loop_sleeps()
         self.assertAlmostEqual(self.guest.run("sleep 600"), 600, delta=0.1)
         self.assertLess(self.guest.cpu_time() - before, 5)
-        # The clock leaps thousands of times, without the main loop's help.
-        self.assertLess(self.guest.main_loop_sleeps() - sleeps, 1000)
+        # The clock leaps thousands of times without the main loop, which gets
+        # 40 turns a second and may also sleep on the BQL in each.
+        self.assertLess(self.guest.main_loop_sleeps() - sleeps,
+                        100 + 160 * (time.monotonic() - start))
 
     def test_files_take_no_time(self):
         self.guest.run("TIMEFORMAT='%R %U %S'; "
