@@ -136,16 +136,22 @@ static inline void io8_check_room(struct io8_port *port)
  */
 static unsigned int io8_drain_fifo(struct io8_port *port, unsigned int *status)
 {
-	unsigned int count = port->chan->rx_known;
+	struct io8_channel *chan = port->chan;
+	unsigned int count = 0, known;
 
-	if (count && !(*status & IO8_FIFO_ERROR) && !io8_rx_is_slow(&port->uart, *status)) {
-		io8_rx_burst(port, count);
-		*status = io8_status(port);
-	} else {
-		count = 0;
-	}
-	for (; *status & IO8_RX_READY && count < 2 * port->uart.fifosize; count++) {
-		io8_rx_char(port, *status);
+	while (*status & IO8_RX_READY && count < 2 * port->uart.fifosize) {
+		known = chan->rx_known;
+		chan->rx_known = 0;
+		if (!known || *status & IO8_FIFO_ERROR || io8_rx_is_slow(&port->uart, *status)) {
+			io8_rx_char(port, *status);
+			count++;
+		} else {
+			io8_rx_burst(port, known);
+			count += known;
+			/* Only a line that takes no time often has a second burst ready */
+			if (!chan->timed)
+				chan->chip->pending(chan, false);
+		}
 		*status = io8_status(port);
 	}
 	return count;
