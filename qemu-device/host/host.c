@@ -126,6 +126,18 @@ static int host_tx_next(void *opaque)
     return -1;
 }
 
+/* The peer cannot see when its bytes go out, so only the chip's FIFO counts */
+static unsigned host_tx_unseen(void *opaque)
+{
+    Rs232Host *h = opaque;
+    const Rs232End *chip = h->end.far;
+
+    if (h->tx_stopped || !chip->ops->rx_unseen) {
+        return 0;
+    }
+    return rs232_steps_plain(h, chip->ops->rx_unseen(chip->opaque));
+}
+
 static bool host_rx_full(void *opaque)
 {
     Rs232Host *h = opaque;
@@ -158,6 +170,7 @@ static const Rs232EndOps host_ops = {
     .rx_full = host_rx_full,
     .rx_char = host_rx_char,
     .far_changed = host_far_changed,
+    .tx_unseen = host_tx_unseen,
 };
 
 Rs232Host *rs232_host_new(Rs232End *chip, CharFrontend *chr,

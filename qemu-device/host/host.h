@@ -157,6 +157,8 @@ bool rs232_steps_backlog_has_room(const Rs232Host *h);
 /* These two require a ring that is not empty */
 Rs232Step rs232_steps_first(Rs232Host *h, uint32_t *value);
 void rs232_steps_drop_first(Rs232Host *h);
+/* How many plain bytes come next in the ring, up to @most */
+unsigned rs232_steps_plain(Rs232Host *h, unsigned most);
 /* Reconcile the ring from a snapshot with the current backlog */
 void rs232_steps_restore(Rs232Host *h);
 void rs232_setting_apply(uint32_t *setting, Rs232Step step, uint32_t value);

@@ -196,6 +196,17 @@ Rs232Step rs232_steps_first(Rs232Host *h, uint32_t *value)
     return step_of(*ring_at(h, 0));
 }
 
+unsigned rs232_steps_plain(Rs232Host *h, unsigned most)
+{
+    unsigned i = 0;
+
+    QEMU_BUILD_BUG_ON(RS232_STEP_DATA != 0);
+    while (i < MIN(most, h->step_count) && *ring_at(h, i) <= UINT8_MAX) {
+        i++;
+    }
+    return i;
+}
+
 void rs232_steps_drop_first(Rs232Host *h)
 {
     h->step_head = (h->step_head + 1) % RS232_HOST_STEPS;
@@ -222,6 +233,7 @@ void rs232_host_purge(Rs232Host *h)
     }
     backlog_truncate(b, b->head + kept);
     ring_fill(h);
+    rs232_unseen_changed(&h->end);
 }
 
 bool rs232_data_bits_valid(uint64_t value)

@@ -27,4 +27,5 @@ class Guest(RunnerTest):
     def test_exact_timing(self):
         """Only on virtual time does a busy host cause no overruns."""
         self.run_inside("inside.rs485.Rs485.test_modbus_on_all_three_chips", 1,
-                        "--timing", "exact", "--time", "virtual")
+                        "--timing", "exact", "--time", "virtual",
+                        "--uart", "16550a")

@@ -5,6 +5,7 @@
  */
 
 #include "qemu/osdep.h"
+#include <sys/ioctl.h>
 #include "uart.h"
 
 enum { DATA, IER, IIR, LCR, MCR, LSR, MSR, SCR, FCR = IIR };
@@ -270,6 +271,33 @@ static void test_wake_ups(void)
     wake_ups("wire0=rs485:bus,wire1=rs485:bus");
 }
 
+static void test_wake_ups_from_host(void)
+{
+    int fds[2], unread;
+
+    g_assert_cmpint(socketpair(AF_UNIX, SOCK_STREAM, 0, fds), ==, 0);
+    rig_launch("-M pc,pit=off " EXACT "-chardev socket,id=c,fd=%d "
+               "-device ims-480,chip=16550a,chardev1=c", fds[1]);
+    open_pair(0x81);
+    watch_irq();
+    g_assert_cmpint(write(fds[0], "0123456789abcdefgh", 18), ==, 18);
+    do {
+        g_usleep(1000);
+        g_assert_cmpint(ioctl(fds[1], FIONREAD, &unread), ==, 0);
+    } while (unread);
+
+    /* When the first frame began, the other bytes may not have been queued */
+    step(8 * FRAME);
+    assert_text("01234567");
+    assert_next_wake(16);
+    assert_text("89abcdef");
+    assert_next_wake(18);
+    assert_next_wake(22);
+    g_assert_true(qtest_get_irq(rig.qts, 5));
+    close(fds[0]);
+    close(fds[1]);
+}
+
 static void random_action(GRand *rand)
 {
     uint8_t base = g_rand_boolean(rand) ? A : B;
@@ -441,6 +469,7 @@ int main(int argc, char **argv)
     rig_add("/ns16550a/errors-travel", test_errors_travel);
     rig_add("/ns16550a/full-receiver", test_full_receiver);
     rig_add("/ns16550a/wake-ups", test_wake_ups);
+    rig_add("/ns16550a/wake-ups-from-host", test_wake_ups_from_host);
     rig_add("/ns16550a/no-late-interrupt", test_no_late_interrupt);
     rig_add("/ns16550a/migration", test_migration);
     rig_add("/ns16550a/against-qemu", test_against_qemu);
