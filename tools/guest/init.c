@@ -30,6 +30,7 @@
 #include "devices.h"
 #include "fail.h"
 #include "files.h"
+#include "forward.h"
 #include "host.h"
 #include "modules.h"
 #include "network.h"
@@ -140,6 +141,13 @@ static void step_root(void)
 static void step_port(void)
 {
 	host_link_port(word());
+}
+
+static void step_forward(void)
+{
+	char *path = word();
+
+	forward_start(path, words());
 }
 
 static void step_environment(void)
@@ -260,6 +268,7 @@ static const struct step {
 	{ "defer", step_defer },
 	{ "environment", step_environment },
 	{ "file", step_file },
+	{ "forward", step_forward },
 	{ "groups", step_groups },
 	{ "insmod", step_insmod },
 	{ "link", step_link },

@@ -22,6 +22,7 @@
 #include "control.h"
 #include "date.h"
 #include "fail.h"
+#include "forward.h"
 #include "relay.h"
 #include "report.h"
 
@@ -292,6 +293,7 @@ void relay(const struct command *command)
 	serve();
 	drain(1);
 	drain(2);
+	forward_finish();
 	sync();
 	finish();
 }

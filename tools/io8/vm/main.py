@@ -11,6 +11,7 @@ from io8.line.service import Service
 from io8.vm import locate, options
 from io8.vm.hardware import ends
 from io8.vm.run import memfd, messages, qemu, terminal
+from io8.vm.run.forward import Forwarder
 from io8.vm.run.saved import Image, SavedGuest
 from io8.vm.run.session import Job, NotResumed, Session, running
 from io8.vm.world import guest, initramfs, steps
@@ -28,9 +29,12 @@ def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
     may_boot = chosen.qmp or not saved
     archive = initramfs.build(parts) if may_boot else b"\0"
     with (console, qemu_console, control, qemu_control,
+          Forwarder(chosen.forwarded, terminal.show) as forwarder,
           memfd.create("initramfs", archive) as initrd):
         fds = [initrd.fileno(), qemu_console.fileno(), qemu_control.fileno(),
                service.qemu_port.fileno(), service.qemu_monitor.fileno()]
+        if chosen.forwarded:
+            fds.append(forwarder.qemu_port.fileno())
         line = qemu.CommandLine(chosen, parts, *fds)
         if saved:
             line.argv += saved.arguments()
@@ -41,6 +45,7 @@ def _run_qemu(chosen: options.Options, parts: locate.Parts, service: Service,
             if saved:
                 saved.file.close()
             service.start()
+            forwarder.start()
             job = Job(steps.encode(plan), streams, chosen.timeout,
                       chosen.grace, follows_host="-icount" not in line.argv,
                       resumed=bool(saved))

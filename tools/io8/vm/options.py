@@ -18,6 +18,7 @@ from io8.vm.hardware import ends, links
 from io8.vm.hardware.machine import BOARDS, Hardware, error_prefix
 
 MAX_CPUS = 255
+MAX_FORWARDED = 256     # As in tools/guest/forward.c.
 MAX_TIMEOUT = 10_000_000
 MIN_MEMORY = 128        # MiB. Debian's kernels need nearly that to start.
 MAX_MEMORY = 512 << 10  # The emulated CPU has 40 address bits.
@@ -35,6 +36,7 @@ class Options:
     virtual_time: bool
     writable: list[Path]
     links: dict[str, str]   # From a name in the guest to a port.
+    forwarded: list[int]    # TCP ports.
     user: bool
     timeout: float | None
     grace: float
@@ -75,6 +77,16 @@ def _mebibytes(text: str) -> int:
         raise Error(f"--memory {text}: the range is {MIN_MEMORY}M to "
                     f"{MAX_MEMORY >> 10}G")
     return round(size)
+
+
+def _tcp_ports(texts: list[str]) -> list[int]:
+    for text in texts:
+        if not re.fullmatch("[0-9]{1,5}", text) or not 0 < int(text) < 65536:
+            raise Error(f"--forward {text}: expected a TCP port from 1 to "
+                        "65535")
+    if len(ports := sorted(set(map(int, texts)))) > MAX_FORWARDED:
+        raise Error(f"--forward: the limit is {MAX_FORWARDED} ports")
+    return ports
 
 
 def _socket(text: str) -> int:
@@ -153,6 +165,8 @@ def _parser() -> _Parser:
         help="run under KVM, or emulate (default: KVM where it can be used)")
     add("--rw", metavar="DIR", action="append", default=[], type=_path,
         help="let the guest write to this directory of the host")
+    add("--forward", metavar="PORT", action="append", default=[],
+        help="let the guest reach this TCP port of the host's 127.0.0.1")
     add("--user", action="store_true",
         help="run COMMAND as the caller, in dialout, and not as root")
     add("--timeout", metavar="SECONDS",
@@ -225,7 +239,7 @@ def parse(argv: list[str]) -> Options:
         user=args.user, timeout=args.timeout, grace=args.grace, boot=args.boot,
         kernel=args.kernel, append=args.append, machine=args.machine,
         cpus=args.cpus, qmp=qmp, qemu_args=args.qemu_arg,
-        channel=args.channel,
+        channel=args.channel, forwarded=_tcp_ports(args.forward),
         memory=_mebibytes(args.memory), accel=args.accel,
         virtual_time=args.time == "virtual",
         writable=writable,

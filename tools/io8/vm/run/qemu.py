@@ -34,9 +34,9 @@ class CommandLine:
     """The arguments, and which of the user's options each came from."""
 
     def __init__(self, options: Options, parts: Parts, initrd: int,
-                 console: int, control: int, line: int, monitor: int, *,
-                 blank: bool = False) -> None:
-        """The five numbers are file descriptors that QEMU inherits.
+                 console: int, control: int, line: int, monitor: int,
+                 forward: int = 8, *, blank: bool = False) -> None:
+        """The numbers are file descriptors that QEMU inherits.
 
         A blank machine has only what Linux sees before init asks for its plan.
         """
@@ -60,6 +60,9 @@ class CommandLine:
         self._add("-device", "virtio-serial-pci", {"ioeventfd": "off"})
         self._virtio_port(guest.CONTROL_PORT, control, virtual)
         self._virtio_port(LINE_PORT, line, virtual)
+        if options.forwarded:
+            self._virtio_port(guest.FORWARD_PORT, None if blank else forward,
+                              virtual)
         self._chardev("monitor", HostEnd("socket", {"fd": str(monitor)}))
         self.argv += ["-qmp", "chardev:monitor"]
         for share in mounts.shares(options.writable):
@@ -122,16 +125,17 @@ class CommandLine:
                     for bridge in options.hardware.bridges)
         self.argv += ["-icount", f"shift={-2 if exact else 0},sleep=off",
                       "-rtc", "clock=vm"]
-        paced = (terminal.streams().terminal
+        paced = (terminal.streams().terminal or options.forwarded
                  or any(port.host for port in options.hardware.all_ports))
         self._add("-device", "virtual-time", {} if blank else {
             "paced": "on" if paced else "off",
             "input-certain": "on" if _stdin_never_blocks() else "off"},
             "--time virtual")
 
-    def _virtio_port(self, name: str, fd: int, virtual: bool) -> None:
+    def _virtio_port(self, name: str, fd: int | None, virtual: bool) -> None:
         """The guest finds it under /dev/virtio-ports/."""
-        self._chardev(name, HostEnd("socket", {"fd": str(fd)}))
+        self._chardev(name, HostEnd("null") if fd is None
+                      else HostEnd("socket", {"fd": str(fd)}))
         self._add("-device",
                   "virtual-time-port" if virtual else "virtserialport",
                   {"chardev": name, "name": name})

@@ -19,6 +19,7 @@ from io8.vm.world.mounts import ROOT
 from io8.vm.world.steps import Step, bind, counted, mount
 
 CONTROL_PORT = "io8.control"
+FORWARD_PORT = "io8.forward"
 SEED_BYTES = 32
 # In this order, the adapters get their ttys one by one, from usb0.
 USB_MODULES = ["ftdi_sio", "xhci_pci"]
@@ -101,6 +102,13 @@ def _devices(options: Options, parts: Parts) -> Iterator[Step]:
            str(len(options.hardware.adapters))]
 
 
+def _forwarding(options: Options) -> Iterator[Step]:
+    if options.forwarded:
+        yield ["port", FORWARD_PORT]
+        yield ["forward", f"/dev/virtio-ports/{FORWARD_PORT}",
+               *counted([str(port) for port in options.forwarded])]
+
+
 def _command(options: Options, streams: Streams) -> Iterator[Step]:
     env = {name: value for name, value in inherited.environment().items()
            if name not in HOST_VARIABLES}
@@ -125,4 +133,5 @@ def plan(options: Options, parts: Parts, streams: Streams) -> list[Step]:
             *mounts.steps(options, parts), *_host_name(), *_line_tool(parts),
             ["root", ROOT], mount("debugfs", "/sys/kernel/debug", "debugfs"),
             *(["symlink", target, link] for link, target in LINKS.items()),
-            *_devices(options, parts), *_command(options, streams)]
+            *_devices(options, parts), *_forwarding(options),
+            *_command(options, streams)]
