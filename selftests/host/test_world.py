@@ -111,6 +111,31 @@ class Mounts(RunnerTest):
     def test_programs_in_tmp(self):
         self.check_programs_in_tmp()
 
+    def test_a_writable_virtualenv_hides_no_edit(self):
+        site = self.dir / ".venv/lib/python3.99/site-packages"
+
+        def install(text):
+            site.mkdir(parents=True)
+            (self.dir / ".venv/pyvenv.cfg").touch()
+            (site / "a.py").write_text(text)
+
+        def read():
+            guest.stdin.write(f"echo $(cat {site}/a.py)\n".encode())
+            return guest.stdout.readline()
+
+        install("one")
+        guest = self.start("--board", "none", "--rw", ".", cwd=self.dir,
+                           env=ENV)
+        self.assertEqual(read(), b"one\n")
+        (site / "a.py").write_text("two")
+        self.assertEqual(read(), b"two\n")
+        shutil.rmtree(self.dir / ".venv")
+        install("three")
+        self.assertEqual(read(), b"three\n")
+        self.assertEqual(guest.communicate(b"rm -r .venv", WAIT_TIMEOUT),
+                         (b"", b""))
+        self.assertEqual(os.listdir(self.dir), [])
+
     def test_the_callers_directory_is_never_cached(self):
         """A test may not write under /usr, so this one reads the plan."""
         parts = locate.find("6.12", True)

@@ -153,6 +153,16 @@ class Tree:
             if self._kind(folder) == before:
                 self._share(folder, after)
 
+    def pin(self, folders: Iterable[Path]) -> None:
+        """Spare the guest from looking up each level above these folders.
+
+        Linux remembers a directory that is the source of a bind mount, but
+        still asks the host for all that is in it, so no edit is hidden.
+        """
+        for folder in filter(self._is_writable, map(_real, folders)):
+            self._steps.setdefault(folder, []).append(
+                bind(f"{ROOT}{folder}", f"/pinned{len(self._steps)}"))
+
     def replace_modules(self) -> None:
         """Show init's own /lib/modules, whatever the host has there."""
         lib = _real(Path("/lib"))
@@ -191,6 +201,8 @@ def steps(options: Options, parts: Parts) -> Iterator[Step]:
     tree.cache({*SYSTEM_SOFTWARE,
                 *set(map(_real, pythons)) - set(here.parents)},
                except_for=SOURCES if here.is_relative_to(SOURCES) else here)
+    tree.pin(site for python in pythons
+             for site in python.glob("lib/python3*/site-packages"))
     tree.replace_modules()
     yield mount("tmpfs", "/lib", "tmpfs")
     yield ["symlink", str(parts.kernel.modules),
