@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fuzz.disk import DiskPort
 from fuzz.machine import Machine
-from fuzz.session import GUEST, Session
+from fuzz.session import GUEST, Session, path
 from fuzz.state import State, odd_values, put
 
 # The least value that each of these can never have.
@@ -19,6 +19,11 @@ IMPOSSIBLE = {
     "rs232-end/rx.sampler.state": 4, "rs232-end/rx.held_count": 17,
     "rs485-station/frame.count": 12, "rs232-backlog/head": 4096,
     "rs232-backlog/count": 4097,
+    "rs232-end/tx/tx.frame.count": 12, "rs232-end/aimed/fault.num_aimed": 17,
+    "rs232-aimed/fault": 8, "rs232-aimed/match_len": 33,
+    "rs232-aimed/seen": 33, "rs232-end/signal/fault.skew_ppm": 500_001,
+    "rs232-end/losses/rx.held_since": 2 ** 61, "rs232-log/saved_bytes": 65537,
+    "rs232-line/timing/end.timing": 3,
     "rs232-host/steps": 0x7f000000, "rs232-host/step_head": 2048,
     "rs232-host/step_count": 2049, "rs232-host/output.head": 4096,
     "rs232-host/output.num": 4097, "i8251a/expect": 4,
@@ -106,7 +111,7 @@ class SoundSnapshots(unittest.TestCase):
 
 class CorruptSnapshots(unittest.TestCase):
     def setUp(self):
-        self.session = Session(1)
+        self.session = Session(1, "-device", "s100-isa,id=spare,iobase=0x3000")
         self.machine = self.enterContext(self.session.machine)
         self.session.populate()
         self.session.run(1000, GUEST)
@@ -114,7 +119,20 @@ class CorruptSnapshots(unittest.TestCase):
             disk.insert(0, 256256)
             disk.reset()
             disk.send(0x08, 1, 1)
+        self.use_the_optional_state()
         self.saved = self.session.save()
+
+    def use_the_optional_state(self):
+        self.machine.qmp("device_add", driver="ims-480", id="b", bus="spare.0")
+        for name, value in (("wire", "b.1"), ("timing", "exact"), ("skew", 2),
+                            ("inject", "flip 1 match=5555 after=9")):
+            self.machine.qmp("qom-set", path=path(("b", 0)), property=name,
+                             value=value)
+        # Start a slow frame.
+        for register, value in (3, 0x80), (1, 0x10), (3, 3), (0, 0x55):
+            self.machine.out(0x3040 + register, value)
+        self.machine.qmp("qom-set", path=path(("b", 0)), property="invert",
+                         value=True)
 
     def survives(self, stream):
         """Load, use every channel, and return whether it was accepted."""
@@ -132,7 +150,8 @@ class CorruptSnapshots(unittest.TestCase):
         session.resume_disks()
         self.machine.step(2_000_000)
         session.run(15, GUEST)
-        self.machine.flush()
+        for name in "status", "log":
+            self.machine.qmp("qom-get", path=path(("b", 0)), property=name)
         return accepted
 
     def finish(self):
@@ -146,7 +165,7 @@ class CorruptSnapshots(unittest.TestCase):
         for kind, value in IMPOSSIBLE.items():
             self.machine.log.write_text("")
             self.assertFalse(self.survives(self.altered(kind, value)), kind)
-            self.assertIn("Failed to load " + kind.replace("/", ":"),
+            self.assertIn("Failed to load " + ":".join(kind.rsplit("/", 1)),
                           self.machine.log.read_text())
         self.finish()
 

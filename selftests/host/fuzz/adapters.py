@@ -74,8 +74,11 @@ class AdapterSession(Session):
 
     def open(self, adapter=None):
         adapter = adapter or self.adapter()
-        self.machine.qmp("qom-set", path=adapter.path, property="inserted",
-                         value=True)
+        # Faults that lasted would keep data from the adapter's deeper paths.
+        for name, value in (("clear", True), ("inserted", True), ("skew", 0),
+                            ("invert", False), ("plugged", True)):
+            self.machine.attempt("qom-set", path=adapter.path, property=name,
+                                 value=value)
         adapter.enumerate()
         adapter.set(usb.DIVISOR, self.random.choice((3, 3, 3, 0x4138)))
         adapter.set(usb.MODEM, 0x303)
@@ -144,7 +147,8 @@ USB_GUEST = {
 }
 USB_EVERYTHING = EVERYTHING | USB_GUEST | {
     Session.use_disk: 0, Session.watch: 0, AdapterSession.watch_adapter: 2,
-    Session.fault: 60, AdapterSession.open: 20,
+    Session.fault: 60, Session.aim: 30, Session.change_cables: 3,
+    AdapterSession.open: 20,
     AdapterSession.replug_adapter: 5, AdapterSession.restart_controller: 2,
 }
 

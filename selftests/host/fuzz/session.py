@@ -32,12 +32,24 @@ FAULTS = {
     "noise-seed": (0, 2 ** 64 - 1, -1),
     "inserted": (True, True, False, "no"),
     "refused": ("", "", "text", 0),
+    "skew": (0, 0, 0, 2, -6, 50, -50, 51, 1e300),
+    "invert": (False, False, True),
+    "timing": (*TIMINGS, ""),
+    "clear": (True, False),
 }
 WATCHED = ("format", "rate", "far-end", "receiving", "rx-break", "cts",
            "rx-chars", "noise", "record", "plugged", "collisions",
-           "inserted", "refused", "driver")
+           "inserted", "refused", "driver", "status", "log", "wire", "order")
+AIMED = ("parity-error", "framing-error 2", "overrun", "drop 3", "flip 0x01 2",
+         "flip 255", "break", "break", "pull", "remove", "flip", "drop 0")
+AIMS = ("after=1", "after=2", "after=9", "match=00", "match=ff after=1",
+        "match=1616 nth=2", "match=" + "00" * 32, "", "nth=1", "match=0")
 BUSES = ("rs485:a", "rs485:a", "rs485:b")
 CONVERTERS = ("", "", ",rts", ",echo", ",rts,echo")
+
+
+def path(end):
+    return "/machine/peripheral/%s/line[%d]" % end
 
 
 class Session:
@@ -73,7 +85,7 @@ class Session:
                 for n in range(len(board.channels))]
 
     def refocus(self):
-        """Turn to a channel and its far ends. Those with clock pins count."""
+        """Choose a channel and its far ends, more often one with clocks."""
         ends = self.ends()
         end = self.random.choice(ends + [end for end in ends if end[1] >= 6]
                                  + 2 * list(self.peers))
@@ -144,7 +156,7 @@ class Session:
             self.machine.queue(f"inb {acknowledge}")
 
     def send_note(self):
-        """The driver's word on a channel, which need not exist."""
+        """Send a driver's note about a channel, which need not exist."""
         random = self.random
         note = self.boards[self.focus[0][0]].window + CONTROL + NOTE
         rate = random.choice((0, 9600, 2 ** 32 - 1, random.getrandbits(32)))
@@ -185,8 +197,46 @@ class Session:
     # What the host does.
 
     def line(self):
-        name, channel = self.random.choice(self.focus)
-        return f"/machine/peripheral/{name}/line[{channel}]"
+        return path(self.random.choice(self.focus))
+
+    def aim(self):
+        text = f"{self.random.choice(AIMED)} {self.random.choice(AIMS)}"
+        self.machine.attempt("qom-set", path=self.line(), property="inject",
+                             value=text.strip())
+
+    def rewire(self):
+        random, line = self.random, self.line()
+        wire = random.choice((
+            "none", "loopback", "host", "host", "nobody.0", "/machine",
+            random.choice(BUSES) + random.choice(CONVERTERS), self.line(),
+            "%s.%d" % random.choice(self.ends()),
+            "%s.%d" % random.choice(self.ends())))
+        self.machine.attempt("qom-set", path=line, property="wire", value=wire)
+
+    def far_ends(self):
+        """By path. This also checks that each cable has two ends."""
+        ports = self.machine.qmp("qom-get", path="/machine",
+                                 property="rs232-ports")
+        wires = {port["path"]: self.machine.qmp("qom-get", path=port["path"],
+                                                property="wire")
+                 for port in ports}
+        if any(wires.get(far) != near for near, far in wires.items()
+               if far.startswith("/")):
+            raise Harm(f"a cable has only one end: {wires}")
+        return wires
+
+    def change_cables(self):
+        """Rewire a port, and have refocus() know of it."""
+        self.rewire()
+        wires = self.far_ends()
+        ends = {path(end): end for end in self.ends()}
+        self.cables = {end: end if wires[at] == "loopback" else ends[wires[at]]
+                       for at, end in ends.items()
+                       if wires[at] in ("loopback", *ends)}
+        self.stations = {end: wires[at].partition(",")[0]
+                         for at, end in ends.items()
+                         if wires[at].startswith(BUSES)}
+        self.refocus()
 
     def fault(self):
         name = self.random.choice([*FAULTS, "inject", "inject"])
@@ -360,10 +410,14 @@ class Session:
         with self.save() as saved:
             # It leaves the images out, so a reformat is a reason to refuse it.
             sizes = self.image_sizes()
-            self.run(10, GUEST)
+            wires = self.far_ends()
+            self.run(10, GUEST | {Session.rewire: 300})
             if not (saved.load(saved.stream) or self.tainted
                     or self.image_sizes() != sizes):
                 raise self.machine.harm("refused a state that it had saved")
+            if (not self.tainted and self.image_sizes() == sizes
+                    and self.far_ends() != wires):
+                raise self.machine.harm("did not restore the cables")
             for _ in range(self.random.choice((0, 0, 3, 8))):
                 self.tainted = True
                 saved.load(saved.mutated(self.random))
@@ -387,6 +441,7 @@ GUEST = {
 }
 EVERYTHING = GUEST | {
     Session.fault: 10, Session.watch: 2, Session.record: 0.5,
+    Session.aim: 10, Session.change_cables: 0.5,
     Session.plug: 1, Session.unplug: 0.4, Session.replug_pci: 0.05,
     Session.reset_machine: 0.05, Session.pause: 0.5, Session.use_disk: 5,
 }
