@@ -64,7 +64,7 @@ static void start_fault(Rs232End *e, const Rs232Aimed *a)
 
 /*
  * These faults change the line, which is not safe in the middle of receiving a
- * character. The event runs before any time passes, and before the next frame.
+ * character. So an event runs them, before the next frame can start.
  */
 static void run_due_faults(void *opaque)
 {
@@ -90,6 +90,18 @@ static void run_due_faults(void *opaque)
     rs232_event_set(&e->fault.event, rs232_now(), 0);
     for (unsigned i = 0; i < n; i++) {
         start_fault(e, &due[i]);
+    }
+}
+
+/* A break takes a frame, or it would overrun the character before it */
+static void schedule_fault(Rs232End *e, const Rs232Aimed *a)
+{
+    bool slow = a->fault == RS232_FAULT_BREAK &&
+                e->timing != RS232_TIMING_TURBO;
+
+    if (!rs232_event_pending(&e->fault.event)) {
+        rs232_event_set(&e->fault.event,
+                        rs232_now() + (slow ? rs232_rx_frame_ns(e) : 0), 0);
     }
 }
 
@@ -133,7 +145,7 @@ static unsigned aim(Rs232End *e, uint8_t data)
             start_fault(e, a);
             done = true;
         } else if (rs232_aimed_due(a) && a->fault != RS232_FAULT_FLIP) {
-            rs232_event_set(&f->event, rs232_now(), 0);
+            schedule_fault(e, a);
         }
         if (done) {
             delete_aimed(f, i);

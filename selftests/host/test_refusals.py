@@ -3,7 +3,7 @@
 
 from helpers.runner import RunnerTest, vm
 
-ADVICE = "; the ports of --ports N take most rates and formats"
+ADVICE = "; the ports of --ports N take 50 to 4,000,000 baud"
 SCRIPT = """
 exec 2>/dev/null
 stty -F /dev/ttyIO80 115200

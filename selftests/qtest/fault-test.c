@@ -48,7 +48,7 @@ static const char *stream(const char *text)
     static char got[64];
     int n = 0;
 
-    for (int idle = 0; idle < 6; idle += !*text) {
+    for (int idle = 0; idle < 9; idle += !*text) {
         if (*text && uart_can_put(SENDER)) {
             uart_put(SENDER, *text++);
         }
@@ -103,9 +103,8 @@ static void between_characters(void)
     stream("b");
     assert_line("a", 1, "inserted", "false");
 
-    /* Under exact timing, a break that takes no time overruns the character */
     inject("break after=2");
-    assert_stream("abcd", strcmp(rig.bridge, "exact") ? "ab_cd" : "a_cd");
+    assert_stream("abcd", "ab_cd");
 }
 
 static void test_between_characters(void)

@@ -4,7 +4,7 @@
 from io8.line import ports
 from io8.line.qmp import Monitor
 
-ADVICE = "; the ports of --ports N take most rates and formats"
+ADVICE = "; the ports of --ports N take 50 to 4,000,000 baud"
 
 
 def _advice(monitor: Monitor, port: ports.Port) -> str:

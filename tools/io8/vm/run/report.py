@@ -11,6 +11,7 @@ QEMU_TIME = 10.0
 OPEN_PORT = re.compile(r"    (?:has |blocked in \w+\()/dev/ttyIO8(\d+)")
 # Settings that can explain a silent line, with their default values.
 USUAL = {"plugged": "on", "tx-break": "off", "rx-break": "off", "noise": "0",
+         "skew": "0", "invert": "off",
          **{f"force-{name}": "auto" for name in ("cts", "dsr", "dcd", "ri")}}
 
 
