@@ -25,17 +25,6 @@ static bool take(Rs232End *e, Rs232Fault fault, uint8_t data)
     return true;
 }
 
-bool rs232_fault_waits(const Rs232End *e)
-{
-    for (Rs232Fault fault = 0; fault < RS232_COUNTED_FAULTS; fault++) {
-        if (e->fault.pending[fault]) {
-            return true;
-        }
-    }
-    return e->fault.num_aimed || e->fault.noise || e->fault.invert ||
-           e->rx.inverted;
-}
-
 static void delete_aimed(Rs232Faults *f, unsigned i)
 {
     f->num_aimed--;

@@ -66,10 +66,19 @@ void rs232_rx_time_held(Rs232End *e);
 void rs232_sync_frame(Rs232End *e, const Rs232Frame *frame);
 void rs232_sync_idle(Rs232End *e);
 
+/* Could a fault hit what @e receives? Every character asks, so it is inline. */
+static inline bool rs232_fault_waits(const Rs232End *e)
+{
+    uint32_t pending = e->fault.num_aimed;
+
+    for (Rs232Fault fault = 0; fault < RS232_COUNTED_FAULTS; fault++) {
+        pending |= e->fault.pending[fault];
+    }
+    return pending || e->fault.noise || e->fault.invert || e->rx.inverted;
+}
+
 /* fault.c */
 void rs232_fault_init(Rs232End *e);
-/* Could a fault hit what @e receives? */
-bool rs232_fault_waits(const Rs232End *e);
 /* Returns true if it altered @frame, which is on its way to @e */
 bool rs232_fault_frame(Rs232End *e, Rs232Frame *frame);
 /* Put the noise of @e on @frame. @random is the position in its sequence. */

@@ -18,7 +18,7 @@ static bool rx_sync(const Rs232End *e)
 
 static bool rx_running(const Rs232End *e)
 {
-    return e->config.listening && rs232_rx_wire_ps(e);
+    return e->config.listening && rs232_rx_bit_ps(e);
 }
 
 int64_t rs232_rx_frame_ns(const Rs232End *e)
@@ -136,7 +136,8 @@ static void rx_deliver(Rs232End *e, unsigned ch)
 void rs232_rx_emit(Rs232End *e, unsigned ch)
 {
     trace_rs232_rx(e->name, ch);
-    if (ch & RS232_RX_SYNC || !rs232_fault_char(e, &ch)) {
+    if (!rs232_fault_waits(e) || ch & RS232_RX_SYNC ||
+        !rs232_fault_char(e, &ch)) {
         rx_deliver(e, ch);
     }
 }
@@ -351,7 +352,7 @@ static void rx_whole_frame(Rs232End *e, const Rs232Frame *frame, bool inverted)
 void rs232_rx_instant(Rs232End *e, const Rs232Frame *frame, bool inverted)
 {
     Rs232Frame seen = *frame;
-    bool damaged = rs232_fault_frame(e, &seen);
+    bool damaged = rs232_fault_waits(e) && rs232_fault_frame(e, &seen);
 
     if (e->recorder && !e->config.loop) {
         rs232_record_frame(e->recorder, RS232_RXD, &seen, true);
@@ -369,7 +370,8 @@ void rs232_rx_begin(Rs232End *e, const Rs232Frame *frame)
      * A damaged frame is read on its own. Otherwise its effect would depend
      * on how soon the next one follows, and noise would not repeat.
      */
-    e->rx.damaged = rs232_fault_frame(e, &e->rx.frame) && !e->rx.inverted;
+    e->rx.damaged = rs232_fault_waits(e) &&
+                    rs232_fault_frame(e, &e->rx.frame) && !e->rx.inverted;
     if (e->rx.damaged) {
         e->fault.blamed_until = rs232_frame_end(frame) + 1;
     }
