@@ -7,6 +7,7 @@ The runner calls only target(), bootable() and refresh().
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -99,6 +100,15 @@ def kbuild(name: str, headers: Path, options: Sequence[str] = ()) -> list[str]:
     return warnings
 
 
+def _stripped(module: Path) -> Path:
+    """A copy without the megabytes of debug data that a guest would read."""
+    copy = module.parent / "stripped" / module.name
+    with tempfile.NamedTemporaryFile() as file:
+        run(["strip", "--strip-debug", "-o", file.name, module])
+        write_if_changed(copy, Path(file.name).read_bytes())
+    return copy
+
+
 def _link(link: Path, destination: Path) -> None:
     link.parent.mkdir(parents=True, exist_ok=True)
     partial = Path(f"{link}.{os.getpid()}")
@@ -170,7 +180,7 @@ def build(kernel: Target) -> None:
         if not tree.exists():
             say(f"compiling the driver for Linux {release_of(kernel.image)}")
         kbuild(kernel.name, kernel.headers)
-        ours = sorted(tree.parent.glob("*.ko"))
+        ours = [_stripped(file) for file in sorted(tree.parent.glob("*.ko"))]
     _link_modules(tree, kernel, ours)
     for file in _index(kernel, ours).glob("modules.*"):
         write_if_changed(tree / file.name, file.read_bytes())
