@@ -154,11 +154,11 @@ static int64_t last_read;
 static int64_t longest_safe_wait(const struct waiters *waiters)
 {
 	static int64_t last_active;
-	int64_t time = now();
-	int64_t to_timer = waiters->next_timer - time, idle;
+	bool busy = waiters->for_stdin || waiters->running || device_flags() & TIME_LINES_BUSY;
+	int64_t to_timer = busy ? 0 : time_to_timer();
+	int64_t time = now(), idle;
 
-	if (waiters->for_stdin || waiters->running || to_timer < TIME_MAX_LATE_NS ||
-	    device_flags() & TIME_LINES_BUSY)
+	if (to_timer < TIME_MAX_LATE_NS)
 		last_active = time;
 	idle = time - MAX(last_active, last_read);
 	return MAX(MIN(to_timer, idle / IDLE_PER_SCAN), TIME_MAX_LATE_NS);
@@ -173,7 +173,7 @@ static int64_t scan(struct pollfd *fds, nfds_t count)
 
 	if (!waiters.for_stdin) {
 		send_command(TIME_RUN, fds, count);
-	} else if (waiters.for_other || waiters.next_timer != NO_TIMER) {
+	} else if (waiters.for_other || time_to_timer() != NO_TIMER) {
 		send_command(TIME_PACE, fds, count);
 	} else {
 		send_command(TIME_AWAIT_INPUT, fds, count);

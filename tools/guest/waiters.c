@@ -181,22 +181,19 @@ static bool is_process_timer(const char *line)
 	       strstr(line, "posix_timer_fn") || strstr(line, "alarmtimer_fired");
 }
 
-/* Each timer's line is followed by one with its expiry, on the timer's own clock. */
-static int64_t next_timer(void)
+/* Each timer's line is followed by one with its expiry and the time left. */
+int64_t time_to_timer(void)
 {
 	FILE *list = open_stream(AT_FDCWD, "/proc/timer_list");
-	int64_t now = 0, left, next = NO_TIMER;
+	int64_t left, next = NO_TIMER;
 	char line[256];
 
 	if (!list)
 		return 0;
-	while (fgets(line, sizeof(line), list)) {
-		if (!now)
-			sscanf(line, "now at %ld", &now);
-		else if (is_process_timer(line) && fgets(line, sizeof(line), list) &&
-			 sscanf(line, " # expires at %*s nsecs [in %ld", &left) == 1)
-			next = MIN(next, now + MIN(left, NO_TIMER - 1 - now));
-	}
+	while (fgets(line, sizeof(line), list))
+		if (is_process_timer(line) && fgets(line, sizeof(line), list) &&
+		    sscanf(line, " # expires at %*s nsecs [in %ld", &left) == 1)
+			next = MIN(next, left);
 	fclose(list);
 	return next;
 }
@@ -207,6 +204,5 @@ struct waiters find_waiters(int pipe)
 
 	if (!fstat(pipe, &search.pipe))
 		search_process(&search, getpid());
-	search.found.next_timer = next_timer();
 	return search.found;
 }

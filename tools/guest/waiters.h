@@ -12,9 +12,11 @@ struct waiters {
 	bool for_stdin;		/* One waits to read from the pipe. */
 	bool for_other;		/* One runs, or waits for more than the others. */
 	bool running;
-	int64_t next_timer;	/* The first timeout or alarm, on CLOCK_MONOTONIC. */
 };
 
 struct waiters find_waiters(int pipe);
+
+/* The nanoseconds until the first timeout or alarm of any process. This is slow. */
+int64_t time_to_timer(void);
 
 #endif
