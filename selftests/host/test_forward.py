@@ -16,7 +16,7 @@ def read_all(connection):
         return file.read()
 
 
-class Forward(BenchTest):
+class ForwardTest(BenchTest):
     def listen(self):
         server = self.enterContext(socket.create_server(("127.0.0.1", 0)))
         server.settimeout(WAIT_TIMEOUT)
@@ -27,6 +27,8 @@ class Forward(BenchTest):
         connection.settimeout(WAIT_TIMEOUT)
         return connection
 
+
+class Forward(ForwardTest):
     def test_connections_on_virtual_time(self):
         (server, port), (_, other) = self.listen(), self.listen()
         closed = self.tcp_port()
@@ -35,12 +37,13 @@ class Forward(BenchTest):
             "--forward", str(closed)))
         tcp = "/dev/tcp/127.0.0.1"
 
-        # A slow answer beats the guest's timeout.
-        shell.start(f"exec 3<>{tcp}/{port}; read -rt 5 -u3 line; echo $line")
+        # The guest's clock does not leap while it waits for a slow answer.
+        began = time.monotonic()
+        shell.start(f"exec 3<>{tcp}/{port}; read -rt 9 -u3 line; echo $line")
         stalled = self.accept(server)
-        time.sleep(0.5)
+        time.sleep(2)
         stalled.sendall(b"late\n")
-        shell.finish()
+        self.assertLess(shell.finish(), time.monotonic() - began + 0.01)
         self.assertEqual(shell.output, "late\n")
 
         # While that connection is not read, another echoes until its end.
@@ -67,14 +70,6 @@ class Forward(BenchTest):
         self.assertIn("Connection reset", shell.output)
         shell.run(f"cat 2>&1 <{tcp}/{other}", status=1)
         self.assertIn("Connection refused", shell.output)
-
-    def test_what_the_command_sends_last_arrives(self):
-        server, port = self.listen()
-        guest = self.start(
-            "--board", "none", "--forward", str(port), "--", "bash", "-c",
-            f"head -c 1000000 /dev/zero >/dev/tcp/127.0.0.1/{port}")
-        self.assertSame(read_all(self.accept(server)), bytes(1000000))
-        self.assertEqual((guest.stderr.read(), guest.wait()), (b"", 0))
 
     def test_mistakes(self):
         for text in "0", "65536", "http", "localhost:80":

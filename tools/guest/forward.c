@@ -10,6 +10,7 @@
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -25,7 +26,9 @@
 /* Both fit in the usual limit of 1024 descriptors. Further clients wait. */
 #define MAX_PORTS	256
 #define MAX_CONNECTIONS	512
-#define FINISH_TIMEOUT	5
+/* At the end, wait up to six periods of five seconds, while data still moves. */
+#define FINISH_PERIOD	5
+#define FINISH_PERIODS	6
 
 enum frame_type { HELLO, OPEN, DATA, ACK, END, RESET };
 
@@ -53,6 +56,7 @@ static struct pollfd fds[LISTENERS + MAX_PORTS + MAX_CONNECTIONS];
 static uint16_t port_numbers[MAX_PORTS];
 static int num_ports, num_connections;
 static pthread_t thread;
+static atomic_bool got_ack;
 
 static void send_frame(enum frame_type type, uint32_t id, size_t length)
 {
@@ -141,6 +145,7 @@ static void from_host(void)
 		break;
 	case ACK:
 		c->unacked = false;
+		got_ack = true;
 		break;
 	case END:
 		c->got_end = true;
@@ -251,6 +256,10 @@ void forward_finish(void)
 		return;
 	eventfd_write(fds[FINISH].fd, 1);
 	clock_gettime(CLOCK_MONOTONIC, &limit);
-	limit.tv_sec += FINISH_TIMEOUT;
-	pthread_clockjoin_np(thread, NULL, CLOCK_MONOTONIC, &limit);
+	for (int i = 0; i < FINISH_PERIODS; i++) {
+		got_ack = false;
+		limit.tv_sec += FINISH_PERIOD;
+		if (!pthread_clockjoin_np(thread, NULL, CLOCK_MONOTONIC, &limit) || !got_ack)
+			break;
+	}
 }
