@@ -297,28 +297,12 @@ static unsigned int present_adapters(void)
 	return present;
 }
 
-/*
- * A program sees its port hang up while Linux is still removing the adapter, and
- * may insert it again at once. Linux keeps the root hub locked until it is done,
- * and reading one of the hub's strings waits for that lock.
- */
-static void await_hub(void)
-{
-	char text[8];
-
-	for (struct device *device = devices; device; device = device->next)
-		if (device->kind == ADAPTER &&
-		    read_file(device->dir, "../product", text, sizeof(text)) > 0)
-			return;
-}
-
 bool devices_await_adapters(unsigned int wanted)
 {
 	struct pollfd event = { uevents, POLLIN, 0 };
 
 	if (wanted)
 		modules_load_deferred();
-	await_hub();
 	/* Once an adapter has been seen as wanted, it may change again. */
 	for (unsigned int waiting = ~0; (waiting &= present_adapters() ^ wanted);)
 		if (!poll(&event, 1, ADAPTER_TIMEOUT_MS))
