@@ -37,9 +37,10 @@ pip -q install --no-index /files/*.whl
 python3 -m pytest --io8 -q
 echo "took $(($(date +%s) - start)) s"
 io8-vm --version
-io8-vm --machine q35 --bridge isa --disk none \\
+io8-vm --machine q35 --bridge isa --disk none --usb none \\
     --wire 0=tcp-connect:localhost:7001 -- sh -ec "
-    stty -F /dev/ttyIO825 speed; io8-line 0 status format; ls /dev/h47d0"
+    stty -F /dev/ttyIO825 speed; io8-line 0 status format; ls /dev/h47d0
+    stty -F /dev/ttyUSB0 speed"
 '
 """
 
@@ -77,7 +78,8 @@ class Wheel(RunnerTest):
         (self.dir / "root").mkdir()
         output = debian.inside(release, AS_NOBODY, files, self.dir / "root")
         self.assertRegex(output, r"\n1 passed in .*\ntook \d+ s\n"
-                         f"io8-vm {__version__}\n9600\n8N1\n/dev/h47d0\n$")
+                         f"io8-vm {__version__}\n9600\n8N1\n/dev/h47d0\n"
+                         "9600\n$")
         print(f"# {release}:", re.search("took .*", output)[0])
 
     def virtualenv(self):
