@@ -45,6 +45,12 @@ class Host(RunnerTest):
             *(f"/dev/ttyUSB{number}" for number in range(15)),
             "/dev/serial/by-id/usb-FTDI_FT232R_USB_UART_X-if00-port0"])
 
+    def test_a_link_has_the_name_that_a_new_one_gets(self):
+        done = vm("--link=0=/dev/ttyUSB0", "--user", "--time=virtual", "--",
+                  "sh", "-ec", "io8-line add usb-ft232r; stty -F /dev/io8/usb0"
+                  " 300; io8-line usb0 status rate; readlink /dev/ttyUSB0")
+        self.assertEqual(done.stdout, b"usb0 usb0\n300\n/dev/ttyIO80\n")
+
     def test_a_timeout_shows_who_waits_for_an_adapter(self):
         done = vm("--usb=0", "--timeout=10", "--", "cat", "/dev/ttyUSB0")
         self.assertEqual(done.returncode, 124)

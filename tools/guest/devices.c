@@ -16,6 +16,7 @@
 #include <sys/mount.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "devices.h"
@@ -42,6 +43,7 @@ static struct device {
 	struct device *next;
 	enum kind kind;
 	char number[16];	/* MAJOR:MINOR */
+	char node[32];		/* In /dev. */
 	char *record;		/* See udev.h. */
 	int adapter;
 	bool bound;		/* An adapter's drivers have finished with it. */
@@ -131,15 +133,15 @@ static bool describe(struct device *device, FILE *record)
 
 static void set_links(const struct device *device, bool present)
 {
-	char path[PATH_MAX], target[32];
+	char path[PATH_MAX], target[40];
 
 	for (const char *line = device->record, *end; (end = strchr(line, '\n')); line = end + 1) {
 		if (*line != 'S')
 			continue;
 		snprintf(path, sizeof(path), "/dev/%.*s", (int)(end - line - 2), line + 2);
-		snprintf(target, sizeof(target), "%s/%.16s",
+		snprintf(target, sizeof(target), "%s/%s",
 			 fnmatch(SERIAL "/by-*/*", path, FNM_PATHNAME) ? "/dev" : "../..",
-			 basename(device->dir));
+			 device->node);
 		if (present)
 			make_link(target, path);
 		else
@@ -149,11 +151,28 @@ static void set_links(const struct device *device, bool present)
 
 static void give_to_dialout(const char *name)
 {
-	char node[32];
+	char node[40];
 
-	snprintf(node, sizeof(node), "/dev/%.16s", name);
+	snprintf(node, sizeof(node), "/dev/%.32s", name);
 	if (!chown(node, 0, dialout))
 		chmod(node, 0660);
+}
+
+/* If a --link has taken a tty's name, the kernel has made no node for it. */
+static void find_node(struct device *device)
+{
+	const char *name = basename(device->dir);
+	char path[40];
+
+	snprintf(device->node, sizeof(device->node), "%.16s", name);
+	for (struct link *link = links; link < links + num_links; link++)
+		if (!strcmp(link->path + strlen("/dev/"), name)) {
+			snprintf(device->node, sizeof(device->node), "io8/nodes/%.16s", name);
+			snprintf(path, sizeof(path), "/dev/%s", device->node);
+			make_parents(path);
+			mknod(path, S_IFCHR, makedev(atoi(device->number),
+						     atoi(strchr(device->number, ':') + 1)));
+		}
 }
 
 static void free_device(struct device *device)
@@ -170,8 +189,7 @@ static struct device *add_device(const char *dir)
 	FILE *record;
 	size_t size;
 
-	/* Do this first, so that whoever finds a link can open it. */
-	if (kind != OTHER && kind != ADAPTER)
+	if (kind == DISKETTE)
 		give_to_dialout(basename(dir));
 	if (kind == OTHER || kind == DISKETTE)
 		return NULL;
@@ -187,6 +205,11 @@ static struct device *add_device(const char *dir)
 	if (fclose(record) || !described) {
 		free_device(device);
 		return NULL;
+	}
+	if (kind != ADAPTER) {
+		/* Do this first, so that whoever finds a link can open it. */
+		find_node(device);
+		give_to_dialout(device->node);
 	}
 	udev_store(device->number, device->record);
 	set_links(device, true);
