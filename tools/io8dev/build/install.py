@@ -8,8 +8,9 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from io8 import __version__, manifest
+from io8 import manifest
 from io8.errors import Error
+from io8.kernels import export
 from io8.kernels.common import (cache, read_tree, run, say, write_if_changed,
                                 write_tree)
 from io8.kernels.intree import driver_source
@@ -18,8 +19,8 @@ from io8dev.build import apt, metadata, qemu, refresh
 
 COMMANDS = ("io8-vm", "io8-line")
 SITE = "lib/python3/dist-packages"
-RULES = "70-io8.rules"
-RUNNER_DATA = ("Kconfig", "tools/debug.config", "tools/packages.txt")
+RUNNER_DATA = ("Kconfig", "tools/debug.config", "tools/packages.txt",
+               export.DKMS_CONF, export.RULES)
 SCRIPT = """\
 #!/usr/bin/python3
 from io8.scripts import 0
@@ -42,15 +43,6 @@ def destination(env: Mapping[str, str]) -> Path:
 
 def _copy(source: Path, place: Path, mode: int = 0o644) -> None:
     write_if_changed(place, source.read_bytes(), mode)
-
-
-def driver(prefix: Path) -> None:
-    """The source for DKMS, and the udev rules."""
-    config = (TOP / "dkms.conf").read_text().replace("#MODULE_VERSION#",
-                                                     __version__)
-    write_tree(prefix / f"src/io8-{__version__}",
-               driver_source() | {"dkms.conf": config.encode()})
-    _copy(TOP / "tools" / RULES, prefix / "lib/udev/rules.d" / RULES)
 
 
 def _link(link: Path, target: str) -> None:

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from io8.errors import Error
-from io8.kernels import debian, intree
+from io8.kernels import debian, export, intree
 from io8.kernels.common import say
 from io8.manifest import TOP
 from io8dev.build import apt, driver, install, programs, qemu, sources, wheel
@@ -50,7 +50,7 @@ def main() -> int:
                 raise Error("name a QEMU source tree with QEMU_SRC=DIR")
             qemu.copy_into(tree)
         case "install-driver":
-            install.driver(install.destination(os.environ))
+            export.for_dkms(install.destination(os.environ))
         case "install-runner":
             install.runner(install.destination(os.environ))
         case "deb":

@@ -4,6 +4,7 @@
 import gzip
 import json
 import lzma
+import platform
 import re
 import shlex
 import shutil
@@ -11,7 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from io8.kernels import debian
-from io8.kernels.common import locked, run, say, write_if_changed
+from io8.kernels.archive import Archive
+from io8.kernels.common import (cache, locked, make_once, run, say,
+                                write_if_changed)
 from io8.kernels.image import DEFAULT, UNPACKED, module_name
 from io8.manifest import INIT, TOP
 from io8.vm import locate, options
@@ -71,11 +74,36 @@ def _libraries(trace: str) -> list[Origin]:
     return list({origin.name: origin for origin in found}.values())
 
 
+def _static_slirp() -> Path:
+    """A folder with libslirp.a and its source. Debian has only the .so."""
+    def fill(root: Path) -> None:
+        say("compiling libslirp")
+        Archive(host_release(), sources=True, security=True).unpack_source(
+            "libslirp", root / "src")
+        run(["gcc", "-c", "-O2", "-fPIE", '-DG_LOG_DOMAIN="Slirp"',
+             *run(["pkg-config", "--cflags", "slirp", "glib-2.0"]).split(),
+             *sorted(root.glob("src/src/*.c"))], root)
+        run(["ar", "rcs", "libslirp.a", *sorted(root.glob("*.o"))], root)
+
+    version = run(["pkg-config", "--modversion", "slirp"]).strip()
+    return make_once(cache() / f"libslirp-{version}", fill)
+
+
+def _unpacked(source: Path) -> Origin:
+    docs = source / "debian"
+    return _logged((docs / "changelog").read_bytes(), docs / "copyright")
+
+
+def host_release() -> str:
+    return platform.freedesktop_os_release()["VERSION_CODENAME"]
+
+
 def _static_qemu(program: Path) -> list[Origin | str]:
     """Link the objects of the usual build again, with static libraries."""
     tree = qemu.Tree(None)
     with locked(tree.top):
         tree.prepare()
+        slirp = _static_slirp()
         say("linking a static QEMU")
         tree.ninja([qemu.BINARY])
         links = json.loads(run(["ninja", "-t", "compdb", "-x", "c_LINKER_RSP",
@@ -88,10 +116,9 @@ def _static_qemu(program: Path) -> list[Origin | str]:
             *(re.sub(r"^/.*/lib([^/]+)\.so$", r"-l\1", word)
               for word in command), TOP / "tools/wheel/nss.c",
             *run(["pkg-config", "--static", "--libs", "glib-2.0"]).split(),
-            "-s", "-Wl,--trace"], tree.out)
-    docs = tree.source / "debian"
-    return [_logged((docs / "changelog").read_bytes(), docs / "copyright"),
-            OURS, *_libraries(trace)]
+            f"-L{slirp}", "-s", "-Wl,--trace"], tree.out)
+    return [_unpacked(tree.source), OURS, _unpacked(slirp / "src"),
+            *_libraries(trace)]
 
 
 def _kernel(folder: Path) -> Origins:

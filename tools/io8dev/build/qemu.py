@@ -51,6 +51,9 @@ DEVICES = """
     SERIAL_ISA SERIAL_PCI SERIAL_PCI_MULTI
     VIRTIO_PCI VIRTIO_9P VIRTIO_SERIAL VIRTIO_BLK USB_XHCI_PCI
 """.split()
+# These are for a user's own image, driven by ssh. The runner uses none.
+DEVICES += ["VIRTIO_NET", "VIRTIO_RNG"]
+NETWORK = ["--enable-slirp"]
 
 # These builds are only for tests, so their options favour compile time.
 QUICK = "--disable-kvm --disable-debug-info -Doptimization=0".split()
@@ -117,7 +120,7 @@ class Tree:
             # Another distribution's compiler may warn about QEMU itself.
             ["--disable-werror",
              f"--firmwarepath={FIRMWARE}:{self.source}/pc-bios"])
-        self.options += options
+        self.options += options or (NETWORK if self.own else [])
         key = digest(str(self.source), self.options)
         self.version = _version(self.source)
         self.top = cache() / f"qemu-{self.version}-{key}"

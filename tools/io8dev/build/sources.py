@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """make sources: the source of every binary in the wheel, for a release."""
 
-import platform
 import re
 import tarfile
 import tempfile
@@ -13,7 +12,7 @@ from io8.kernels import debian
 from io8.kernels.archive import Archive
 from io8.kernels.common import say, write_tree
 from io8.manifest import BUILD
-from io8dev.build import apt, metadata, qemu, wheel
+from io8dev.build import apt, metadata, portable, qemu, wheel
 
 FOLDER = BUILD / "sources"
 TAR = f"{metadata.NAME}-debian-sources.tar"
@@ -34,8 +33,9 @@ def pack(listing: str, archives: list[Archive], file: Path) -> None:
                            for archive in archives
                            if version in archive.source_versions(name)):
                     raise Error(
-                        f"the mirror no longer has {name} {version}; upgrade "
-                        "this system, run 'make distclean', and build again")
+                        f"the mirror has no source of {name} {version}; if it "
+                        "has a newer one, upgrade this system, run 'make "
+                        "distclean', and build again")
                 tar.add(folder, f"{file.stem}/{name}_"
                         f"{version.rpartition(':')[2]}", filter=_public)
 
@@ -56,7 +56,7 @@ def build() -> None:
         listing = archive.read(f"{metadata.DIST_INFO}/SOURCES.txt").decode()
         sdist = archive.read(f"{metadata.DIST_INFO}/{wheel.SDIST}")
     apt.install("fetch")
-    host = platform.freedesktop_os_release()["VERSION_CODENAME"]
+    host = portable.host_release()
     archives = [Archive(release, sources=True, security=True) for release
                 in dict.fromkeys([host, debian.RELEASE, qemu.RELEASE])]
     with tempfile.TemporaryDirectory(dir=BUILD) as folder:
