@@ -23,7 +23,7 @@ RUNNER_DATA = ("Kconfig", "tools/debug.config", "tools/packages.txt",
                export.DKMS_CONF, export.RULES)
 SCRIPT = """\
 #!/usr/bin/python3
-from io8.scripts import 0
+from io8.scripts import {0}
 
 {0}()
 """
