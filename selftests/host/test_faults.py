@@ -244,6 +244,33 @@ class Noise(BenchTest):
         self.assertEqual(receiver.waiting(), [(0x61, 0)])
 
 
+class HostEnd(BenchTest):
+    def setUp(self):
+        super().setUp()
+        self.machine = self.bench(f"0=unix:{self.dir}/socket")
+        self.uart = self.machine.uart(0)
+        self.peer = self.connect(self.dir / "socket")
+        self.uart.await_inputs(CONNECTED)
+
+    def heard(self, data):
+        self.uart.send(data)
+        return self.machine.read(self.peer.fileno(), len(data))
+
+    def test_it_stays_connected_while_the_port_is_wired_elsewhere(self):
+        self.machine.line(0, "wire", "loopback")
+        self.uart.send(b"a")
+        self.assertEqual(self.uart.waiting(), [(0x61, 0)])
+        self.machine.line(0, "wire", "host")
+        self.assertEqual(self.heard(b"b"), b"b")
+        self.machine.line(0, "flip", 1, "after=1")
+        self.peer.sendall(b"bb")
+        self.assertEqual(self.uart.receive(2), b"bc")
+
+    def test_it_does_not_follow_a_skew(self):
+        self.machine.line(0, "skew", 6)
+        self.assertEqual(self.heard(b"U"), b"\xd5")
+
+
 class Numbers(BenchTest):
     def test_ports_are_in_the_drivers_order(self):
         devices = ["s100-isa,id=a,iobase=0x800,irq=7", "s100-pci,id=b,addr=9",
