@@ -5,6 +5,7 @@
 #ifndef IO8_TTY_RX_H
 #define IO8_TTY_RX_H
 
+#include <linux/tty.h>
 #include <linux/tty_flip.h>
 
 #include "port.h"
