@@ -151,6 +151,13 @@ class KernelTree(RunnerTest):
                          common.read_tree(TOP / "driver")
                          | {"Kconfig": (TOP / "Kconfig").read_bytes()})
 
+        for symbol in "HAS_IOPORT_MAP", "HAS_IOPORT":
+            common.write_tree(self.dir / "lib",
+                              {"Kconfig": f"config {symbol}\n".encode()})
+            make("kernel-tree", f"KDIR={self.dir}")
+            self.assertIn(f"depends on TTY && {symbol}\n",
+                          (serial / "io8/Kconfig").read_text())
+
 
 class Documents(RunnerTest):
     def words(self, pattern, name):

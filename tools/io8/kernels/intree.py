@@ -37,8 +37,13 @@ def driver_source() -> dict[str, bytes]:
             if re.fullmatch(r"Kbuild|[\w/]+\.[ch]", name)}
 
 
-def _sources() -> dict[str, bytes]:
-    return driver_source() | {"Kconfig": (TOP / "Kconfig").read_bytes()}
+def _sources(tree: Path) -> dict[str, bytes]:
+    kconfig = (TOP / "Kconfig").read_bytes()
+    # Linux 6.4 added HAS_IOPORT there.
+    library = tree / "lib/Kconfig"
+    if library.is_file() and "config HAS_IOPORT\n" not in library.read_text():
+        kconfig = kconfig.replace(b"HAS_IOPORT", b"HAS_IOPORT_MAP")
+    return driver_source() | {"Kconfig": kconfig}
 
 
 def install(tree: Path) -> None:
@@ -47,7 +52,7 @@ def install(tree: Path) -> None:
     if not (kconfig.is_file() and makefile.is_file()
             and (tree / SERIAL / "serial_core.c").is_file()):
         raise Error(f"'{tree}' is not a kernel's source tree")
-    write_tree(tree / PLACE, _sources(), products=KBUILD_PRODUCTS)
+    write_tree(tree / PLACE, _sources(tree), products=KBUILD_PRODUCTS)
 
     line = f'source "{PLACE}/Kconfig"\n\n'
     if line not in kconfig.read_text():
@@ -58,7 +63,7 @@ def install(tree: Path) -> None:
         makefile.write_text(makefile.read_text() + line)
 
 
-def _unpack(tree: Path) -> None:
+def unpack(tree: Path) -> None:
     tarball = debian.source() / f"usr/src/{debian.SOURCE}.tar.xz"
     say("unpacking the Linux source")
     run(["tar", "-xf", tarball, "--strip-components=1",
@@ -67,7 +72,7 @@ def _unpack(tree: Path) -> None:
 
 def _tree() -> Path:
     packages.require("debug-kernel")
-    return make_once(cache() / "linux-debug", _unpack)
+    return make_once(cache() / "linux-debug", unpack)
 
 
 def _make(tree: Path, *targets: str) -> None:
