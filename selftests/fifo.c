@@ -88,7 +88,7 @@ TEST_F(pair, an_error_within_a_burst_marks_its_own_character)
 		SKIP(return, NO_FIFOS);
 
 	ASSERT_TRUE(port_set(self->b, self->rate | CS7 | PARENB, INPCK | PARMRK));
-	ASSERT_TRUE(send_text(self->a, "AAAAA\xc1" "AAAAAAAAA\xc1"));
+	ASSERT_TRUE(send_text(self->a, "AAAAA\301AAAAAAAAA\301"));
 	EXPECT_TRUE(expect_text(self->b, "AAAAA\377\0AAAAAAAAAA\377\0A"));
 }
 
