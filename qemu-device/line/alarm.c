@@ -12,13 +12,18 @@
 #include "qapi/error.h"
 #include "qemu/main-loop.h"
 #include "qemu/timer.h"
+#include "system/cpus.h"
 #include "system/iothread.h"
 #include "system/qtest.h"
 #include "system/runstate.h"
 #include "../compat.h"
 #include "alarm.h"
 
+/* This is about as long as the host takes to wake a thread */
+#define MIN_DELAY_NS (40 * SCALE_US)
+
 static QEMUTimer *alarm_timer;
+static bool threaded;
 
 static void callback_locked(void *opaque)
 {
@@ -57,6 +62,7 @@ void rs232_alarm_init(void (*callback)(void *))
         return;
     }
 
+    threaded = true;
     thread = iothread_create("rs232", &error_fatal);
     object_property_set_int(OBJECT(thread), "poll-max-ns", 0, &error_abort);
     ctx = iothread_get_aio_context(thread);
@@ -66,5 +72,17 @@ void rs232_alarm_init(void (*callback)(void *))
 
 void rs232_alarm_set(int64_t ns)
 {
+    /*
+     * Moving the timer wakes its thread, which can take longer than a frame. A
+     * guest that fills a FIFO would pay that for each character, and never get
+     * ahead of the line. So keep an earlier alarm, which is only spurious.
+     */
+    if (threaded && qemu_in_vcpu_thread()) {
+        ns = MAX(ns, qemu_clock_get_ns(QEMU_CLOCK_VIRTUAL) + MIN_DELAY_NS);
+        if (timer_pending(alarm_timer) &&
+            timer_expire_time_ns(alarm_timer) <= ns) {
+            return;
+        }
+    }
     timer_mod_ns(alarm_timer, ns);
 }
