@@ -178,7 +178,7 @@ class Log(BenchTest):
                 ("1 log x", "ROWS is"), ("1 log 2 --json", "not a command"),
                 ("1 drop --json", "COUNT is"),
                 ("add", "takes one argument"),
-                ("add isa-serial", "the types are"),
+                ("add isa-serial", "the boards are"),
                 ("add ims-480,chardev0=qmp", "chardev0 is not a jumper"),
                 ("add ims-480,wire0=board0.0", "wire0 is not a jumper"),
                 ("add ims-480,id=x", "id is not a jumper"),

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""pytest --io8, on the tests in suites/ and on the recipes of ci.rst."""
+"""pytest --io8 and --io8-pty, on suites/ and on the recipes of ci.rst.
+
+IO8_TEST_PYTHON names another Python, to test with the pytest that it has.
+"""
 
 import os
 import shutil
@@ -7,55 +10,92 @@ import subprocess
 import sys
 import tempfile
 import xml.etree.ElementTree as ElementTree
+import zipfile
 from pathlib import Path
 
 from io8.api import Error, Port
+from io8dev.build import wheel
 from helpers.runner import TOP, WAIT_TIMEOUT, RunnerTest, expect, vm
 
 EXAMPLES = TOP / "Documentation/examples"
-SUITES = [TOP / "selftests/host/suites/passing.py",
-          TOP / "selftests/host/suites/failing.py",
+SUITES = [*(TOP / f"selftests/host/suites/{name}.py"
+            for name in ("passing", "scopes", "failing")),
           EXAMPLES / "test_recipes.py"]
+# Other plugins would only slow each guest's start.
 ENV = os.environ | {"PYTHONPATH": str(TOP / "tools"),
-                    "PYTEST_PLUGINS": "io8.plugin"}
-PYTEST = [sys.executable, "-m", "pytest"]
+                    "PYTEST_PLUGINS": "io8.plugin",
+                    "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+PYTHON = os.environ.get("IO8_TEST_PYTHON", sys.executable)
+PYTEST = [PYTHON, "-m", "pytest"]
+
+ON_PTYS = """\
+import contextlib, threading, pytest, serial
+
+def test_more_than_a_pty_holds(io8_cable):
+    data = bytes(range(256)) * 1000
+    with (serial.Serial(io8_cable.a.path) as a,
+          serial.Serial(io8_cable.b.path) as b):
+        for sender, receiver in (a, b), (b, a):
+            threading.Thread(target=sender.write, args=[data]).start()
+            assert receiver.read(len(data)) == data
+def test_loopback(io8_bench):
+    with io8_bench.loopback() as port, serial.Serial(port.path) as tty:
+        tty.write(b"echo")
+        assert tty.read(4) == b"echo"
+def test_fault(io8_cable): io8_cable.b.drop()
+def test_caught_fault(io8_cable):
+    with contextlib.suppress(BaseException): io8_cable.pull()
+def test_bus(io8_bus): io8_bus(2)
+@pytest.mark.io8(board="ssm-io8")
+def test_board(io8_cable): pass
+@pytest.mark.io8(uart="usb")
+def test_adapter(io8_cable): pass
+@pytest.mark.io8
+def test_by_name(): open("/dev/ttyIO80")
+def test_modem_line(io8_cable): serial.Serial(io8_cable.a.path).cts
+def test_no_port(): assert False
+"""
 
 
-def run(folder, *command):
-    return subprocess.run(command, cwd=folder, env=ENV, text=True, input="",
-                          capture_output=True, timeout=WAIT_TIMEOUT)
+def run(folder, *command, **env):
+    return subprocess.run(command, cwd=folder, env=ENV | env, text=True,
+                          input="", capture_output=True, timeout=WAIT_TIMEOUT)
+
+
+def cases(file):
+    return list(ElementTree.parse(file).iter("testcase"))
 
 
 class OneRun(RunnerTest):
     @classmethod
     def setUpClass(cls):
         top = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
-        cls.project, cls.out = top / "a project", top / "out"
-        for folder in cls.project, cls.out:
-            folder.mkdir()
+        cls.project, junit = top / "a project", top / "new/junit.xml"
+        cls.project.mkdir()
+        cls.vcd = top / "vcd"
         cls.done = run(
             cls.project, *PYTEST, "--io8", "--io8-vm=--link 0=/dev/ttyUSB0",
-            "--io8-vcd=vcd", f"--junitxml={cls.out}/new/junit.xml",
-            "--tb=short", "-k", "not left_out",
+            f"--io8-vcd={cls.vcd}", f"--junitxml={junit}", "--tb=short",
+            "--log-file=/dev/null", "-k", "not left_out",
             *(shutil.copy(suite, cls.project) for suite in SUITES))
-        if not (cls.out / "new/junit.xml").exists():
+        if not junit.exists():
             raise AssertionError(cls.done.stdout + cls.done.stderr)
-        cls.cases = list(
-            ElementTree.parse(cls.out / "new/junit.xml").iter("testcase"))
+        cls.cases = cases(junit)
 
     def report(self, name):
         case, = (case for case in self.cases if case.get("name") == name)
         return case[0].text
 
     def test_what_should_pass_does(self):
-        for suite, count in ("passing", 13), ("test_recipes", 4):
+        for suite, count in (("passing", 13), ("scopes", 6),
+                             ("test_recipes", 4)):
             self.assertEqual([[problem.text for problem in case]
                               for case in self.cases
                               if case.get("classname") == suite], [[]] * count)
 
     def test_the_status_and_the_summary(self):
         self.assertEqual(self.done.returncode, 1)
-        self.assertIn("4 failed, 17 passed, 1 deselected, 2 errors",
+        self.assertIn("8 failed, 23 passed, 1 deselected, 3 errors",
                       self.done.stdout)
 
     def test_a_mismatch_of_rates_is_plain(self):
@@ -63,32 +103,75 @@ class OneRun(RunnerTest):
         self.assertIn("The rates differ: a is at 9600 baud, and b at 19200.",
                       report)
         self.assertRegex(report, r"\nb +/dev/ttyIO81 19200 8N1 +0 +6 +0 +3 ")
-        self.assertRegex(report, r"ms a sent +50 49 4e 47 +PING\n"
-                         r".* ms b received 00! 66! 18! 86 98 7e! fe ")
+        self.assertRegex(report, r"(?s)record of a:.* lines +dtr,rts\n.* tx +"
+                         r"50 49 4e 47 +\|PING\|.*record of b:.* rx +break\n"
+                         r"[^\n]* rx +66!18!86 98 7e!fe ")
         self.assertIn("The rates differ", self.done.stdout)
 
-    def test_the_last_bytes_each_way(self):
+    def test_a_long_record_is_cut_at_its_start(self):
         report = self.report("test_long_stream")
         self.assertNotIn("differ", report)
-        self.assertRegex(report, r"b sent +67 6f +go\n.*a received 67! 6f ")
-        self.assertRegex(report, r"a sent .* 6789the end\.\n"
-                         r".*b received .* 6789the end\.")
+        self.assertRegex(report, r"(?s)record of b:\n\[\d+ earlier events cut"
+                         r".{2000,} rx [^\n]*the end\.\|")
 
     def test_a_refused_rate(self):
         self.assertIn("a asked for 115200 8N1, got 9600 8N1.",
                       self.report("test_refused"))
 
+    def test_ports_that_were_given_back_and_lent_again(self):
+        self.assertRegex(self.report("test_given_back"),
+                         r"(?s)given back.*first.*given back.*second")
+
+    def test_warnings(self):
+        for name, text in (
+                ("test_refused_at_both_ends", "asked for 115200 8N1, got"),
+                ("test_even_against_odd", "had 2 line errors that nobody "
+                 "injected. The formats differ: a has 8E1, and b has 8O1."),
+                ("test_a_late_reader", "A real port would have overrun.")):
+            self.assertRegex(self.report(name), f"Io8Warning: .*{text}")
+
     def test_mistakes(self):
         for name, cause in (("test_no_such_board", "the boards are"),
                             ("test_no_such_keyword", "only the keywords"),
+                            ("test_no_such_uart", "not '16450'"),
                             ("test_too_many_stations", "1 to 32 stations")):
             self.assertIn(cause, self.report(name))
 
     def test_the_recordings_are_kept(self):
-        file, = self.project.glob("vcd/failing.py_test_rates-*.a.vcd")
+        file, = self.vcd.glob("failing.py_test_rates-*.a.vcd")
+        self.assertIn(file.name.replace(".a.", ".*."),
+                      self.report("test_rates"))
         self.assertEqual(run(
             self.dir, "sigrok-cli", "-I", "vcd:downsample=100", "-i", file,
             "-P", "uart:rx=txd:baudrate=9600", "-B", "uart=rx").stdout, "PING")
+
+
+class OnPtys(RunnerTest):
+    def setUp(self):
+        super().setUp()
+        (self.dir / "test_it.py").write_text(ON_PTYS)
+
+    def test_data_passes_and_all_else_is_skipped(self):
+        done = run(self.dir, *PYTEST, "--io8", "--io8-pty", "-rs", "-m", "io8")
+        self.assertIn("2 passed, 7 skipped, 1 deselected", done.stdout)
+        for lack in ("drop()", "pull()", "RS-485 bus", "board", "modem lines",
+                     "choice of UART", "fixed name"):
+            self.assertIn(f"a pty has no {lack}: run pytest with --io8",
+                          done.stdout)
+
+    def test_the_pure_wheel(self):
+        """The platform is one with no SIGHUP, as Windows is."""
+        site = self.dir / "site"
+        with zipfile.ZipFile(wheel.build_pure(self.dir)) as archive:
+            archive.extractall(site)
+        command = [PYTHON, "-c", "import pytest, signal, sys;"
+                   "del signal.SIGHUP; sys.exit(pytest.main())", "-pio8"]
+        env = {"PYTHONPATH": str(site), "PYTEST_PLUGINS": ""}
+        done = run(self.dir, *command, "--io8-pty", "-k", "loopback", **env)
+        self.assertIn("1 passed", done.stdout)
+        done = run(self.dir, *command, "--io8", **env)
+        self.assertIn("--io8 needs io8's wheel for x86-64 Linux", done.stderr)
+        self.assertEqual(done.returncode, 4)
 
 
 class Outside(RunnerTest):

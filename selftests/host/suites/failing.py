@@ -42,5 +42,41 @@ def test_too_many_stations(io8_bus):
     io8_bus(33)
 
 
+@pytest.mark.io8(uart=("8250", "16450"))
+def test_no_such_uart(io8_cable):
+    pass
+
+
+def test_given_back(io8_bench):
+    for word in b"first", b"second":
+        with (io8_bench.loopback() as port,
+              serial.Serial(port.path, timeout=1) as tty):
+            tty.write(word)
+            heard = tty.read(len(word))
+    assert not heard
+
+
+@pytest.mark.filterwarnings("error")
+class TestWarnings:
+    def test_refused_at_both_ends(self, io8_bench):
+        with io8_bench.cable(board="ssm-io8") as cable:
+            for end in cable.a, cable.b:
+                serial.Serial(end.path, 115200).close()
+
+    def test_even_against_odd(self, io8_cable):
+        with (serial.Serial(io8_cable.a.path, parity="E") as a,
+              serial.Serial(io8_cable.b.path, parity="O") as b):
+            a.write(b"hi")
+            assert b.read(2) == b"hi"
+
+    def test_a_late_reader(self, io8_cable):
+        """The guest cannot serve four characters in every 2.5 us."""
+        with (serial.Serial(io8_cable.a.path, 4000000) as a,
+              serial.Serial(io8_cable.b.path, 4000000) as b):
+            for tty in a, b:
+                tty.write(bytes(1000))
+            assert a.read(1000) == b.read(1000) == bytes(1000)
+
+
 def test_left_out():
     raise AssertionError("-k leaves this out")

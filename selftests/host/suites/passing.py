@@ -14,6 +14,7 @@ import serial
 from io8.api import Error, Port
 
 TIOCGRS485, TIOCSRS485 = 0x542e, 0x542f
+pytestmark = pytest.mark.filterwarnings("ignore::io8.Io8Warning")
 left_open = []
 fresh = {}
 
@@ -61,6 +62,9 @@ def test_each_test_starts_clean(io8_cable, board, turn):
     io8_cable.b.force("dsr", False)
     io8_cable.noise(0.5, seed=3)
     io8_cable.pull()
+    io8_cable.a.skew(5)
+    io8_cable.a.timing("turbo")
+    io8_cable.b.wire("loopback")
     io8_cable.a.remove()
     left_open.extend((a, b))
 

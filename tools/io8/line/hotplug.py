@@ -117,8 +117,9 @@ def add(monitor: Monitor, text: str) -> str:
     if wanted.name in ADDRESSES:
         return _add_board(monitor, wanted)
     if wanted.name != adapters.TYPE:
-        raise Error(f"{wanted.option}: the types are "
-                    f"{', '.join(ADDRESSES)} and {adapters.TYPE}")
+        raise Error(f"{wanted.option}: the boards are "
+                    f"{', '.join(ADDRESSES)}, and the adapter is "
+                    f"{adapters.TYPE}")
     if not wanted.properties.keys() <= {"serial", "timing"}:
         raise Error(f"{wanted.option}: an adapter takes serial and timing")
     return adapters.add(monitor, wanted.properties.get("serial"),

@@ -4,103 +4,162 @@
 """The pytest plugin; see Documentation/pytest.rst.
 
 Every pytest run on the machine loads this file, so it imports the rest only
-once --io8 is given.
+when it is needed. PYTEST_DONT_REWRITE
 """
 
 from __future__ import annotations
 
+import contextlib
 import os
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+import sys
+from collections.abc import Callable, Generator, Iterator
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from io8 import Io8Warning
+
 if TYPE_CHECKING:
     from io8.api import Cable, Port
-    from io8.plugin.bench import Bench
+    from io8.bench import Bench
 
-# These tell a pytest that --io8 has started which of its two jobs it has.
-SURVEY = "IO8_PYTEST_SURVEY"
-PLAN = "IO8_PYTEST_PLAN"
-BENCH = "io8-bench"
+__all__ = ["Io8Warning"]
+
+# The names of two plugins: the one whose "bench" lends ports, and the one
+# that makes a guest's pytest a worker of the host's.
+LENDER = "io8-lender"
+WORKER = "io8-worker"
+FIXTURES = {"io8_bench", "io8_cable", "io8_bus"}
 REASON = "needs serial ports: run pytest with --io8"
+# The environment and sys.path, before any plugin has changed them.
+AT_START = pytest.StashKey[tuple[dict[str, str], list[str]]]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("io8", "serial ports").addoption
     add("--io8", action="store_true",
         help="run the tests in a guest that has serial ports")
+    add("--io8-pty", action="store_true",
+        help="run the tests here on ptys, and skip those that need more")
+    add("--io8-keep", metavar="SECONDS", nargs="?", type=float, const=600.0,
+        help="keep the guest for the next run, until it has been idle for "
+        "this long (default: 600)")
     add("--io8-vcd", metavar="DIR",
-        help="keep a recording of each test's ports in DIR")
+        help="keep a waveform of each port that is lent in DIR")
     add("--io8-vm", metavar="OPTIONS", action="append", default=[],
         help="more options for io8-vm, as in --io8-vm='--timeout 600'")
 
 
+def _in_guest() -> bool:
+    """The same as io8.line.client.in_guest(), without the import."""
+    return os.path.exists("/dev/io8/line")
+
+
 def _needs_guest(options: object) -> bool:
     given = {name for name, value in vars(options).items() if value}
-    return ("io8" in given and not {SURVEY, PLAN} & os.environ.keys()
-            and not given & {"help", "version", "markers", "collectonly",
-                             "showfixtures", "show_fixtures_per_test"})
+    return "io8" in given and not _in_guest() and not given & {
+        "io8_pty", "help", "version", "markers", "collectonly", "cacheshow",
+        "showfixtures", "show_fixtures_per_test"}
 
 
 @pytest.hookimpl(hookwrapper=True, tryfirst=True)
-def pytest_load_initial_conftests(early_config: pytest.Config
-                                  ) -> Iterator[None]:
-    """Leave before any conftest.py, capture or coverage starts on the host."""
+def pytest_load_initial_conftests(early_config: pytest.Config,
+                                  parser: pytest.Parser
+                                  ) -> Generator[None, Any, None]:
     options = early_config.known_args_namespace
-    if _needs_guest(options):
-        from io8.plugin import launch
-        if launch.is_whole_process(early_config):
-            # Or "coverage run" would write over the guest's results.
-            os._exit(launch.run(early_config, options))
+    if options.io8 and not hasattr(options, "numprocesses"):
+        # pytest-xdist is absent. Only this method takes a lower-case letter.
+        parser.getgroup("io8")._addoption(
+            "-n", "--numprocesses", metavar="N", help="the number of guests")
+    early_config.stash[AT_START] = dict(os.environ), list(sys.path)
+    outcome = yield
+    if _needs_guest(options) and outcome.excinfo and isinstance(
+            outcome.excinfo[1], Exception):
+        # A conftest.py may need the ports. If not, it fails in the guest too.
+        outcome.force_result([])
+
+
+@pytest.hookimpl(hookwrapper=True, tryfirst=True)
+def pytest_cmdline_main(config: pytest.Config) -> Iterator[None]:
+    """This comes before pytest-xdist acts on -n."""
+    if _needs_guest(config.option):
+        from io8.plugin import host
+        host.take_charge(config, *config.stash.get(
+            AT_START, (dict(os.environ), sys.path)))
     yield
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_cmdline_main(config: pytest.Config) -> int | None:
-    """A program that has called pytest.main() gets the status back."""
-    if not _needs_guest(config.option):
-        return None
-    from io8.plugin import launch
-    return launch.run(config, config.option)
 
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
-        "markers", "io8(board=None, timing='paced', rts=False, echo=False, "
-        "record=True): choose the ports of io8_cable and io8_bus")
-    if config.option.io8 and SURVEY in os.environ:
-        from io8.plugin.wiring import Survey
-        config.pluginmanager.register(Survey(os.environ[SURVEY]))
-    elif config.option.io8 and PLAN in os.environ:
-        from io8.plugin.bench import Bench
-        config.pluginmanager.register(Bench(config, os.environ[PLAN]), BENCH)
+        "markers", "io8(board=None, uart=None, timing='paced', rts=False, "
+        "echo=False, record=True): the test needs serial ports; the keywords "
+        "choose those of io8_cable and io8_bus")
+    plugins = config.pluginmanager
+    if config.option.io8_pty:
+        from io8.plugin.ptys import PtyLender
+        plugins.register(PtyLender(FIXTURES), LENDER)
+    elif _in_guest() and not plugins.has_plugin(WORKER):
+        from io8.plugin.lender import Lender
+        plugins.register(Lender(config), LENDER)
 
 
-def _bench(config: pytest.Config) -> Bench:
-    bench: Bench | None = config.pluginmanager.get_plugin(BENCH)
-    if bench is None:
-        pytest.skip(REASON)
-    return bench
-
-
-def pytest_collection_modifyitems(config: pytest.Config,
-                                  items: list[pytest.Item]) -> None:
+def pytest_itemcollected(item: pytest.Item) -> None:
     """A mark skips a test before any of its other fixtures is set up."""
-    for item in () if config.option.io8 else items:
-        if (item.get_closest_marker("io8") or {"io8_cable", "io8_bus"}
-                & set(getattr(item, "fixturenames", ()))):
-            item.add_marker(pytest.mark.skip(reason=REASON))
+    if not item.get_closest_marker("io8"):
+        if FIXTURES.isdisjoint(getattr(item, "fixturenames", ())):
+            return
+        item.add_marker("io8")
+    if not item.config.pluginmanager.has_plugin(LENDER):
+        item.add_marker(pytest.mark.skip(reason=REASON))
+
+
+@pytest.fixture(scope="session")
+def io8_bench(pytestconfig: pytest.Config) -> Iterator[Bench]:
+    """Lends ports at any scope, through cable(), loopback() and bus(n)."""
+    lender = pytestconfig.pluginmanager.get_plugin(LENDER)
+    if lender is None:
+        pytest.skip(REASON)
+    yield lender.bench
+
+
+@contextlib.contextmanager
+def _failing_plainly() -> Iterator[None]:
+    from io8.errors import Error
+    try:
+        yield
+    except Error as error:
+        raise pytest.fail.Exception(f"io8: {error}", pytrace=False) from None
+
+
+def _keywords(item: pytest.Item) -> dict[str, Any]:
+    """A test's own marker overrides its class's, and that its module's."""
+    from io8.bench.choice import Choice
+    keywords: dict[str, Any] = {}
+    for marker in reversed(list(item.iter_markers("io8"))):
+        Choice.check_names(marker.args, marker.kwargs)
+        keywords.update(marker.kwargs)
+    return keywords
 
 
 @pytest.fixture
-def io8_cable(request: pytest.FixtureRequest) -> Cable:
+def io8_cable(io8_bench: Bench, request: pytest.FixtureRequest
+              ) -> Iterator[Cable]:
     """A null-modem cable between two serial ports, a and b."""
-    return _bench(request.config).cable(request.node)
+    with contextlib.ExitStack() as stack:
+        with _failing_plainly():
+            cable = stack.enter_context(
+                io8_bench.cable(**_keywords(request.node)))
+        yield cable
 
 
 @pytest.fixture
-def io8_bus(request: pytest.FixtureRequest) -> Callable[[int], list[Port]]:
+def io8_bus(io8_bench: Bench, request: pytest.FixtureRequest
+            ) -> Iterator[Callable[[int], list[Port]]]:
     """io8_bus(n) gives n serial ports on one two-wire RS-485 bus."""
-    bench = _bench(request.config)
-    return lambda count: bench.bus(request.node, count)
+    def bus(count: int) -> list[Port]:
+        with _failing_plainly():
+            return stack.enter_context(
+                io8_bench.bus(count, **_keywords(request.node)))
+
+    with contextlib.ExitStack() as stack:
+        yield bus

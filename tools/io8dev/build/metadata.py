@@ -32,10 +32,12 @@ def core() -> bytes:
     return "".join(f"{name}: {text}\n" for name, text in fields).encode()
 
 
-def dist_info() -> dict[str, bytes]:
+def dist_info(commands: bool = True) -> dict[str, bytes]:
     """Enough for pytest to find the plugin."""
     project = _project()
     groups = {"console_scripts": project["scripts"], **project["entry-points"]}
+    if not commands:
+        del groups["console_scripts"]
     points = "".join(
         f"[{group}]\n" + "".join(f"{name} = {target}\n"
                                  for name, target in entries.items())

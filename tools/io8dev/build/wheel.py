@@ -9,6 +9,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+from io8 import manifest
 from io8.errors import Error
 from io8.kernels.archive import NOT_DEBIAN
 from io8.kernels.common import read_tree, say, write_tree
@@ -19,6 +20,7 @@ from io8dev.build import apt, install, metadata, portable
 # The programs are static, so they suit any C library.
 TAGS = ("manylinux_2_17_x86_64", "musllinux_1_1_x86_64")
 FILE = f"{metadata.NAME}-py3-none-{'.'.join(TAGS)}.whl"
+PURE_FILE = f"{metadata.NAME}-py3-none-any.whl"
 SDIST = f"{metadata.NAME}.tar.gz"
 COMMON_LICENCES = Path("/usr/share/common-licenses")
 PREFACE = f"""\
@@ -71,6 +73,27 @@ def _pack(top: Path, wheel: Path) -> None:
             archive.writestr(info, data, zipfile.ZIP_DEFLATED)
 
 
+def _description(tags: tuple[str, ...]) -> bytes:
+    return ("Wheel-Version: 1.0\nGenerator: io8\n"
+            f"Root-Is-Purelib: {str(tags == ('any',)).lower()}\n"
+            + "".join(f"Tag: py3-none-{tag}\n" for tag in tags)).encode()
+
+
+def build_pure(place: Path) -> Path:
+    """For any platform: the plugin and the API, with no guest or command."""
+    package = install.package({})
+    del package[manifest.FILE.name]     # That is how the plugin can tell.
+    with tempfile.TemporaryDirectory() as folder:
+        write_tree(Path(folder, "io8"), package)
+        write_tree(Path(folder, metadata.DIST_INFO), {
+            **metadata.dist_info(commands=False),
+            "licenses/COPYING": (TOP / "COPYING").read_bytes(),
+            "WHEEL": _description(("any",))})
+        place.mkdir(exist_ok=True)
+        _pack(Path(folder), place / PURE_FILE)
+    return place / PURE_FILE
+
+
 def build() -> Path:
     if not is_debian():
         raise Error(NOT_DEBIAN)
@@ -83,10 +106,10 @@ def build() -> Path:
         origins = portable.gather(top / "io8" / portable.FOLDER)
         write_tree(top / metadata.DIST_INFO, {
             **metadata.dist_info(), **_provenance(origins),
-            "WHEEL": ("Wheel-Version: 1.0\nGenerator: io8\n"
-                      "Root-Is-Purelib: false\n" + "".join(
-                          f"Tag: py3-none-{tag}\n" for tag in TAGS)).encode()})
+            "WHEEL": _description(TAGS)})
         _pack(top, Path(folder, FILE))
         write_tree(BUILD / "wheel", {FILE: Path(folder, FILE).read_bytes()})
-    say(f"made build/wheel/{FILE}")
+    # In a folder of its own, so that build/wheel/*.whl names one wheel.
+    build_pure(BUILD / "wheel/pure")
+    say(f"made build/wheel/{FILE} and build/wheel/pure/{PURE_FILE}")
     return BUILD / "wheel" / FILE
