@@ -5,6 +5,7 @@ import os
 import signal
 import termios
 
+import test_root
 import test_world
 from helpers.runner import VM, WAIT_TIMEOUT, RunnerTest, expect, only_child, vm
 from test_stopping import BOARD, ENV, REPORTER
@@ -40,6 +41,30 @@ class Writable(test_world.Mounts):
                   f"cat >{self.dir}/out <<<$(printf %70000s)", env=ENV)
         self.assertEqual((done.returncode, done.stderr), (0, b""))
         self.assertEqual((self.dir / "out").stat().st_size, 70001)
+
+
+class Image(test_root.ImageTest):
+    kernel = "6.1"
+
+    def test_absolute_links_and_other_options(self):
+        for name in ("lib", "usr", "var/scratch", "config"):
+            (self.image / name).mkdir(parents=True, exist_ok=True)
+        (self.image / "lib").rename(self.image / "usr/lib")
+        for link, target in {"lib": "/usr/lib", "tmp": "/var/scratch",
+                             "etc": "/config", "bin/sh": "/bin/busybox",
+                             "var/lock": "/run/lock"}.items():
+            (self.image / link).symlink_to(target)
+        (self.image / "config/group").write_text("dialout:x:18:\n")
+        (self.image / "config/hosts").write_text("10.0.0.1 mine\n")
+        self.assertEqual(self.run_in_image(
+            """busybox --install -s /tmp; PATH=/tmp
+            cat input /etc/hosts; touch out/new /tmp/new /var/lock/new
+            stat -c %g /dev/ttyIO80; stty -F /dev/ttyUSB0 speed; id -u
+            test -e /lib/modules/$(uname -r)/updates/io8.ko""",
+            "--user", "--usb", "loopback", "--time", "virtual"),
+            ["input", "10.0.0.1", "mine", "127.0.1.1", "io8", "18", "9600",
+             str(self.ids[0])])
+        self.assertTrue((self.here / "out/new").exists())
 
 
 class Links(RunnerTest):

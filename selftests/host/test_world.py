@@ -144,7 +144,8 @@ class Mounts(RunnerTest):
                              ("/etc/app", []), ("/usr", [])):
             with mock.patch("os.getcwd", return_value=here):
                 binds = [(step[2].removeprefix(mounts.ROOT), step[1])
-                         for step in mounts.steps(options.parse([]), parts)
+                         for step in mounts.host_tree(options.parse([]),
+                                                      parts).steps()
                          if step[0] == "mount" and step[3] != "overlay"]
             for path in (here, *others):
                 source = [source for place, source in binds

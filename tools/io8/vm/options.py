@@ -35,6 +35,7 @@ class Options:
     accel: str
     virtual_time: bool
     writable: list[Path]
+    root: Path | None
     links: dict[str, str]   # From a name in the guest to a port.
     forwarded: list[int]    # TCP ports.
     user: bool
@@ -111,6 +112,16 @@ def _writable(text: str) -> Path:
     return folder
 
 
+def _root(text: str | None, writable: list[Path]) -> Path | None:
+    if text is None:
+        return None
+    if not os.path.isdir(text):
+        raise Error(f"--root {text}: not a directory")
+    if Path("/") in writable:
+        raise Error("--rw / would hide all of --root")
+    return Path(text).resolve()
+
+
 def _parser() -> _Parser:
     parser = _Parser(
         prog="io8-vm", allow_abbrev=False,
@@ -165,6 +176,8 @@ def _parser() -> _Parser:
         help="run under KVM, or emulate (default: KVM where it can be used)")
     add("--rw", metavar="DIR", action="append", default=[], type=_path,
         help="let the guest write to this directory of the host")
+    add("--root", metavar="DIR", type=_path,
+        help="run COMMAND in this root file system, and not in the host's")
     add("--forward", metavar="PORT", action="append", default=[],
         help="let the guest reach this TCP port of the host's 127.0.0.1")
     add("--user", action="store_true",
@@ -242,5 +255,5 @@ def parse(argv: list[str]) -> Options:
         channel=args.channel, forwarded=_tcp_ports(args.forward),
         memory=_mebibytes(args.memory), accel=args.accel,
         virtual_time=args.time == "virtual",
-        writable=writable,
+        writable=writable, root=_root(args.root, writable),
         verbose=args.verbose, dry_run=args.dry_run, command=command)

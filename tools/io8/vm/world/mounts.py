@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from io8.kernels.image import Kernel
 from io8.vm.locate import Parts
 from io8.vm.options import Options
 from io8.vm.world import software
@@ -57,6 +58,7 @@ class Own(enum.Enum):
     KERNEL = enum.auto()
     EMPTY = enum.auto()     # A tmpfs, which hides the host's files.
     OVERLAY = enum.auto()   # A tmpfs, through which the host's files show.
+    IMAGE = enum.auto()     # The same for the directory of --root.
 
 
 def shares(writable: list[Path]) -> list[Share]:
@@ -76,10 +78,10 @@ def _real(path: Path) -> Path:
     return Path(os.path.realpath(path))
 
 
-def _overlay(name: str, lower: str, place: Path) -> list[Step]:
+def overlay(name: str, lower: str, place: Path, mode: str) -> list[Step]:
     """Make lower appear at place, with changes kept in /NAME/upper."""
     return [mount("tmpfs", f"/{name}", "tmpfs"),
-            *(["mkdir", f"/{name}/{part}", "1777"]
+            *(["mkdir", f"/{name}/{part}", mode]
               for part in ("upper", "work")),
             mount("overlay", f"{ROOT}{place}", "overlay", f"lowerdir={lower},"
                   f"upperdir=/{name}/upper,workdir=/{name}/work")]
@@ -92,23 +94,35 @@ class Tree:
         self._shares = shares(writable)
         self._kinds: dict[Path, Share | Own] = {}
         self._steps: dict[Path, list[Step]] = {}
-        self._share(Path("/"), UNCACHED)
-        for place, kind, options in OWN + [
-                (place, "tmpfs", "") for place in OWN_IF_PRESENT
-                if os.path.isdir(place) and not os.path.islink(place)]:
-            self._set(Path(place),
-                      Own.EMPTY if kind == "tmpfs" else Own.KERNEL,
-                      [mount(kind, ROOT + place, kind, options)])
+        for name, kind, options in self._mount_root():
+            place = self.place(Path(name))
+            self._set(place, Own.EMPTY if kind == "tmpfs" else Own.KERNEL,
+                      [mount(kind, f"{ROOT}{place}", kind, options)])
         for share in self._shares:
+            place = self.place(share.path)
             # One mount for nested folders lets a file be renamed between them.
-            if share.writable and not self._is_writable(share.path):
-                self._share(share.path, share)
+            if share.writable and not self._is_writable(place):
+                self._share(place, share, share.path)
+
+    def _mount_root(self) -> list[tuple[str, str, str]]:
+        """Return the guest's own file systems that go on it."""
+        self._share(Path("/"), UNCACHED, Path("/"))
+        return OWN + [(place, "tmpfs", "") for place in OWN_IF_PRESENT
+                      if os.path.isdir(place) and not os.path.islink(place)]
+
+    def place(self, path: Path) -> Path:
+        """Where to mount something, so that the guest finds it at path."""
+        return path
+
+    def name_for(self, file: Path) -> str:
+        """The guest's name for one of the runner's files."""
+        return str(file)
 
     def _set(self, place: Path, kind: Share | Own, steps: list[Step]) -> None:
         self._kinds[place], self._steps[place] = kind, steps
 
-    def _share(self, place: Path, share: Share) -> None:
-        self._set(place, share, [bind(share.source(place), f"{ROOT}{place}")])
+    def _share(self, place: Path, share: Share, folder: Path) -> None:
+        self._set(place, share, [bind(share.source(folder), f"{ROOT}{place}")])
 
     def _kind(self, path: Path) -> Share | Own:
         return next(self._kinds[place] for place in (path, *path.parents)
@@ -127,23 +141,28 @@ class Tree:
     def reveal(self, folders: Iterable[Path]) -> None:
         """Show these folders of the host, even under /tmp and the like."""
         for folder in sorted(set(map(_real, folders))):
-            if self._kind(folder) not in (Own.EMPTY, Own.OVERLAY):
+            place = self.place(folder)
+            if self._kind(place) not in (Own.EMPTY, Own.OVERLAY, Own.IMAGE):
                 continue
             share = next((share for share in self._shares if share.writable
                           and folder.is_relative_to(share.path)), UNCACHED)
-            if folder in self._kinds and not share.writable:
-                self._set(folder, Own.OVERLAY, _overlay(
-                    f"over{list(self._kinds).index(folder)}",
-                    share.source(folder), folder))
+            if place in self._kinds and not share.writable:
+                self._set(place, Own.OVERLAY, overlay(
+                    f"over{list(self._kinds).index(place)}",
+                    share.source(folder), place, "1777"))
             else:
-                self._share(folder, share)
+                self._share(place, share, folder)
 
     def copy_links(self, paths: Iterable[Path]) -> None:
         """Remake the symbolic links to these paths that a tmpfs hides."""
+        def copy(link: Path) -> str:
+            target = software.read_link(link)
+            if target and self._kind(link) == Own.EMPTY:
+                self._steps[link] = [["symlink", target, f"{ROOT}{link}"]]
+            return target
+
         for path in paths:
-            for link, target in software.links_to(path):
-                if self._kind(link) == Own.EMPTY:
-                    self._steps[link] = [["symlink", target, f"{ROOT}{link}"]]
+            software.resolve(path, copy)
 
     def cache(self, folders: set[Path], except_for: Path) -> None:
         """Software seldom changes, and starts much sooner if it is cached."""
@@ -151,7 +170,7 @@ class Tree:
             before, after = ((CACHED, UNCACHED) if folder == except_for
                              else (UNCACHED, CACHED))
             if self._kind(folder) == before:
-                self._share(folder, after)
+                self._share(folder, after, folder)
 
     def pin(self, folders: Iterable[Path]) -> None:
         """Spare the guest from looking up each level above these folders.
@@ -163,8 +182,11 @@ class Tree:
             self._steps.setdefault(folder, []).append(
                 bind(f"{ROOT}{folder}", f"/pinned{len(self._steps)}"))
 
-    def replace_modules(self) -> None:
-        """Show init's own /lib/modules, whatever the host has there."""
+    def replace_modules(self, kernel: Kernel) -> None:
+        """Show this kernel in /lib/modules, whatever the host has there."""
+        self._steps[Path("/")] += [
+            mount("tmpfs", "/lib", "tmpfs"),
+            ["symlink", str(kernel.modules), f"/lib/modules/{kernel.release}"]]
         lib = _real(Path("/lib"))
         if (lib / "modules").is_dir():
             place = _real(lib / "modules")
@@ -181,13 +203,13 @@ class Tree:
                     bind(f"{PLAIN_LIB}/{folder.name}", f"{ROOT}{folder}")])
 
     def steps(self) -> Iterator[Step]:
+        """Build the tree under ROOT."""
         yield from (share.mount() for share in self._shares)
         for place in sorted(self._steps):   # Parents first.
             yield from self._steps[place]
 
 
-def steps(options: Options, parts: Parts) -> Iterator[Step]:
-    """Build the guest's tree under ROOT."""
+def host_tree(options: Options, parts: Parts) -> Tree:
     here = Path.cwd()
     programs = software.programs(options.command)
     pythons = software.pythons(options.command)
@@ -203,8 +225,5 @@ def steps(options: Options, parts: Parts) -> Iterator[Step]:
                except_for=SOURCES if here.is_relative_to(SOURCES) else here)
     tree.pin(site for python in pythons
              for site in python.glob("lib/python3*/site-packages"))
-    tree.replace_modules()
-    yield mount("tmpfs", "/lib", "tmpfs")
-    yield ["symlink", str(parts.kernel.modules),
-           f"/lib/modules/{parts.kernel.release}"]
-    yield from tree.steps()
+    tree.replace_modules(parts.kernel)
+    return tree

@@ -5,7 +5,7 @@ import contextlib
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 # A word with a slash, even in the middle of a shell's script.
@@ -72,14 +72,17 @@ def pythons(command: list[str]) -> set[Path]:
     return found
 
 
-def links_to(path: Path) -> Iterator[tuple[Path, str]]:
-    """Each symbolic link that Linux follows in a path, with its target."""
+def read_link(path: Path) -> str:
+    return os.readlink(path) if os.path.islink(path) else ""
+
+
+def resolve(path: Path, read: Callable[[Path], str]) -> Path:
+    """Follow a path as Linux does. read() gives a link's target, or ""."""
     place, left, followed = Path("/"), list(path.parts), 0
-    while left and followed < MAX_LINKS:
+    while left:
         place = Path(os.path.normpath(place / left.pop(0)))
-        if os.path.islink(place):
-            target = os.readlink(place)
-            yield place, target
+        if followed < MAX_LINKS and (target := read(place)):
             place = place.parent
             left[:0] = Path(target).parts
             followed += 1
+    return place

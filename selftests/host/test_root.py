@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""io8-vm --root runs a command in the user's own root file system."""
+
+import os
+import re
+import shutil
+import subprocess
+
+from helpers.runner import VM, WAIT_TIMEOUT, vm
+from test_world import ENV, CallerTest
+
+
+class ImageTest(CallerTest):
+    def setUp(self):
+        super().setUp()
+        self.image = self.dir / "an image,a:b"
+        self.here = self.dir / "here"
+        for folder in self.image / "bin", self.here / "out":
+            folder.mkdir(parents=True)
+            os.chown(folder, *self.ids)
+        # Debian's busybox and busybox-static exclude each other; either does.
+        libraries = subprocess.run(["ldd", "/bin/busybox"], text=True,
+                                   capture_output=True).stdout
+        for file in "/bin/busybox", *re.findall(r"(/\S+) \(0x", libraries):
+            (self.image / file[1:]).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, self.image / file[1:])
+        (self.here / "input").write_text("input\n")
+
+    def listing(self):
+        return [(path, path.lstat().st_ctime_ns)
+                for path in (self.image, *self.image.rglob("*"))]
+
+    def run_in_image(self, script, *options):
+        before = self.listing()
+        done = subprocess.run(
+            [*self.caller, VM, "--kernel", self.kernel, "--root", self.image,
+             "--board", "heath-wh8-47", "--rw", "out", *options],
+            input="set -e\n" + script, cwd=self.here, env=ENV, text=True,
+            capture_output=True, timeout=WAIT_TIMEOUT)
+        self.assertEqual((done.returncode, done.stderr), (0, ""))
+        self.assertEqual(self.listing(), before)
+        return done.stdout.split()
+
+
+class BusyBox(ImageTest):
+    def test_it_needs_nothing_else(self):
+        words = self.run_in_image("""
+            busybox --install -s /bin; test ! -e /usr/bin/python3
+            cat input; echo output >out/file
+            exec 3</dev/ttyIO81; stty -echo <&3; io8-line 1 drop 1
+            echo hello >/dev/ttyIO80; head -n1 <&3; exec 3<&-
+            rmmod io8; modprobe io8; grep -o ^io8 /proc/modules
+            grep -o localhost /etc/hosts""")
+        self.assertEqual(words, ["input", "ello", "io8", "localhost"])
+        self.assertEqual((self.here / "out/file").read_text(), "output\n")
+
+    def test_bad_values_get_one_line(self):
+        for words, cause in (([self.here / "input"], "not a directory"),
+                             ([""], "not a directory"),
+                             ([self.image, "--rw", "/"], "would hide")):
+            self.assertRefused(vm("--dry-run", "--root", *words), cause)
