@@ -16,9 +16,12 @@ from pathlib import Path
 from io8.errors import Error
 from io8.line.qmp import Monitor
 from io8.manifest import TOP
+from io8dev.bench.common import PYTHON
 from io8dev.build.programs import LOAD
 
 Result = dict[str, float]
+
+PYSERIAL = f"{PYTHON} tools/bench/one_way.py"
 
 ACCESSES = ("s100_read", "s100_write", "s100_control_read",
             "s100_control_write")
@@ -41,6 +44,7 @@ class Guest:
             time.sleep(0.05)
         self.pid, _, _ = struct.unpack("3i", link.getsockopt(
             socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("3i")))
+        self._tasks = Path(f"/proc/{self.pid}/task")
         self._monitor = Monitor(link)
         # Once it answers, QEMU has finished starting.
         self._monitor.execute("query-status")
@@ -55,8 +59,18 @@ class Guest:
         return line.decode().strip()
 
     def _cpu(self) -> float:
-        tasks = Path(f"/proc/{self.pid}/task").glob("*/schedstat")
-        return sum(int(task.read_text().split()[0]) for task in tasks) / 1e9
+        """The process's CPU clock, as clock_getcpuclockid() encodes it."""
+        return time.clock_gettime(~self.pid << 3 | 2)
+
+    def _switches(self) -> dict[str, int]:
+        """Each thread's count. A worker that exits takes its own with it."""
+        counts = {}
+        for task in self._tasks.iterdir():
+            with contextlib.suppress(OSError):
+                _, rest = (task / "status").read_text().split(
+                    "\nvoluntary_ctxt_switches:")
+                counts[task.name] = int(rest.split()[0])
+        return counts
 
     def _trace(self, enable: bool) -> None:
         for name in ("s100_irq", *ACCESSES, *TIMERS):
@@ -74,15 +88,20 @@ class Guest:
 
     def load(self, kind: str, baud: int, amount: int, ports: Sequence[str],
              trace: bool = False) -> Result:
-        """What io8-load reports, and what it cost QEMU."""
-        self.shell(f"./{LOAD.relative_to(TOP)} {kind} {baud} {amount} "
-                   + " ".join(ports))
+        """What the program reports, and what it cost QEMU."""
+        program = PYSERIAL if kind == "pyserial" else (
+            f"./{LOAD.relative_to(TOP)} {kind}")
+        self.shell(f"{program} {baud} {amount} " + " ".join(ports))
         self._trace(trace)
         start = self._log.stat().st_size
+        switches = self._switches()
         cpu, began = self._cpu(), time.monotonic()
         result: Result = json.loads(self.shell())
         result["cpu"] = self._cpu() - cpu
-        result["cores"] = result["cpu"] / (time.monotonic() - began)
+        result["elapsed"] = time.monotonic() - began
+        result["cores"] = result["cpu"] / result["elapsed"]
+        result["switches"] = sum(count - switches.get(task, 0)
+                                 for task, count in self._switches().items())
         self._trace(False)
         self.shell("\necho closed")
         return result | self._counts(start)

@@ -1,11 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """What a user waits for; Documentation/performance.rst has the method."""
 
-import shutil
 import statistics
-import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from io8.kernels.common import Command, run
@@ -14,16 +11,9 @@ from io8.manifest import TOP
 from io8.vm import locate
 from io8.vm.run import qemu
 from io8.vm.world import initramfs
-from io8dev.build import apt
+from io8dev.bench.common import (PYTHON, Rows, compare, scratch_folder,
+                                 seconds, virtualenv)
 
-# A title, and its one cell.
-Rows = Iterator[tuple[str, list[str]]]
-
-PYTHON = "/usr/bin/python3"
-DEBIAN_PACKAGES = Path("/usr/lib/python3/dist-packages")
-# pytest and pyserial, with what any of Debian's versions of them imports.
-PACKAGES = ("pytest", "_pytest", "py", "py.py", "pluggy", "iniconfig", "attr",
-            "packaging", "pygments", "exceptiongroup", "tomli", "serial")
 LINE_CALLS = 20
 SPIN = """
 import time
@@ -43,26 +33,12 @@ def _vm(*options: str) -> list[str | Path]:
     return [TOP / "tools/io8-vm", "--accel", "tcg", *options, "--"]
 
 
-def _seconds(command: Command) -> float:
-    began = time.monotonic()
-    run(command)
-    return time.monotonic() - began
-
-
 def _inside(prefix: Command, command: Command, times: int = 1) -> float:
     """A command's median time, less that of starting the guest."""
     lines = run([*prefix, "bash", "-c", STOPWATCH, str(times), *command],
                 LC_ALL="C").splitlines()
     return statistics.median(float(ended) - float(began)
                              for began, ended in map(str.split, lines))
-
-
-def _compare(runs: int, work: dict[str, Callable[[], float]]) -> Rows:
-    """The first is the baseline. They take turns, so noise hits all alike."""
-    rounds = [[measure() for measure in work.values()] for _ in range(runs)]
-    medians = [statistics.median(column) for column in zip(*rounds)]
-    for title, median in zip(work, medians):
-        yield title, [f"{median * 1000:.0f} ms, {median / medians[0]:.2f} x"]
 
 
 def _bare_boot(folder: Path) -> Command:
@@ -82,30 +58,17 @@ def _start_up(runs: int, folder: Path) -> Rows:
                      for kind in ("host", "virtual"))
     for command in host, virtual:
         run(command)    # It saves a guest, unless there is one.
-    yield from _compare(runs, {
-        "bare cold boot": lambda: _seconds(bare),
-        "io8-vm -- true": lambda: _seconds(host),
-        "io8-vm --time virtual -- true": lambda: _seconds(virtual),
-        "io8-vm --boot -- true": lambda: _seconds([*_vm("--boot"), "true"])})
-
-
-def _virtualenv(top: Path) -> Path:
-    """Fill one as pip would, byte code included. Return its interpreter."""
-    run([PYTHON, "-m", "venv", "--without-pip", top])
-    site, = top.glob("lib/python*/site-packages")
-    for source in (DEBIAN_PACKAGES / name for name in PACKAGES):
-        if source.is_dir():
-            shutil.copytree(source, site / source.name)
-        elif source.exists():
-            shutil.copy(source, site)
-    run([PYTHON, "-m", "compileall", "-q", site])
-    return top / "bin/python"
+    yield from compare(runs, {
+        "bare cold boot": lambda: seconds(bare),
+        "io8-vm -- true": lambda: seconds(host),
+        "io8-vm --time virtual -- true": lambda: seconds(virtual),
+        "io8-vm --boot -- true": lambda: seconds([*_vm("--boot"), "true"])})
 
 
 def _imports(runs: int, folder: Path) -> Rows:
-    command: Command = [_virtualenv(folder / "venv"), "-c",
+    command: Command = [virtualenv(folder / "venv"), "-c",
                         "import pytest, serial"]
-    yield from _compare(runs, {
+    yield from compare(runs, {
         "import pytest, serial: host": lambda: _inside([], command),
         "import pytest, serial: first in a guest":
             lambda: _inside(_vm(), command),
@@ -118,7 +81,7 @@ def _line_calls(runs: int) -> Rows:
     def call(*command: str) -> Callable[[], float]:
         return lambda: _inside(_vm(), command, LINE_CALLS)
 
-    yield from _compare(runs, {
+    yield from compare(runs, {
         "/bin/true in a guest": call("/bin/true"),
         "io8-line 0 force cts on": call("io8-line", "0", "force", "cts", "on"),
         "io8-line 0 status": call("io8-line", "0", "status")})
@@ -126,18 +89,14 @@ def _line_calls(runs: int) -> Rows:
 
 def _computing(runs: int) -> Rows:
     command = [PYTHON, "-ISc", SPIN]
-    yield from _compare(runs, {
+    yield from compare(runs, {
         "a Python loop: host": lambda: float(run(command)),
         "a Python loop: guest": lambda: float(run([*_vm(), *command]))})
 
 
 def start(runs: int) -> Rows:
-    apt.install("bench")
-    # An installed runner has byte code, whatever PYTHONDONTWRITEBYTECODE says.
-    run([PYTHON, "-m", "compileall", "-q", TOP / "tools/io8"])
-    # The guest has a /tmp of its own.
-    with tempfile.TemporaryDirectory(dir=TOP / "build") as folder:
-        yield from _start_up(runs, Path(folder))
-        yield from _imports(runs, Path(folder))
+    with scratch_folder() as folder:
+        yield from _start_up(runs, folder)
+        yield from _imports(runs, folder)
     yield from _line_calls(runs)
     yield from _computing(runs)

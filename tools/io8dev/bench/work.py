@@ -3,21 +3,20 @@
 
 import dataclasses
 import statistics
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from io8dev.bench.common import Rows
 from io8dev.bench.guest import Guest, Result, boot, ttys
 from io8dev.bench.start import start
-
-# A title, and a cell for each chip or one for all.
-Rows = Iterator[tuple[str, list[str]]]
+from io8dev.bench.suites import parallel, pytest
 
 FRAME_BITS = 10
 SECONDS = 3
 BOARDS_ON_A_BUS = 8
-FAST_TOP_RATE = 192_000_000 // 16
 VIRTUAL_BYTES = 160_000
 TURBO = ["--timing", "turbo"]
+FIFO = ["--uart", "16550a"]
 PEER_TTYS = ["/dev/ttyS4", "/dev/ttyS5"]
 PEER = ["--append", "8250.nr_uarts=8"] + [f"--qemu-arg={word}" for word in (
     "-chardev", "socket,id=peer0,path={dir}/peer,server=on,wait=off",
@@ -125,14 +124,55 @@ def virtual(runs: int) -> Rows:
     with boot(["--time", "virtual", "--ports", "32"]) as guest:
         for ports, baud in ((8, 115200), (32, 115200), (2, 921600),
                             (2, 3000000)):
-            # The nearest rate that the oscillator of --ports gives.
-            line = FAST_TOP_RATE / round(FAST_TOP_RATE / baud) / FRAME_BITS
+            line = baud / FRAME_BITS
             amount = VIRTUAL_BYTES // ports
             result = _median(runs, guest, "stream", baud, amount,
                              ttys(range(ports)))
             slowdown = result["cpu"] / (amount / result["slowest"])
             yield f"virtual, {ports} ports at {baud}: share, CPU", [
                 "", "", f"{result['slowest'] / line:.1%}, {slowdown:.1f} x"]
+
+
+def pyserial(runs: int) -> Rows:
+    """A real cable would take one second for each of the guest's."""
+    size = 2 * 115200 // FRAME_BITS
+    for name, options, ports in (
+            ("8250", ["--ports", "2"], ttys([0, 1])),
+            ("16550A", ["--ports", "2", *FIFO], ttys([0, 1])),
+            ("adapter", ["--board", "none", "--usb", "usb1", "--usb", "usb0"],
+             ["/dev/ttyUSB0", "/dev/ttyUSB1"])):
+        with boot(["--time", "virtual", *options]) as guest:
+            result = _median(runs, guest, "pyserial", 115200, size, ports)
+        yield f"virtual, pySerial, {name}: time, CPU", [
+            f"{result['elapsed'] / result['seconds']:.2f} x, "
+            f"{result['cpu'] / result['seconds']:.2f} x"]
+        yield f"virtual, pySerial, {name}: switches a byte", [
+            f"{result['switches'] / size:.3f}"]
+
+
+def fifo(runs: int) -> Rows:
+    """The 16550A beside the 8250, both as --ports has them."""
+    two = ttys([0, 1])
+    with (boot([*TURBO, "--ports", "2", *PEER]) as old,
+          boot([*TURBO, "--ports", "2", *FIFO]) as new):
+        peer = _median(runs, old, "stream", 115200, 30000, PEER_TTYS)["total"]
+        rates = {name: _median(runs, guest, "stream", 115200, 500000,
+                               two)["total"]
+                 for name, guest in (("8250", old), ("16550A", new))}
+    for name, rate in {"peer": peer, **rates}.items():
+        yield f"turbo, {name}: against the peer, the 8250", [
+            f"{rate / 1e3:.0f} kB/s", f"{rate / peer:.1f} x",
+            f"{rate / rates['8250']:.2f} x"]
+
+    for count, bauds in (2, (115200, 921600, 3000000)), (128, (19200,)):
+        for name in "8250", "16550A":
+            with boot(["--ports", str(count), "--uart", name.lower()]
+                      ) as guest:
+                for baud in bauds:
+                    # An 8250 would take minutes over the fastest streams.
+                    if name != "8250" or baud <= 115200:
+                        yield f"paced {name}, {count} ports at {baud}", [
+                            _paced(runs, guest, baud, ttys(range(count)))]
 
 
 def many(runs: int) -> Rows:
@@ -226,5 +266,5 @@ def memory(runs: int) -> Rows:
 
 GROUPS: dict[str, Callable[[int], Rows]] = {
     group.__name__: group
-    for group in (turbo, pair, many, virtual, scale, exact, idle, memory,
-                  start)}
+    for group in (turbo, pair, many, fifo, virtual, pyserial, scale, exact,
+                  idle, memory, start, pytest, parallel)}
