@@ -126,7 +126,7 @@ def family(pid):
     """A process and its descendants."""
     files = Path(f"/proc/{pid}/task").glob("*/children")
     return [pid, *(each for file in files for child in file.read_text().split()
-                   for each in family(child))]
+                   for each in family(int(child)))]
 
 
 def is_alive(pid):

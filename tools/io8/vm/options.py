@@ -192,7 +192,7 @@ def _parser() -> _Parser:
         "it is killed (default: 5)")
     add("--qmp", metavar="SOCKET", help="listen for QMP on a Unix socket")
     add("--channel", metavar="FD", type=_socket,
-        help="relay the guest's requests to this socket, for pytest --io8")
+        help="relay the guest's requests to this socket, as pytest does")
     add("--qemu-arg", metavar="ARG", action="append", default=[],
         help="add one argument to QEMU's command line")
     add("--boot", action="store_true",
