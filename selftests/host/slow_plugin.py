@@ -389,7 +389,10 @@ class Kept(PluginTest):
     def visit(self, keep=600, **env):
         """The guest's ID, and what the test saw of its imports."""
         done = self.pytest(f"--io8-keep={keep}", "-s", **self.env | env)
-        self.assertEqual((done.returncode, done.stderr), (0, ""), done.stdout)
+        # A checkout's runner may have to build, or wait for another's build.
+        errors = re.sub("(?m)^io8: (compiling|waiting for) .*\n", "",
+                        done.stderr)
+        self.assertEqual((done.returncode, errors), (0, ""), done.stdout)
         return re.search(r"\nguest (\S+) (.*)", done.stdout).groups()
 
     def test_each_run_is_clean_and_sees_every_change(self):

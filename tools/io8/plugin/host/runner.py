@@ -23,6 +23,11 @@ JANITOR = ('exec 3<&0; { read line <&3; '
            'rm -rf "$0" || { sleep 1; rm -rf "$0"; }; } &')
 
 
+def outermost(folders: list[Path]) -> list[Path]:
+    found = {folder.resolve() for folder in folders}
+    return sorted(path for path in found if found.isdisjoint(path.parents))
+
+
 @dataclass(frozen=True)
 class Launch:
     options: list[str]
@@ -34,10 +39,9 @@ class Launch:
     merged: bool        # Its stdout and stderr are one pipe.
 
     def argv(self, spool: Path, channel: int) -> list[str]:
-        folders = {folder.resolve() for folder in (spool, *self.writable)}
         return [sys.executable, str(manifest.RUNNER), *self.options,
-                *(f"--rw={folder}" for folder in sorted(folders)
-                  if folders.isdisjoint(folder.parents)),
+                *(f"--rw={folder}"
+                  for folder in outermost([spool, *self.writable])),
                 f"--channel={channel}", "--", *self.command]
 
 

@@ -15,7 +15,7 @@ import pytest
 
 from io8.bench.choice import FAST_BOARD
 from io8.plugin import covering, xdist
-from io8.plugin.host.runner import Launch
+from io8.plugin.host.runner import Launch, outermost
 
 # After Ctrl-C the tests tear down, slowly if they are emulated.
 GRACE = "--grace=60"
@@ -97,10 +97,10 @@ class Settings:
                    self._basetemp(), getattr(getattr(config, "cache", None),
                                              "_cachedir", None)]
         # "-c /dev/null" makes /dev the root directory.
-        return [
+        return outermost([
             folder for folder in folders
             if folder and folder.is_dir() and folder.resolve().parents
-            and not any(map(folder.resolve().is_relative_to, NO_PROJECT))]
+            and not any(map(folder.resolve().is_relative_to, NO_PROJECT))])
 
     def launch(self) -> Launch:
         flags = getattr(subprocess, "_args_from_interpreter_flags")()
