@@ -7,9 +7,10 @@ import select
 import socket
 import subprocess
 import sys
+import termios
 import time
 
-from helpers.bench import MS, BenchTest
+from helpers.bench import MS, BenchTest, available
 from helpers.runner import VM, WAIT_TIMEOUT, expect, wait_until
 
 RFC2217_HELLO = b"\xff\xfb\x00\xff\xfd\x00"
@@ -87,6 +88,16 @@ class Exit(BenchTest):
         data = self.send(5000)
         self.quit()
         self.assertDelivered(peer.fileno(), data)
+
+    def test_a_full_host_tty(self):
+        tty = self.terminal()
+        self.attach(f"serial:{os.ttyname(tty.slave)}")
+        termios.tcflow(tty.slave, termios.TCOOFF)
+        data = self.send(1000)
+        self.quit()
+        termios.tcflow(tty.slave, termios.TCOON)
+        self.assertEqual(self.stderr(), "")
+        self.assertSame(available(tty.master), data)
 
     def test_an_rfc2217_client_that_resumes(self):
         self.attach(f"rfc2217:{(port := self.tcp_port())}")
