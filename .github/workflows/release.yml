@@ -1,28 +1,48 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-# Attach the wheel and the Debian packages to each release that is published.
+# For each tag vVERSION, test io8 and attach its files to a draft release. A
+# maintainer then publishes the draft, as a published release may be immutable.
 name: release
 on:
-  release:
-    types: [published]
+  push:
+    tags: ['v*']
 permissions:
-  contents: write
+  contents: read
 jobs:
-  attach:
+  check:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
+        with: {persist-credentials: false}
       - name: Check that the tag is the version
         run: test "io8-vm ${GITHUB_REF_NAME#v}" = "$(tools/io8-vm --version)"
+      - name: Run make check
+        run: |
+          docker run --rm --init -v "$PWD:/checkout:ro" debian:12 sh -ec \
+            'cp -r /checkout /io8; /io8/.ci/run'
+  draft:
+    needs: check
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/checkout@v7
+        with: {persist-credentials: false}
+      # The upgrade leaves only versions whose source the mirror still has.
       - name: Build on Debian 12, so that the packages suit 12 and 13
         run: |
           docker run --rm -v "$PWD:/io8" -w /io8 debian:12 sh -ec \
-            'apt-get update; apt-get install -y make python3; make wheel deb'
+            'apt-get update; apt-get upgrade -y; apt-get install -y make python3
+             make wheel sources deb'
+      - uses: actions/setup-python@v7
+        with: {python-version: '3.10'}
       - name: Try the wheel
         run: |
-          python3 -m venv "$RUNNER_TEMP/venv"
-          "$RUNNER_TEMP/venv/bin/pip" install build/wheel/*.whl
-          "$RUNNER_TEMP/venv/bin/io8-vm" --timeout 60 -- stty -F /dev/ttyIO80
-      - name: Attach the files
-        run: gh release upload "$GITHUB_REF_NAME" build/wheel/*.whl build/deb/*.deb
+          pip install twine build/wheel/*.whl
+          twine check --strict build/wheel/*.whl build/wheel/pure/*.whl build/sources/*.tar.gz
+          io8-vm --timeout 60 -- stty -F /dev/ttyIO80
+      - name: Attach the binaries and their sources to a draft
+        run: |
+          gh release create "$GITHUB_REF_NAME" --draft --verify-tag --generate-notes \
+            build/wheel/*.whl build/wheel/pure/*.whl build/deb/*.deb build/sources/*
         env:
           GH_TOKEN: ${{ github.token }}

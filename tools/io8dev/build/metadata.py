@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """What Python's packaging formats say of io8, taken from pyproject.toml."""
 
+import ast
+import configparser
 import gzip
 import io
 import tarfile
+from pathlib import Path
 from typing import Any
 
 from io8 import __version__
@@ -17,27 +20,34 @@ CONTENTS = ("COPYING", "Kconfig", "Makefile", "README.md", "dkms.conf",
             "qemu-device", "selftests/qtest", "tools")
 
 
-def _project() -> Any:
-    import tomllib      # A runner on Python 3.10 has none, and needs none.
-    return tomllib.loads((TOP / "pyproject.toml").read_text())["project"]
+def tables() -> dict[str, dict[str, Any]]:
+    """pyproject.toml by table. Python 3.10 has no tomllib, so this reads only
+    keys whose values are also Python literals, with further lines indented.
+    """
+    parser = configparser.ConfigParser(interpolation=None, delimiters="=")
+    parser.read(TOP / "pyproject.toml", encoding="utf-8")
+    return {name: {key: ast.literal_eval(text)
+                   for key, text in parser.items(name)}
+            for name in parser.sections()}
 
 
 def core() -> bytes:
-    project = _project()
-    fields = [("Metadata-Version", "2.1"), ("Name", project["name"]),
+    project = tables()["project"]
+    fields = [("Metadata-Version", "2.2"), ("Name", project["name"]),
               ("Version", __version__), ("Summary", project["description"]),
               ("License", "GPL-2.0-or-later; SOURCES.txt covers the binaries"),
               ("Requires-Python", project["requires-python"]),
-              *(("Classifier", text) for text in project["classifiers"])]
-    return "".join(f"{name}: {text}\n" for name, text in fields).encode()
+              *(("Classifier", text) for text in project["classifiers"]),
+              ("Description-Content-Type", "text/markdown")]
+    header = "".join(f"{name}: {text}\n" for name, text in fields)
+    return f"{header}\n".encode() + Path(TOP, project["readme"]).read_bytes()
 
 
 def dist_info(commands: bool = True) -> dict[str, bytes]:
     """Enough for pytest to find the plugin."""
-    project = _project()
-    groups = {"console_scripts": project["scripts"], **project["entry-points"]}
-    if not commands:
-        del groups["console_scripts"]
+    groups = {"pytest11": tables()["project.entry-points.pytest11"]}
+    if commands:
+        groups["console_scripts"] = tables()["project.scripts"]
     points = "".join(
         f"[{group}]\n" + "".join(f"{name} = {target}\n"
                                  for name, target in entries.items())

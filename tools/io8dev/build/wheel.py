@@ -29,8 +29,8 @@ The binaries in io8/{portable.FOLDER}/, and the source of each
 io8's own source is {SDIST} in this folder, under licenses/COPYING.
 It has the QEMU devices, the driver and the scripts that built this wheel.
 
-The rest are source packages of Debian, which keeps every version in its
-snapshot archive. "apt-get source NAME=VERSION" fetches a current one. The
+The rest are source packages of Debian. A release has them all beside this
+wheel, in {metadata.NAME}-debian-sources.tar, which "make sources" makes. The
 terms of each are in licenses/NAME_VERSION.copyright, and the licences that
 those files cite are in licenses/common-licenses/.
 """
