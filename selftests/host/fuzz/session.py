@@ -460,5 +460,9 @@ def fuzz(seed):
             session.snapshot()
         if (growth := machine.resident_bytes() - settled) > MAX_GROWTH:
             raise Harm(f"QEMU grew by {growth >> 20} MiB")
+        # QEMU waits five seconds for a peer that does not read, so most leave.
+        if seed % 16 != 2:
+            for peer in session.peers.values():
+                peer.close()
         machine.quit()
         return machine.operations
