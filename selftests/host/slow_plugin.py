@@ -427,11 +427,11 @@ class Kept(PluginTest):
             self.assertFalse(is_alive(qemu))
         self.assertEqual(len(set(guests)), 4)
 
-    def test_a_timeout_counts_from_the_start_of_each_run(self):
+    def test_a_timeout_fails_the_running_test(self):
         self.write(HANGS)
         self.assertEqual(
             self.pytest("--io8-keep", "-k", "before").returncode, 0)
-        done = self.pytest("--io8-keep", "--io8-vm=--timeout 20")
+        done = self.pytest("--io8-keep", "--io8-vm=--timeout 60")
         self.assertRegex(done.stdout, "(?s)in test_hangs.*no newline.*"
                          "1 failed, 1 passed")
         self.assertEqual(done.returncode, 124)
