@@ -165,6 +165,12 @@ class Lines(Cable):
         for words, cause in (
                 ([], "expected a port"), ([at, 1], "expected a port"),
                 ([1, "break"], "name the socket"),
+                (["log", 1], "name the socket"),
+                (["ttyUSB0", "status"], "name the socket"),
+                (["board0.1", "status"], "name the socket"),
+                (["--qmp", at, "status"], "name the socket"),
+                ([at, "status", 1], "the port comes first"),
+                ([os.devnull, "status"], "not a socket"),
                 (["no/where", 1, "break"], "no/where: No such file"),
                 ([at, 12, "break"], "the ports are 0 to 11"),
                 ([at, 1, "melt"], "'melt' is not a command"),

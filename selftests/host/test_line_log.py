@@ -2,9 +2,11 @@
 """A port's log, the JSON forms, and io8.api on the host."""
 
 import json
+import re
 from unittest import mock
 
 from helpers.bench import DTR, LCR_8E1, MS, BenchTest
+from helpers.runner import TOP
 from io8 import api
 from io8.line import commands
 
@@ -129,6 +131,34 @@ class Log(BenchTest):
         self.assertEqual((status.skew, status.faults, self.port.log()),
                          (0, (), []))
 
+    def test_the_table_shows_the_faults_that_last(self):
+        for words in ("pull", "noise 0.5", "skew 2", "invert on",
+                      "force cts off", "drop after=1", "remove"):
+            self.machine.line(1, *words.split())
+        self.assertRegex(
+            self.machine.line("status").splitlines()[2],
+            " remove; pull; noise 0.5; skew 2; invert on; force cts off; "
+            "drop after=1$")
+        self.machine.line(1, "insert")
+        self.port.clear()
+        self.port.wire("none")
+        self.assertNotIn("faults", self.machine.line("status"))
+
+    def test_a_removal_is_logged_once(self):
+        for _ in range(2):
+            self.machine.line(1, "remove")
+        self.assertEqual(self.rows().count("fault remove"), 1)
+
+    def test_the_manuals_flip_hits_the_third_checksum(self):
+        manual = (TOP / "Documentation/faults.rst").read_text()
+        self.machine.line(
+            *re.search("io8-line (.*) # the third reply's", manual)[1].split())
+        for _ in range(4):
+            self.receive(bytes.fromhex("01 03 02 00 2a 39 9b"))
+        data = bytes(event.data for event in self.port.log()
+                     if event.kind == "rx")
+        self.assertEqual(data[5::7], b"\x39\x39\x38\x39")
+
     def test_boards_come_and_go(self):
         boards = [api.add_board(name, self.socket) for name in (
             "ims-480,channels=2", "heath-wh8-47,base1=300Q", "ssm-io8",
@@ -177,6 +207,8 @@ class Log(BenchTest):
                 ("1 wire rs485:" + "x" * 201, "more than 200"),
                 ("1 log x", "ROWS is"), ("1 log 2 --json", "not a command"),
                 ("1 drop --json", "COUNT is"),
+                ("log 1", "the port comes first, as in '1 log'"),
+                ("drop usb0 2", "as in 'usb0 drop 2'"),
                 ("add", "takes one argument"),
                 ("add isa-serial", "the boards are"),
                 ("add ims-480,chardev0=qmp", "chardev0 is not a jumper"),

@@ -14,6 +14,8 @@ from io8.line.qmp import REPLY_TIMEOUT, Monitor
 
 FAULTS = ("parity-error", "framing-error", "overrun", "drop", "flip", "break",
           "pull", "remove")
+OF_A_PORT = (*FAULTS, "status", "log", "record", "plug", "insert", "force",
+             "noise", "skew", "invert", "clear", "wire", "timing")
 MAX_PORTS = 256
 RETRY_TIME = 0.002
 # The command that finishes "add", once the driver has found the board.
@@ -112,6 +114,8 @@ def _change(monitor: Monitor, found: list[ports.Port], port: ports.Port,
         case ["insert"] if port.number is None and not port.inserted:
             raise Continue(INSERT + port.name)
         case ["remove" | "insert" as action]:
+            if action == "remove" and port.inserted:
+                monitor.set(path, "inject", action)     # This one is logged.
             _set_inserted(monitor, [port], action == "insert")
         case [fault, *_] if fault in FAULTS:
             monitor.set(path, "inject", _printable(" ".join(words)))
@@ -225,6 +229,10 @@ def run(monitor: Monitor, words: list[str], place: Place = _anywhere) -> str:
             return ""
         case ["add" | "delete" as command, *_]:
             raise Error(f"{command} takes one argument; see --help")
+        case [command, name, *rest] if (command in OF_A_PORT
+                                        and names.is_port(name)):
+            raise Error("the port comes first, as in "
+                        f"'{' '.join([name, command, *rest])}'")
         case [] | [_]:
             raise Error("expected a port and a command; see --help")
     found = ports.discover(monitor)

@@ -3,6 +3,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import stat
 import sys
@@ -11,6 +12,7 @@ from io8 import __version__, names
 from io8.errors import Error
 from io8.line import client
 
+NO_SOCKET = "outside a guest, name the socket of io8-vm --qmp first"
 HELP = """\
 usage: io8-line [SOCKET] PORT COMMAND
        io8-line [SOCKET] status [--json]
@@ -67,6 +69,13 @@ def on_host(path: str, words: list[str]) -> str:
     # Import these only here, as they are slow in an emulated guest.
     from io8.line import commands, qmp, runner
 
+    # Do not wait for a socket that the user cannot have meant.
+    if not os.path.exists(path):
+        if path in commands.OF_A_PORT or re.fullmatch(
+                r"--.*|(/dev/)?ttyUSB\d+|board\d+\.\d+", path):
+            raise Error(NO_SOCKET)
+    elif not _is_socket(os.path.abspath(path)):
+        raise Error(f"{path}: not a socket; {NO_SOCKET}")
     with contextlib.closing(qmp.Monitor(runner.await_qmp(path))) as monitor:
         if words[1:] == ["insert"]:     # An aimed removal may be under way.
             runner.settle(path)
@@ -90,7 +99,7 @@ def main() -> int:
             words[i] = client.adapter_at(words[i]) or words[i]
         print(client.ask(words), end="")
     elif words[0] in ("status", "add", "delete") or names.is_port(words[0]):
-        raise Error("outside a guest, name the socket of io8-vm --qmp first")
+        raise Error(NO_SOCKET)
     else:
         print(on_host(os.path.expanduser(words[0]), words[1:]), end="")
     return 0
