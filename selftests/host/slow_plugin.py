@@ -435,3 +435,19 @@ class Kept(PluginTest):
         self.assertRegex(done.stdout, "(?s)in test_hangs.*no newline.*"
                          "1 failed, 1 passed")
         self.assertEqual(done.returncode, 124)
+
+    def test_coverage_outlasts_an_interrupted_guest(self):
+        """The host is held up until the keeper could have left."""
+        self.write("import time\nfrom io8.plugin import covering\n"
+                   "merge = covering.merge\n"
+                   "covering.merge = lambda to: (time.sleep(3), merge(to))\n",
+                   "conftest.py")
+        self.write("import time\ndef test_it():\n    print('begun')\n"
+                   "    while True: time.sleep(1)\n")
+        child = self.spawn([*PYTEST, "--io8", "--io8-keep", "-s",
+                            "-ppytest_cov", "--cov=."],
+                           cwd=self.project, env=ENV)
+        expect(child.stdout.fileno(), b"begun")
+        child.send_signal(signal.SIGINT)
+        self.assertRegex(child.communicate()[0], rb"test_it.py +4 +[01] ")
+        self.assertEqual(child.returncode, 2)

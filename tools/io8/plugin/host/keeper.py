@@ -5,7 +5,7 @@ A run connects and sends a Claim. The keeper answers BUSY or WAIT at once.
 After WAIT it sends the spool's name with the guest's descriptors, or else it
 exits to make room for a new guest. The run then sends signals' numbers, and
 DONE if the guest can be used again. If the guest ends first, the keeper sends
-its status.
+its status, and keeps the spool until the run has hung up.
 """
 
 import contextlib
@@ -105,6 +105,8 @@ class Keeper:
             if self._ended in ready:
                 client.send(b"%d" % (TIMED_OUT if timed_out
                                      else runner.wait()))
+                while client.recv(LONGEST_PACKET):
+                    pass
                 return False
             if not ready:
                 runner.send_signal(signal.SIGTERM)

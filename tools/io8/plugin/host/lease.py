@@ -43,9 +43,14 @@ class Lease(contextlib.ExitStack):
             self._connection.send(b"%d" % number)
 
     def wait(self) -> int:
+        """Return once the keeper has gone, and the spool with it."""
+        status = GUEST_FAILED
         with contextlib.suppress(OSError, ValueError):
-            return int(self._connection.recv(keeper.LONGEST_PACKET))
-        return GUEST_FAILED
+            status = int(self._connection.recv(keeper.LONGEST_PACKET))
+            self._connection.shutdown(socket.SHUT_WR)
+            self._connection.settimeout(keeper.ANSWER_TIMEOUT)
+            self._connection.recv(keeper.LONGEST_PACKET)
+        return status
 
     def give_back(self) -> None:
         """Return once the next run would find the guest free."""
