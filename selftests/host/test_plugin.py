@@ -53,6 +53,10 @@ def test_adapter(io8_cable): pass
 @pytest.mark.io8
 def test_by_name(): open("/dev/ttyIO80")
 def test_modem_line(io8_cable): serial.Serial(io8_cable.a.path).cts
+@pytest.mark.parametrize("how", [{"parity": "E"}, {"bytesize": 7}])
+def test_format(io8_cable, how):
+    serial.Serial(io8_cable.a.path, **how).timeout = 1
+    pytest.skip("this C library lets a pty ignore a format")
 def test_no_port(): assert False
 """
 
@@ -95,7 +99,7 @@ class OneRun(RunnerTest):
 
     def test_the_status_and_the_summary(self):
         self.assertEqual(self.done.returncode, 1)
-        self.assertIn("8 failed, 23 passed, 1 deselected, 3 errors",
+        self.assertIn("10 failed, 23 passed, 1 deselected, 3 errors",
                       self.done.stdout)
 
     def test_a_mismatch_of_rates_is_plain(self):
@@ -107,6 +111,12 @@ class OneRun(RunnerTest):
                          r"50 49 4e 47 +\|PING\|.*record of b:.* rx +break\n"
                          r"[^\n]* rx +66!18!86 98 7e!fe ")
         self.assertIn("The rates differ", self.done.stdout)
+
+    def test_a_port_that_was_never_open_has_no_wrong_rate(self):
+        report = self.report("test_nobody_listens")
+        self.assertIn("b was not open, so what was sent to it is lost", report)
+        self.assertNotIn("differ", report)
+        self.assertNotIn("not open", self.report("test_rates"))
 
     def test_a_long_record_is_cut_at_its_start(self):
         report = self.report("test_long_stream")
@@ -127,6 +137,7 @@ class OneRun(RunnerTest):
                 ("test_refused_at_both_ends", "asked for 115200 8N1, got"),
                 ("test_even_against_odd", "had 2 line errors that nobody "
                  "injected. The formats differ: a has 8E1, and b has 8O1."),
+                ("test_a_marker_in_vain", "marker's uart='usb' chose none"),
                 ("test_a_late_reader", "A real port would have overrun.")):
             self.assertRegex(self.report(name), f"Io8Warning: .*{text}")
 
@@ -153,7 +164,7 @@ class OnPtys(RunnerTest):
 
     def test_data_passes_and_all_else_is_skipped(self):
         done = run(self.dir, *PYTEST, "--io8", "--io8-pty", "-rs", "-m", "io8")
-        self.assertIn("2 passed, 7 skipped, 1 deselected", done.stdout)
+        self.assertIn("2 passed, 9 skipped, 1 deselected", done.stdout)
         for lack in ("drop()", "pull()", "RS-485 bus", "board", "modem lines",
                      "choice of UART", "fixed name"):
             self.assertIn(f"a pty has no {lack}: run pytest with --io8",
@@ -186,6 +197,14 @@ class Outside(RunnerTest):
         done = run(self.dir, *PYTEST, "-rs")
         self.assertIn("1 passed, 2 skipped", done.stdout)
         self.assertIn("run pytest with --io8", done.stdout)
+
+    def test_an_option_that_takes_a_test_for_its_value(self):
+        (self.dir / "test_it.py").touch()
+        for option, cause in (("--io8-vcd", "is not a directory"),
+                              ("--io8-keep", "is not a number of seconds")):
+            done = run(self.dir, *PYTEST, "--io8", option, "test_it.py")
+            self.assertRegex(done.stderr, f"{option}.*test_it.py'? {cause}")
+            self.assertEqual(done.returncode, 4)
 
     def test_the_api_on_the_host(self):
         with self.assertRaisesRegex(Error, "outside a guest"):

@@ -12,6 +12,12 @@ def test_rates(io8_cable):
         assert b.read(20) == b"PING"
 
 
+def test_nobody_listens(io8_cable):
+    with serial.Serial(io8_cable.a.path, 115200, timeout=1) as a:
+        a.write(b"hello")
+        assert a.read(1)
+
+
 def test_long_stream(io8_cable):
     with (serial.Serial(io8_cable.a.path, 115200, parity="O", timeout=1) as a,
           serial.Serial(io8_cable.b.path, 115200, parity="O", timeout=1) as b):
@@ -68,6 +74,11 @@ class TestWarnings:
               serial.Serial(io8_cable.b.path, parity="O") as b):
             a.write(b"hi")
             assert b.read(2) == b"hi"
+
+    @pytest.mark.io8(uart="usb")
+    def test_a_marker_in_vain(self, io8_bench):
+        with io8_bench.cable():
+            pass
 
     def test_a_late_reader(self, io8_cable):
         """The guest cannot serve four characters in every 2.5 us."""

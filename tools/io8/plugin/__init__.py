@@ -9,6 +9,7 @@ when it is needed. PYTEST_DONT_REWRITE
 
 from __future__ import annotations
 
+import argparse
 import contextlib
 import os
 import sys
@@ -35,16 +36,31 @@ REASON = "needs serial ports: run pytest with --io8"
 AT_START = pytest.StashKey[tuple[dict[str, str], list[str]]]()
 
 
+def _seconds(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a number of seconds; before a path, write "
+            "--io8-keep=600") from None
+
+
+def _directory(text: str) -> str:
+    if os.path.isfile(os.path.expanduser(text.partition("::")[0])):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a directory")
+    return text
+
+
 def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("io8", "serial ports").addoption
     add("--io8", action="store_true",
         help="run the tests in a guest that has serial ports")
     add("--io8-pty", action="store_true",
         help="run the tests here on ptys, and skip those that need more")
-    add("--io8-keep", metavar="SECONDS", nargs="?", type=float, const=600.0,
+    add("--io8-keep", metavar="SECONDS", nargs="?", type=_seconds, const=600.0,
         help="keep the guest for the next run, until it has been idle for "
         "this long (default: 600)")
-    add("--io8-vcd", metavar="DIR",
+    add("--io8-vcd", metavar="DIR", type=_directory,
         help="keep a waveform of each port that is lent in DIR")
     add("--io8-vm", metavar="OPTIONS", action="append", default=[],
         help="more options for io8-vm, as in --io8-vm='--timeout 600'")

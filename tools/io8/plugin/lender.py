@@ -128,6 +128,19 @@ def _rename(file: Path, name: str) -> None:
     file.replace(file.with_name(name))
 
 
+def _unused_keywords(item: pytest.Item, loans: list[Loan]) -> Iterator[str]:
+    """Otherwise a test for a USB adapter could pass on another port."""
+    keywords: dict[str, Any] = {}
+    for marker in item.iter_markers("io8"):
+        keywords = {**marker.kwargs, **keywords}
+    for name, value in keywords.items():
+        if loans and not any((name, value) in vars(loan.choice).items()
+                             for loan in loans):
+            yield (f"The marker's {name}={value!r} chose none of this test's "
+                   "ports. It applies only to io8_cable and io8_bus; give "
+                   "io8_bench's methods their own keywords.")
+
+
 class Lender:
     def __init__(self, config: pytest.Config,
                  plain_cable: Sequence[Socket] = (), spool: Path | None = None,
@@ -161,10 +174,12 @@ class Lender:
         __tracebackhide__ = True
         if getattr(item, "_excinfo", None):     # A unittest has failed.
             return
-        for _, record in self.bench.records(with_logs=False):
-            for text in record.warnings():
-                warnings.warn_explicit(text, Io8Warning, str(item.path),
-                                       (item.location[1] or 0) + 1)
+        records = dict(self.bench.records(with_logs=False))
+        for text in (*_unused_keywords(item, list(records)),
+                     *(text for record in records.values()
+                       for text in record.warnings())):
+            warnings.warn_explicit(text, Io8Warning, str(item.path),
+                                   (item.location[1] or 0) + 1)
 
     @pytest.hookimpl(hookwrapper=True, tryfirst=True)
     def pytest_runtest_makereport(self) -> Generator[None, Any, None]:

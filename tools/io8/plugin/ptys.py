@@ -113,11 +113,18 @@ class PtyBench(Bench):
                                        for name, path in zip(names, paths)})
 
 
-def _asked_for_modem_lines(excinfo: pytest.ExceptionInfo[Any]) -> bool:
-    return (isinstance(excinfo.value, OSError)
-            and excinfo.value.errno == errno.ENOTTY
-            and any(name.startswith("TIOCM") for name in
-                    excinfo.traceback[-1].frame.code.raw.co_names))
+def _refused(excinfo: pytest.ExceptionInfo[Any]) -> str | None:
+    """What a pty lacks, if that is the cause of the exception."""
+    error = excinfo.value
+    names = excinfo.traceback[-1].frame.code.raw.co_names
+    if (isinstance(error, OSError) and error.errno == errno.ENOTTY
+            and any(name.startswith("TIOCM") for name in names)):
+        return "modem lines"
+    # A pty stays at 8N, which Debian's C library reports as an error.
+    if (type(error).__module__ == "termios" and "tcsetattr" in names
+            and error.args[:1] == (errno.EINVAL,)):
+        return "parity or character size"
+    return None
 
 
 class PtyLender:
@@ -140,8 +147,8 @@ class PtyLender:
         report = (yield).get_result()
         reason, self.bench.lacked = self.bench.lacked, ""
         if (call.excinfo and item.get_closest_marker("io8")
-                and _asked_for_modem_lines(call.excinfo)):
-            reason = _reason("modem lines")
+                and (lack := _refused(call.excinfo))):
+            reason = _reason(lack)
         if reason and (call.when != "teardown" or report.skipped):
             report.outcome = "skipped"
             report.longrepr = (str(item.path), (item.location[1] or 0) + 1,

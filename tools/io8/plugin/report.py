@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """What a report and the warnings say of a loan's ports."""
 
+import re
 from collections.abc import Iterator
 
-from io8.api import Status
+from io8.api import Port, Status
 from io8.bench import Loan
 from io8.line.table import columns
 
@@ -17,6 +18,13 @@ MIN_LOG_LINES = 10
 TOLERANCE = 0.04
 
 
+def _was_open(port: Port, status: Status) -> bool:
+    """The chip of a closed port counts characters too, but logs none."""
+    return bool(status.receiving or status.tx_chars or status.rx_chars
+                and re.search(r"(?m)^ *[\d.]+ +(receiving|rx) ",
+                              port.log_text()))
+
+
 class Record:
     """A loan's ports at one moment, which outlasts their next loan."""
 
@@ -26,9 +34,11 @@ class Record:
         last = max(LOG_LINES // len(loan.ports), MIN_LOG_LINES)
         self._logs = {name: port.log_text(last)
                       for name, port in loan.ports.items() if with_logs}
-        self._opened = [
-            name for name, status in self._ends.items()
-            if status.receiving or status.tx_chars or status.rx_chars]
+        # A test that passes cleanly is spared the reading of the logs.
+        needed = with_logs or any(status.uninjected_errors
+                                  for status in self._ends.values())
+        self._opened = [name for name, port in loan.ports.items()
+                        if needed and _was_open(port, self._ends[name])]
 
     def _mismatches(self) -> Iterator[str]:
         for other in self._opened[1:]:
@@ -63,6 +73,9 @@ class Record:
              *(str(getattr(status, count)) for count in COUNTS.values()),
              ",".join(line for line in LEVELS if getattr(status, line)) or "-"]
             for name, status in self._ends.items()])
+        text += "".join(f"{name} was not open, so what was sent to it is "
+                        "lost.\n" for name, status in self._ends.items()
+                        if status.rx_chars and name not in self._opened)
         text += "".join(f"{note}\n" for note in (
             *self._mismatches(), *(note for end in self._ends.items()
                                    for note in _remarks(*end))))
