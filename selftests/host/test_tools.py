@@ -12,13 +12,15 @@ from io8.kernels import debian, intree, modules, packages
 from io8.kernels.archive import Archive
 from io8.kernels.common import read_tree, remake, write_tree
 from io8dev.build import apt, refresh
-from io8dev.check import jobs
+from io8dev.check import jobs, skips
 from helpers.runner import TOP, RunnerTest
 
 
 class Harness(RunnerTest):
     def tally(self, command, **more):
-        job = jobs.Job(f"harness-{os.getpid()}", command, **more)
+        job = jobs.Job(f"harness@{os.getpid()}", command, **more)
+        self.enterContext(mock.patch.object(skips, "_table", lambda: {
+            "harness": {"x": 1}, job.name: {"no board": 1}}))
         self.addCleanup(job.log.unlink, missing_ok=True)
         return str(next(jobs.run([job], 1)).tally)
 
@@ -27,6 +29,9 @@ class Harness(RunnerTest):
                 ("1..2;ok 1;ok 2 # SKIP x", 0,
                  "1 passed, 0 failed, 1 skipped"),
                 ("1..0 # SKIP no board", 0, "0 passed, 0 failed, 1 skipped"),
+                ("1..1;ok 1 # SKIP y", 0, "0 passed, 1 failed, 1 skipped"),
+                ("1..2;ok 1 # SKIP x;ok 2 # SKIP x", 0,
+                 "0 passed, 1 failed, 2 skipped"),
                 ("1..1;ok 1;ok 1;1..1", 0, "2 passed, 0 failed"),
                 ("1..1;  1..1;  ok 1;# ok 1;ok 1", 0, "1 passed, 0 failed"),
                 ("1..2;not ok 1;not ok 2", 1, "0 passed, 2 failed"),
@@ -69,7 +74,7 @@ class Harness(RunnerTest):
                 def test_passes(self): pass
                 def test_fails(self): self.fail()
                 def test_raises(self): 1 / 0
-                def test_skips(self): self.skipTest("no")
+                def test_skips(self): self.skipTest("x")
                 def test_subtest_fails(self):
                     with self.subTest(): self.fail()
             class B(unittest.TestCase):

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from io8.kernels.common import Command, environment
 from io8.manifest import BUILD, TOP
-from io8dev.check import tap
+from io8dev.check import skips, tap
 
 LOGS = BUILD / "logs"
 GRACE = 5.0
@@ -87,6 +87,7 @@ class _Running:
             tally.failures.append(f"timed out after {self.job.timeout:g} s")
         elif status and not tally.failures:
             tally.failures.append(f"exit status {status}")
+        tally.failures += skips.unexpected(self.job.name, tally.skipped)
         return Outcome(self.job, tally, time.monotonic() - self.began)
 
 
