@@ -11,7 +11,7 @@ from io8.kernels import debian
 from io8.kernels.common import Command
 from io8.kernels.image import DEFAULT
 from io8.manifest import BUILD, TOP
-from io8dev.build import apt, driver, qemu
+from io8dev.build import apt, driver, programs, qemu
 from io8dev.check.jobs import Job, need
 
 FOLDERS = (".ci", "Documentation", "debian", "driver", "qemu-device",
@@ -59,23 +59,24 @@ def _link_tests() -> None:
     (BUILD / "tests").symlink_to(TOP / "selftests")
 
 
-def _driver_rule(rule: str, kernel: str, *needs: Callable[[], object]) -> Job:
-    return _job(f"{rule}@{kernel}",
+def _rule(name: str, module: str, kernel: str,
+          *needs: Callable[[], object]) -> Job:
+    return _job(f"{name}@{kernel}",
                 ["env", f"PYTHONPATH={TOP / 'tools'}", sys.executable, "-B",
-                 "-m", "io8dev.check.driver", rule, kernel], *needs)
+                 "-m", f"io8dev.check.{module}", kernel], *needs)
 
 
 def for_kernel(kernel: str) -> Iterator[Job]:
     yield _job(f"sparse@{kernel}", ["tools/io8-build", "sparse", kernel],
                need(driver.fetch, kernel))
-    yield _driver_rule("hooks", kernel, need(driver.serial_core, kernel))
+    yield _rule("hooks", "driver", kernel, need(driver.serial_core, kernel))
 
 
 def jobs() -> Iterator[Job]:
     for kernel in debian.TESTED:
         yield from for_kernel(kernel)
-    yield _driver_rule("circles", DEFAULT,
-                       need(driver.build, DEFAULT))
+    yield _rule("circles", "layers", DEFAULT, need(driver.build, DEFAULT),
+                programs.build_init)
     qtests = _c_files("selftests/qtest")
     devices = _c_files("qemu-device", "tools/qemu")
     checkpatch: Command = [
