@@ -13,10 +13,11 @@ import unittest
 from pathlib import Path
 
 from fuzz.boards import BOARDS, Ims, Scp
-from fuzz.chips import Style
+from fuzz.chips import Chip, Style
 from fuzz.disk import DiskPort
 from fuzz.machine import MACHINE, Machine
 from fuzz.state import State
+from helpers import usb
 from helpers.runner import WAIT_TIMEOUT, wait_until
 
 STATES = Path(__file__).parent / "states"
@@ -32,6 +33,7 @@ FRAME_NS = 1_200_000
 SAVED_AT_NS = 100_000_000
 SECTOR = bytes(range(128, 0, -1))
 SPARE = "/machine/peripheral/Bus/line[2]"
+FIFO, FIFO_LINE = PCI + 0x80, "/machine/peripheral/Fifo/line[0]"
 # Track 2, sector 3, of 26 sectors of 128 bytes.
 SECTOR_AT = (2 * 26 + 2) * 128
 
@@ -39,10 +41,13 @@ SECTOR_AT = (2 * 26 + 2) * 128
 class Bench:
     """Five boards with channels 0 and 1 cabled, a socket and a diskette.
 
-    Formats later than the first add an RS-485 bus, and the driver's notes.
+    Format 2 adds an RS-485 bus and the driver's notes. Format 3 adds a
+    16550A, an adapter, and what can be done to a cable at run time.
     """
 
-    def __init__(self, *args, later=True):
+    def __init__(self, *args, version=3):
+        if version >= 3:
+            args += (*usb.CONTROLLER, "-device", "usb-ft232r,id=usb0,port=1")
         self.peer, theirs = socket.socketpair()
         with theirs:
             self.machine = machine = Machine(
@@ -59,10 +64,14 @@ class Bench:
             chips = kind(machine, PCI if on_pci else ISA).channels
             self.cables.append((name.encode(), *chips[:2]))
         self.modem = chips[2]
-        if later:
+        if version >= 2:
             machine.qmp("device_add", driver=Ims.TYPE, id="Bus",
                         bus="second.0", wire0="rs485:b", wire1="rs485:b")
             self.stations = Ims(machine, PCI).channels[:2]
+        if version >= 3:
+            machine.qmp("device_add", driver=Ims.TYPE, id="Fifo", base=0x80,
+                        bus="second.0", chip="16550a", overclock=True,
+                        clock=192_000_000)
         self.disk = DiskPort(machine, "Heath", ISA + 0x78)
         self.disk.add_drive(0)
         self.disk.insert(0, 256256)
@@ -84,6 +93,20 @@ def unread(peer):
     return any(fcntl.ioctl(peer, termios.TIOCOUTQ, bytes(4)))
 
 
+def start_adapter(machine):
+    """Send at 1,000,000 baud to the 16550A, where a fault lies in wait."""
+    adapter = usb.Adapter(usb.Controller(machine), 0)
+    assert adapter.enumerate() and adapter.set(usb.DIVISOR, 3)
+    # A divisor of 12 and 1/64, 8N1, the FIFOs, and the receive interrupt.
+    for offset, value in ((3, 0x80), (0, 12), (1, 0), (7, 1), (3, 3), (2, 1),
+                          (1, 1)):
+        machine.out(FIFO + offset, value)
+    for name, value in (("wire", "usb0"), ("skew", 1.5),
+                        ("inject", "flip 0x20 match=20 nth=2")):
+        machine.qmp("qom-set", path=FIFO_LINE, property=name, value=value)
+    adapter.send(b"from the USB")
+
+
 def save(file):
     bench = Bench()
     with bench.machine as machine:
@@ -103,23 +126,26 @@ def save(file):
 
         # One way, a character each in the receiver, the line and the sender.
         # The other, in the receiver, half way down the wire, and the sender.
+        # The 8250's own put() would send bursts.
         for n in range(3):
             for name, near, far in bench.cables:
-                near.put(name[n])
+                Chip.put(near, name[n])
                 if n == 2:
-                    far.put(ord("x"))
+                    Chip.put(far, ord("x"))
             machine.step(FRAME_NS)
         for _, _, far in bench.cables:
-            far.put(ord("y"))
-            far.put(ord("z"))
-        bench.modem.put(ord("o"))
-        bench.modem.put(ord("k"))
-        bench.stations[0].put(ord("4"))
-        bench.stations[0].put(ord("8"))
+            Chip.put(far, ord("y"))
+            Chip.put(far, ord("z"))
+        Chip.put(bench.modem, ord("o"))
+        Chip.put(bench.modem, ord("k"))
+        Chip.put(bench.stations[0], ord("4"))
+        Chip.put(bench.stations[0], ord("8"))
         machine.qmp("qom-set", path=SPARE, property="inserted", value=False)
         # A refusal of 50 baud and 5N1, for channel 2 of slot 1.
         for offset, value in (0x20, 50), (0x25, 1), (0x26, 2), (0x27, 3):
             machine.out(PCI + 0x100 + offset, value)
+        machine.queue(f"clock_set {SAVED_AT_NS - 65_000}")
+        start_adapter(machine)
         machine.queue(f"clock_set {SAVED_AT_NS}")
         with open(file, "xb") as new:
             new.write(lzma.compress(
@@ -128,7 +154,8 @@ def save(file):
 
 class SavedState(unittest.TestCase):
     def carry_on(self, file):
-        bench = Bench("-incoming", "defer", later=file.stem != "1")
+        version = int(file.stem)
+        bench = Bench("-incoming", "defer", version=version)
         machine = self.enterContext(bench.machine)
         stream = machine.dir / "stream"
         stream.write_bytes(lzma.decompress(file.read_bytes()))
@@ -151,7 +178,15 @@ class SavedState(unittest.TestCase):
         self.assertEqual(bench.take(bench.modem, 13), b"from the host")
         self.assertEqual(bench.peer.makefile("rb").read(2), b"ok")
 
-        if file.stem != "1":
+        if version >= 3:
+            self.assertEqual(bytes(machine.inb(FIFO) for _ in range(12)),
+                             b"from the uSB")
+            machine.out(FIFO + 3, 0x80)
+            self.assertEqual(machine.inb(FIFO + 7), 1)
+            self.assertEqual(
+                machine.qmp("qom-get", path=FIFO_LINE, property="skew"), 1.5)
+
+        if version >= 2:
             self.assertEqual(bench.take(bench.stations[1], 2), b"48")
             self.assertEqual(
                 [machine.qmp("qom-get", path=SPARE, property=name)
