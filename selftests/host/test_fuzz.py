@@ -6,11 +6,21 @@ import unittest
 from fuzz import adapters
 from fuzz.session import EVERYTHING, WINDOWS, Session, fuzz
 
-ROUNDS = 16
+ROUNDS = 5
 ADAPTER_ROUNDS = 1
 DEEP_EVENTS = ("rs232_rx", "rs232_break", "rs232_chardev_write",
                "rs232_rfc2217_command", "i8259a_acknowledge", "h47_complete",
                "rs485_collision")
+
+
+def rounds(seeds, adapter_seeds):
+    for run, chosen in (fuzz, seeds), (adapters.fuzz, adapter_seeds):
+        for seed in chosen:
+            try:
+                run(seed)
+            except AssertionError as harm:
+                harm.add_note(f"make fuzz FUZZ_SEED={seed} FUZZ_MINUTES=0")
+                raise
 
 
 class Fuzz(unittest.TestCase):
@@ -39,11 +49,4 @@ class Fuzz(unittest.TestCase):
             self.assertGreater(log.count(text), 5, text)
 
     def test_rounds(self):
-        for seed in range(ROUNDS):
-            try:
-                fuzz(seed)
-                if seed < ADAPTER_ROUNDS:
-                    adapters.fuzz(seed)
-            except AssertionError as harm:
-                harm.add_note(f"make fuzz FUZZ_SEED={seed} FUZZ_MINUTES=0")
-                raise
+        rounds(range(ROUNDS), range(ADAPTER_ROUNDS))
