@@ -73,10 +73,10 @@ class Console(BenchTest):
         expect(far.fileno(), rb"sysrq: HELP : loglevel[^\n]*\n")
         self.shell('read -r word <&3; exec 3<&-; test "$word" = plain')
 
-        self.line(port, "force", "cts", "off")
+        self.line(0, "force", "cts", "off")
         self.shell("for i in 1 2 3 4 5 6 7 8; do echo '<2>no CTS' >/dev/kmsg; "
                    "done")
-        self.line(port, "force", "cts", "auto")
+        self.line(0, "force", "cts", "auto")
         self.shell("echo '<2>CTS again' >/dev/kmsg")
         seen = expect(far.fileno(), rb"\] CTS again\r\n").string
         # Only the 8250 and the 16550A send without CTS.

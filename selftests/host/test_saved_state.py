@@ -13,7 +13,7 @@ import unittest
 from pathlib import Path
 
 from fuzz.boards import BOARDS, Ims, Scp
-from fuzz.chips import Chip, Style
+from fuzz.chips import Style
 from fuzz.disk import DiskPort
 from fuzz.machine import MACHINE, Machine
 from fuzz.state import State
@@ -126,20 +126,19 @@ def save(file):
 
         # One way, a character each in the receiver, the line and the sender.
         # The other, in the receiver, half way down the wire, and the sender.
-        # The 8250's own put() would send bursts.
         for n in range(3):
             for name, near, far in bench.cables:
-                Chip.put(near, name[n])
+                near.put(name[n])
                 if n == 2:
-                    Chip.put(far, ord("x"))
+                    far.put(ord("x"))
             machine.step(FRAME_NS)
         for _, _, far in bench.cables:
-            Chip.put(far, ord("y"))
-            Chip.put(far, ord("z"))
-        Chip.put(bench.modem, ord("o"))
-        Chip.put(bench.modem, ord("k"))
-        Chip.put(bench.stations[0], ord("4"))
-        Chip.put(bench.stations[0], ord("8"))
+            far.put(ord("y"))
+            far.put(ord("z"))
+        bench.modem.put(ord("o"))
+        bench.modem.put(ord("k"))
+        bench.stations[0].put(ord("4"))
+        bench.stations[0].put(ord("8"))
         machine.qmp("qom-set", path=SPARE, property="inserted", value=False)
         # A refusal of 50 baud and 5N1, for channel 2 of slot 1.
         for offset, value in (0x20, 50), (0x25, 1), (0x26, 2), (0x27, 3):

@@ -51,6 +51,8 @@ class Chip:
         self.choose()
         self.write(self.data, value)
 
+    burst = put
+
     def drain(self):
         self.choose()
         self.machine.queue(f"inb {self.status}")
@@ -105,7 +107,7 @@ class Ins8250(Chip):
                    | (0x40 if style.command & 0x08 else 0))
         self.command(style.command)
 
-    def put(self, value):
+    def burst(self, value):
         """Some values come in bursts, up to more than a FIFO holds."""
         self.write(self.data, *[value] * (value % 20 + 1 if value % 3 else 1))
 

@@ -108,7 +108,7 @@ class Session:
         self.chip().command(Style.any(self.random).command)
 
     def send(self):
-        self.chip().put(self.random.choice(
+        self.chip().burst(self.random.choice(
             (0, 0xff, SYN, 0x10, 0x11, 0x13, self.random.getrandbits(8))))
 
     def receive(self):
