@@ -203,7 +203,7 @@ class Choice(RunnerTest):
             file, = set(cache.FOLDER.iterdir()) - before
             os.utime(file, (int(cpus), int(cpus)))
         with mock.patch.object(cache, "MAX_BYTES", 2), \
-                mock.patch.object(cache, "_room", return_value=1):
+                mock.patch.object(cache, "_disk_usage", return_value=1):
             self.assertEqual([self.choose("--cpus", cpus) for cpus in "1312"],
                              ["resume", "save", "resume", "save"])
         self.assertEqual(len(list(cache.FOLDER.iterdir())), 2)
