@@ -131,19 +131,6 @@ class Log(BenchTest):
         self.assertEqual((status.skew, status.faults, self.port.log()),
                          (0, (), []))
 
-    def test_the_table_shows_the_faults_that_last(self):
-        for words in ("pull", "noise 0.5", "skew 2", "invert on",
-                      "force cts off", "drop after=1", "remove"):
-            self.machine.line(1, *words.split())
-        self.assertRegex(
-            self.machine.line("status").splitlines()[2],
-            " remove; pull; noise 0.5; skew 2; invert on; force cts off; "
-            "drop after=1$")
-        self.machine.line(1, "insert")
-        self.port.clear()
-        self.port.wire("none")
-        self.assertNotIn("faults", self.machine.line("status"))
-
     def test_a_removal_is_logged_once(self):
         for _ in range(2):
             self.machine.line(1, "remove")

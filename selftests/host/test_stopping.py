@@ -28,8 +28,8 @@ class Timeout(RunnerTest):
                      r" +blocked in read\(/dev/ttyIO80\), at \w+\n"
                      r" +has /dev/ttyIO80 open",
                      r"blocked in open\(/dev/ttyIO82\)", r"blocked in wait\(",
-                     r"\n  0 +board0.0 +9615 +8N1 +board0.1 .* dtr,rts +-\n"
-                     r"  2 +board0.2 .* pull\n  port 2: plugged is off\n"):
+                     r"\n  0 +board0.0 +9615 +8N1 +board0.1 .* dtr,rts\n"
+                     r"  2 +board0.2 .*\n  port 2: plugged is off\n"):
             self.assertRegex(report, part)
         self.assertNotIn("kthreadd", report)
         self.assertEqual((self.dir / "report").read_text(), "TERM\n")

@@ -45,20 +45,7 @@ def listed(ports: list[Port]) -> list[dict[str, Any]]:
             for port in ports]
 
 
-def _faults(row: dict[str, Any]) -> list[str]:
-    """Those that last and those that wait, each as its command."""
-    lasting = {
-        "remove": not row["inserted"],
-        "pull": not row["plugged"] and row["far-end"] != "none",
-        **{f"{name} {shown(row[name])}": row[name]
-           for name in ("noise", "skew", "invert")},
-        **{f"force {name} {level}": level != "auto"
-           for name in INPUTS for level in [row[f"force-{name}"]]}}
-    return [*(text for text, on in lasting.items() if on), *row["faults"]]
-
-
 def table(rows: list[dict[str, Any]]) -> str:
-    rows = [row | {"faults": _faults(row)} for row in rows]
     names = ["port", "channel", "rate", "format", "far-end", *COUNTS]
     if any(row["far-end"].startswith("rs485:") for row in rows):
         names.append("collisions")
