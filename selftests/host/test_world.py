@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The guest runs what the host runs, and programs can find its ports."""
 
+import ctypes
 import os
 import resource
 import shutil
@@ -61,6 +62,10 @@ class Programs(RunnerTest):
 class Inherited(RunnerTest):
     def test_the_command_is_like_a_child_of_the_caller(self):
         def prepare():
+            # make leaves libc's two private signals ignored. Only the raw
+            # rt_sigaction() can reset them, and no program can use them.
+            for number in 32, 33:
+                ctypes.CDLL(None).syscall(13, number, bytes(32), None, 8)
             os.umask(0o027)
             signal.signal(signal.SIGHUP, signal.SIG_IGN)
             signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR2])
