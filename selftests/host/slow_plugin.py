@@ -219,6 +219,11 @@ class AsOutside(PluginTest):
         self.assertTrue((base / "test_it0/kept").exists())
         self.assertEqual((self.project / "seen").read_text(), "failed\n")
 
+    def test_tmpdir_may_be_in_dev_shm(self):
+        self.write("def test_it(io8_cable, tmp_path): pass\n")
+        done = self.pytest(TMPDIR="/dev/shm")
+        self.assertIn("1 passed", done.stdout, done.stderr)
+
     def test_output_comes_in_order_and_only_the_guest_collects(self):
         self.write("from io8.api import Port\nPort(0)\n", "conftest.py")
         self.write("import pytest\nopen('/dev/ttyIO80').close()\n"

@@ -48,7 +48,10 @@ class Launch:
 class Runner(contextlib.ExitStack):
     def __init__(self, launch: Launch) -> None:
         super().__init__()
-        self.spool = Path(tempfile.mkdtemp(prefix="io8-"))
+        # TMPDIR may be /dev/shm, which a guest cannot share.
+        in_dev = Path(tempfile.gettempdir()).resolve().is_relative_to("/dev")
+        self.spool = Path(tempfile.mkdtemp(prefix="io8-",
+                                           dir="/tmp" if in_dev else None))
         reader, writer = os.pipe()
         self.callback(os.close, writer)
         self.callback(shutil.rmtree, self.spool, ignore_errors=True)
