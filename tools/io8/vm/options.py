@@ -141,7 +141,7 @@ def _parser() -> _Parser:
     add("--ports", metavar="N", dest="devices", action="append",
         type=lambda text: ("--ports", text),
         help="N ports for today's rates, in place of the default boards")
-    add("--uart", choices=("8250", "16550a"),
+    add("--uart", type=str.lower, choices=("8250", "16550a"),
         help="the chip of the ports of --ports (default: 8250)")
     add("--wire", metavar="N=END", action="append", default=[],
         help="connect port N (default: 0=1, 2=3 and so on)")
