@@ -65,10 +65,18 @@ static void window_write(void *opaque, hwaddr addr, uint64_t value,
     end_access(b);
 }
 
+/* QEMU passes on an unaligned access even if it runs past the region's end */
+static bool window_accepts(void *opaque, hwaddr addr, unsigned size,
+                           bool is_write, MemTxAttrs attrs)
+{
+    return addr + size <= S100_WINDOW_SIZE;
+}
+
 static const MemoryRegionOps window_ops = {
     .read = window_read,
     .write = window_write,
     .endianness = DEVICE_LITTLE_ENDIAN,
+    .valid = { .unaligned = true, .accepts = window_accepts },
     .impl = { .min_access_size = 1, .max_access_size = 1 },
 };
 

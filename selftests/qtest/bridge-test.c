@@ -94,6 +94,10 @@ static void registers(void)
     plug("ims", "ims-480");
     qtest_outw(rig.qts, rig.window + 0x43, 0x1203);
     assert_hex(qtest_inl(rig.qts, rig.window + 0x42), 0x60120301);
+
+    /* One that runs past the window's end must leave the bridge working */
+    qtest_inl(rig.qts, rig.window + 0xfe);
+    assert_in(0x44, 0x12);
 }
 
 static void interrupts(void)
