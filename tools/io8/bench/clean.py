@@ -7,7 +7,9 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from io8.api import Error, Port, Status
+from io8.api import Error, Port
+from io8.bench import together
+from io8.bench.together import Reading
 
 TCGETS2, TCSETS2, TERMIOS2_SIZE = 0x802c542a, 0x402c542b, 44
 TIOCSETD, TIOCNXCL = 0x5423, 0x540d
@@ -26,13 +28,12 @@ class Socket:
     path: str = ""                  # A removed adapter has none of its own.
     settings: bytes = b""           # Its termios when it was new.
     wiring: object = None           # How it was last connected,
-    clean: Status | None = None     # and its status just after that.
+    clean: Reading | None = None    # and its status just after that.
 
-    def is_untouched(self) -> bool:
-        status = self.port.status()
+    def is_untouched(self, now: Reading) -> bool:
         if self.clean is None:
-            return status.inserted and not status.events
-        return status == self.clean and status.events == self.clean.events
+            return bool(now["inserted"] and not now["events"])
+        return now == self.clean
 
 
 def _disarm_leaks(paths: set[str]) -> None:
@@ -69,27 +70,27 @@ def _restore(socket: Socket) -> None:
 def renew(sockets: Sequence[Socket], wiring: object,
           connect: Callable[[], None]) -> None:
     """Clean the ports, and have connect() wire them as wiring describes."""
-    used = [socket for socket in sockets if not socket.is_untouched()]
+    ports = [socket.port for socket in sockets]
+    used = [socket for socket, now in zip(sockets, together.read(ports))
+            if not socket.is_untouched(now)]
     if not used and all(socket.wiring == wiring for socket in sockets):
         return
     for socket in sockets:
         socket.wiring = None    # In case one of the steps fails.
     # All go before any returns, so that none hears what another had left.
-    for socket in used:
-        socket.port.remove()
     if used:
+        together.remove(socket.port for socket in used)
         _disarm_leaks({socket.path or socket.port.path for socket in used})
     connect()
-    for socket in used:
-        socket.port.insert()
+    if used:
+        together.insert(socket.port for socket in used)
     for socket in sockets:
         if socket in used or not socket.settings:
             _restore(socket)
     for _ in range(MAX_WAITS):
         time.sleep(LINGER_TIME)
-        for socket in sockets:
-            socket.port.clear()
-        for socket in sockets:
-            socket.wiring, socket.clean = wiring, socket.port.status()
-        if not any(each.clean and each.clean.receiving for each in sockets):
+        readings = together.clear(ports)
+        for socket, now in zip(sockets, readings):
+            socket.wiring, socket.clean = wiring, now
+        if not any(now["receiving"] for now in readings):
             return

@@ -15,6 +15,8 @@ LONGEST_REQUEST = 16384
 LONGEST_REPLY = 131072
 # A request that starts with this goes to the socket of io8-vm --channel.
 CHANNEL = b"channel\0"
+# In place of a port, this and "0,1" name several; see io8/bench/together.py.
+SEVERAL = "--several="
 MAX_TRIES = 15000
 PAUSE = 0.002
 

@@ -81,6 +81,13 @@ def _set_inserted(monitor: Monitor, changing: list[ports.Port],
                       f"{'added' if inserted else 'removed'} the port")
 
 
+def _remove(monitor: Monitor, leaving: list[ports.Port]) -> None:
+    for port in leaving:
+        if port.inserted:
+            monitor.set(port.path, "inject", "remove")  # This one is logged.
+    _set_inserted(monitor, leaving, False)
+
+
 def _clear(monitor: Monitor, port: ports.Port) -> None:
     # First, so that no aimed fault undoes the rest.
     monitor.set(port.path, "clear", True)
@@ -113,10 +120,10 @@ def _change(monitor: Monitor, found: list[ports.Port], port: ports.Port,
     match words:
         case ["insert"] if port.number is None and not port.inserted:
             raise Continue(INSERT + port.name)
-        case ["remove" | "insert" as action]:
-            if action == "remove" and port.inserted:
-                monitor.set(path, "inject", action)     # This one is logged.
-            _set_inserted(monitor, [port], action == "insert")
+        case ["insert"]:
+            _set_inserted(monitor, [port], True)
+        case ["remove"]:
+            _remove(monitor, [port])
         case [fault, *_] if fault in FAULTS:
             monitor.set(path, "inject", _printable(" ".join(words)))
         case ["plug"]:
@@ -173,6 +180,24 @@ def _report(monitor: Monitor, port: ports.Port, words: list[str],
                 "command; see --help")
 
 
+def _several(monitor: Monitor, labels: list[str], command: str) -> str:
+    """The commands that a bench gives to all the ports of a loan at once."""
+    _one_of(command, ("status", "clear", "remove", "insert"))
+    found = ports.discover(monitor, with_status=command == "status")
+    chosen = [ports.find(found, label) for label in labels]
+    if command == "status":
+        return status.as_json([port.status for port in chosen])
+    if command == "clear":
+        for port in chosen:
+            _clear(monitor, port)
+        return _several(monitor, labels, "status")
+    if command == "remove":
+        _remove(monitor, chosen)
+    else:
+        _set_inserted(monitor, chosen, True)
+    return ""
+
+
 def _ports_of(found: list[ports.Port], name: str) -> list[ports.Port]:
     own = [port for port in found if port.device_id == name]
     if not own:
@@ -224,6 +249,9 @@ def run(monitor: Monitor, words: list[str], place: Place = _anywhere) -> str:
             _set_inserted(monitor, [ports.find(
                 ports.discover(monitor), word.removeprefix(INSERT))], True)
             return ""
+        case [word, command] if word.startswith(client.SEVERAL):
+            return _several(monitor, word.removeprefix(
+                client.SEVERAL).split(","), command)
         case ["delete", name]:
             _delete(monitor, name)
             return ""

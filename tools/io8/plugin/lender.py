@@ -15,10 +15,10 @@ import pytest
 
 from io8 import Io8Warning
 from io8.api import Error
-from io8.bench import Bench, Loan
+from io8.bench import Bench, Loan, together
 from io8.bench.choice import Choice
 from io8.bench.clean import Socket
-from io8.plugin.report import Record
+from io8.plugin.report import Record, may_warn
 from io8.plugin.waveforms import SpoolingPort, file_name
 
 # A report has this many of the loans that its test has already given back.
@@ -86,9 +86,9 @@ class WatchedBench(Bench):
         self._returned.clear()
         self._file_names.clear()
         for loan in self._lent:
-            for port in loan.ports.values():
-                port.clear()
-                if not port.status().inserted:
+            ports = loan.ports.values()
+            for port, now in zip(ports, together.clear(ports)):
+                if not now["inserted"]:
                     port.insert()
             self._start_recording(loan)
 
@@ -96,13 +96,21 @@ class WatchedBench(Bench):
         for loan in self._lent:
             self._end_recording(loan, returned=False)
 
-    def records(self, with_logs: bool) -> list[tuple[Loan, Record]]:
-        """Of the loans that are out, then of those that were given back."""
-        return [(loan, self._returned.get(loan) or Record(loan, with_logs))
-                for loan in (*self._lent, *self._returned)]
+    def loans(self) -> list[Loan]:
+        """Those that are out, then those that were given back."""
+        return [*self._lent, *self._returned]
+
+    def warnings(self) -> Iterator[str]:
+        for loan in self.loans():
+            if record := self._returned.get(loan):
+                yield from record.warnings()
+            elif may_warn(loan):
+                yield from Record(loan, with_logs=False).warnings()
 
     def sections(self) -> list[tuple[str, str]]:
-        records = self.records(with_logs=True)
+        records = [
+            (loan, self._returned.get(loan) or Record(loan, with_logs=True))
+            for loan in self.loans()]
         del records[len(self._lent):-MAX_RETURNED]
         sections = [(f"io8 {loan.shape}" + ", given back" * (
                          loan in self._returned), record.text().rstrip("\n"))
@@ -174,10 +182,8 @@ class Lender:
         __tracebackhide__ = True
         if getattr(item, "_excinfo", None):     # A unittest has failed.
             return
-        records = dict(self.bench.records(with_logs=False))
-        for text in (*_unused_keywords(item, list(records)),
-                     *(text for record in records.values()
-                       for text in record.warnings())):
+        for text in (*_unused_keywords(item, self.bench.loans()),
+                     *self.bench.warnings()):
             warnings.warn_explicit(text, Io8Warning, str(item.path),
                                    (item.location[1] or 0) + 1)
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from io8.api import Port, Status
-from io8.bench import Loan
+from io8.bench import Loan, together
 from io8.line.table import columns
 
 COUNTS = {"sent": "tx_chars", "received": "rx_chars",
@@ -23,6 +23,13 @@ def _was_open(port: Port, status: Status) -> bool:
     return bool(status.receiving or status.tx_chars or status.rx_chars
                 and re.search(r"(?m)^ *[\d.]+ +(receiving|rx) ",
                               port.log_text()))
+
+
+def may_warn(loan: Loan) -> bool:
+    """Whether a Record could have warnings. This costs far less than one."""
+    return any(now.get("refused") or now["uninjected-errors"]
+               or now["held-back"]
+               for now in together.read(loan.ports.values()))
 
 
 class Record:
