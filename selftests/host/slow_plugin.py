@@ -119,6 +119,12 @@ def test_adapter(io8_cable, turn):
     io8_cable.leak = serial.Serial(io8_cable.a.path)
     io8_cable.a.remove()
     pytest.leak = io8_cable
+@pytest.mark.parametrize("turn", range(4))
+@pytest.mark.io8(uart="usb")
+def test_two_adapters_keep_their_ttys(io8_cable, turn):
+    assert (io8_cable.a.path, io8_cable.b.path) == ("/dev/ttyUSB0",
+                                                    "/dev/ttyUSB1")
+    assert passes(io8_cable.a, io8_cable.b)
 """
 
 
@@ -266,7 +272,7 @@ class AsOutside(PluginTest):
     def test_many_kinds_of_port(self):
         self.write(MARKERS)
         self.assertRegex(self.pytest().stdout,
-                         r"(?s)\nio8: [^\n]*baud.* 30 passed, 1 error in")
+                         r"(?s)\nio8: [^\n]*baud.* 34 passed, 1 error in")
 
 
 class Endings(PluginTest):

@@ -82,8 +82,7 @@ def renew(sockets: Sequence[Socket], wiring: object,
         together.remove(socket.port for socket in used)
         _disarm_leaks({socket.path or socket.port.path for socket in used})
     connect()
-    if used:
-        together.insert(socket.port for socket in used)
+    together.insert([socket.port for socket in used])
     for socket in sockets:
         if socket in used or not socket.settings:
             _restore(socket)

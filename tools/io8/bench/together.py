@@ -6,7 +6,7 @@ and making a Status costs as much again.
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from io8.api import Port
@@ -36,6 +36,10 @@ def remove(ports: Iterable[Port]) -> None:
     _ask(ports, "remove")
 
 
-def insert(ports: Iterable[Port]) -> None:
-    """Only after remove(), which waits until the guest has seen them go."""
-    _ask(ports, "insert")
+def insert(ports: Sequence[Port]) -> None:
+    """Adapters go in one by one, or they might swap their ttys."""
+    if on_boards := [port for port in ports if port.number is not None]:
+        _ask(on_boards, "insert")
+    for port in ports:
+        if port.number is None:
+            port.insert()
