@@ -91,7 +91,7 @@ class OneRun(RunnerTest):
         return case[0].text
 
     def test_what_should_pass_does(self):
-        for suite, count in (("passing", 13), ("scopes", 6),
+        for suite, count in (("passing", 13), ("scopes", 8),
                              ("test_recipes", 4)):
             self.assertEqual([[problem.text for problem in case]
                               for case in self.cases
@@ -99,7 +99,7 @@ class OneRun(RunnerTest):
 
     def test_the_status_and_the_summary(self):
         self.assertEqual(self.done.returncode, 1)
-        self.assertIn("10 failed, 23 passed, 1 deselected, 3 errors",
+        self.assertIn("10 failed, 25 passed, 1 deselected, 3 errors",
                       self.done.stdout)
 
     def test_a_mismatch_of_rates_is_plain(self):

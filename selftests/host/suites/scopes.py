@@ -49,6 +49,19 @@ def test_a_cable_outlives_faults_and_counts(meter, turn):
     cable.pull()
 
 
+class TestRemoved:
+    @pytest.fixture(scope="class")
+    def cable(self, io8_bench):
+        with io8_bench.cable() as cable:
+            yield cable
+
+    @pytest.mark.parametrize("turn", [1, 2])
+    def test_a_port_is_put_back(self, cable, turn):
+        assert not cable.a.log() and not cable.b.log()
+        assert passes(cable.a, cable.b)
+        cable.a.remove()
+
+
 def test_several_at_once(meter, io8_cable, io8_bench):
     with (io8_bench.cable() as cable, io8_bench.loopback() as plug,
           io8_bench.bus(2) as bus):

@@ -90,6 +90,7 @@ class WatchedBench(Bench):
             for port, now in zip(ports, together.clear(ports)):
                 if not now["inserted"]:
                     port.insert()
+                    together.clear(ports)
             self._start_recording(loan)
 
     def end_test(self) -> None:
