@@ -59,6 +59,15 @@ def test_format(io8_cable, how):
     pytest.skip("this C library lets a pty ignore a format")
 def test_no_port(): assert False
 """
+REHEARSAL = """\
+import os, sys
+from io8 import rehearsal
+sys.path[0], opened = os.getcwd(), []
+sys.addaudithook(lambda event, args: event == "open" and args[0].endswith(
+    ".py") and "/pack/" in args[0] and opened.append(args[0].split("/")[-1]))
+rehearsal.{}("pack", "../notes")
+{}
+"""
 
 
 def run(folder, *command, **env):
@@ -183,6 +192,41 @@ class OnPtys(RunnerTest):
         done = run(self.dir, *command, "--io8", **env)
         self.assertIn("--io8 needs io8's wheel for x86-64 Linux", done.stderr)
         self.assertEqual(done.returncode, 4)
+
+
+class Rehearsal(RunnerTest):
+    """Both of its sides run on the host here."""
+
+    def setUp(self):
+        super().setUp()
+        self.site = self.dir / "site"
+        (self.site / "pack").mkdir(parents=True)
+        (self.site / "pack/__init__.py").write_text("from . import part\n")
+        (self.site / "pack/part.py").write_text("value = 1\n")
+        (self.site / "pack/later.py").touch()
+        self.assertEqual(self.call("rehearse").stdout, "")
+
+    def call(self, step, then=""):
+        done = run(self.site, PYTHON, "-B", "-c", REHEARSAL.format(step, then))
+        self.assertEqual(done.stderr, "")
+        return done
+
+    def opened(self):
+        return self.call("perform", "print(*opened)").stdout.split()
+
+    def test_the_modules_are_as_ever_but_are_not_read(self):
+        self.assertEqual(self.opened(), [])
+        show = ("import pack.later, inspect; print(sys.meta_path[-2:], ["
+                "(m.__file__, m.__cached__, m.__package__, sorted(vars(m)), "
+                "inspect.getsource(m)) for m in (pack, pack.part)])")
+        with_notes = self.call("perform", show).stdout
+        (self.dir / "notes").unlink()
+        self.assertEqual(self.opened(), ["__init__.py", "part.py"])
+        self.assertEqual(self.call("perform", show).stdout, with_notes)
+
+    def test_notes_of_other_files_are_not_used(self):
+        os.utime(self.site, (0, 0))
+        self.assertEqual(self.opened(), ["__init__.py", "part.py"])
 
 
 class Outside(RunnerTest):

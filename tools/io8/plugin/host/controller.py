@@ -88,8 +88,8 @@ class Controller:
         if not settings.keep:
             return Runner(launch)
         # Coverage needs a guest that has imported nothing that it measures.
-        holds = fingerprint.digest(launch, settings.path, covering.is_on())
-        return lease.take(launch, settings.path,
+        holds = fingerprint.digest(launch, covering.is_on())
+        return lease.take(launch,
                           Claim(holds, settings.keep, settings.timeout))
 
     def _start_guest(self, name: str) -> None:

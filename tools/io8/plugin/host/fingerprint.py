@@ -44,10 +44,10 @@ def _walk(folder: str, seen: set[str]) -> Iterator[object]:
                 yield from _walk(entry.path, seen)
 
 
-def digest(launch: Launch, path: list[str], *more: object) -> bytes:
+def digest(launch: Launch, *more: object) -> bytes:
     trees: list[Any] = [
-        *installed.folders(path, list(map(str, launch.writable))), *TREES,
-        manifest.PACKAGE, *(manifest.TOP / name for name in SOURCES)]
+        *installed.folders(launch.path, list(map(str, launch.writable))),
+        *TREES, manifest.PACKAGE, *(manifest.TOP / name for name in SOURCES)]
     files: list[Any] = [
         sys.executable, os.path.dirname(sys.executable), *SYSTEM,
         os.path.join(sys.prefix, "conda-meta"), manifest.QEMU, manifest.INIT,

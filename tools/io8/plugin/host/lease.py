@@ -60,7 +60,7 @@ class Lease(contextlib.ExitStack):
             self._connection.recv(keeper.LONGEST_PACKET)
 
 
-def _start_keeper(address: str, launch: Launch, path: list[str]) -> None:
+def _start_keeper(address: str, launch: Launch) -> None:
     """Do nothing if the address has one. An abstract one leaves no file."""
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
         try:
@@ -70,7 +70,8 @@ def _start_keeper(address: str, launch: Launch, path: list[str]) -> None:
                 return
             raise
         with subprocess.Popen(
-                [sys.executable, "-c", START, str(listener.fileno()), *path],
+                [sys.executable, "-c", START, str(listener.fileno()),
+                 *launch.path],
                 env=launch.environment, pass_fds=[listener.fileno()],
                 stdin=subprocess.PIPE, stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL, start_new_session=True) as process:
@@ -107,12 +108,12 @@ def _claim(address: str, claim: Claim) -> Lease | None:
     return Lease(connection, spool, fds)
 
 
-def take(launch: Launch, path: list[str], claim: Claim) -> Lease:
+def take(launch: Launch, claim: Claim) -> Lease:
     place = hashlib.sha256(os.fsencode(launch.cwd)).hexdigest()[:32]
     for slot in range(MAX_SLOTS):
         address = f"\0io8-keep/{os.geteuid()}/{place}/{slot}"
         for _ in range(MAX_TRIES):
-            _start_keeper(address, launch, path)
+            _start_keeper(address, launch)
             try:
                 if lease := _claim(address, claim):
                     return lease

@@ -21,6 +21,9 @@ PR_SET_PDEATHSIG = 1
 # QEMU may write there for a moment longer.
 JANITOR = ('exec 3<&0; { read line <&3; '
            'rm -rf "$0" || { sleep 1; rm -rf "$0"; }; } &')
+# Imports leave no garbage, so the worker starts to collect only after them.
+START = ("import gc, sys; gc.disable(); _, module, notes, *sys.path[:] = "
+         "sys.argv; from io8 import rehearsal; ")
 
 
 def outermost(folders: list[Path]) -> list[Path]:
@@ -32,17 +35,27 @@ def outermost(folders: list[Path]) -> list[Path]:
 class Launch:
     options: list[str]
     writable: list[Path]
-    command: list[str]
+    python: list[str]   # The interpreter and its flags,
+    path: list[str]     # its sys.path,
+    module: str         # and the module whose main() the guest runs.
     environment: dict[str, str]
     cwd: Path
     stdin: bool         # The guest gets ours.
     merged: bool        # Its stdout and stderr are one pipe.
 
+    def _command(self, spool: Path, code: str) -> list[str]:
+        return [*self.python, "-c", START + code, self.module,
+                str(spool / "notes"), *self.path]
+
+    def rehearsal(self, spool: Path) -> list[str]:
+        return self._command(spool, "rehearsal.rehearse(module, notes)")
+
     def argv(self, spool: Path, channel: int) -> list[str]:
         return [sys.executable, str(manifest.RUNNER), *self.options,
                 *(f"--rw={folder}"
                   for folder in outermost([spool, *self.writable])),
-                f"--channel={channel}", "--", *self.command]
+                f"--channel={channel}", "--", *self._command(
+                    spool, "rehearsal.perform(module, notes).main()")]
 
 
 class Runner(contextlib.ExitStack):
@@ -75,6 +88,12 @@ class Runner(contextlib.ExitStack):
                 # QEMU in turn ends with its parent, and removes its sockets.
                 preexec_fn=lambda: prctl(PR_SET_PDEATHSIG, signal.SIGKILL)))
         self.callback(self._process.kill)
+        # If this fails, the guest makes the import alone, and says why.
+        rehearsal = self.enter_context(subprocess.Popen(
+            launch.rehearsal(self.spool), env=launch.environment,
+            cwd=launch.cwd, stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL, stderr=subprocess.STDOUT))
+        self.callback(rehearsal.kill)
         # The pipes of stdout and, unless it is merged, of stderr.
         self.outputs = [pipe.fileno() for pipe in (
             self._process.stdout, self._process.stderr) if pipe]

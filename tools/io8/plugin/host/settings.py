@@ -21,9 +21,6 @@ from io8.plugin.host.runner import Launch, outermost
 GRACE = "--grace=60"
 MACHINE = ["--time=virtual", "--user", "--bridge=pci",
            f"--board={FAST_BOARD},vi=1,channels=2", "--wire=0=1"]
-# Imports leave no garbage, so the worker starts to collect only after them.
-START = ("import gc, sys; gc.disable(); sys.path[:] = sys.argv[1:]; "
-         "from io8.plugin.worker.{} import main; main()")
 MAX_SECONDS = 10_000_000
 # These plugins talk to an editor, so only the host may load them.
 EDITOR_PLUGINS = ("vscode_pytest",)
@@ -107,8 +104,7 @@ class Settings:
         module = "kept" if self.keep else "main"
         return Launch(
             [*MACHINE, GRACE, *self.vm_options], self._writable(),
-            [sys.executable, *flags, "-c", START.format(module),
-             *self.path],
+            [sys.executable, *flags], self.path, f"io8.plugin.worker.{module}",
             self.environment, self.config.invocation_params.dir, self.stdin,
             merged=os.path.sameopenfile(1, 2))
 

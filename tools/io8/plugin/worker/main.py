@@ -6,6 +6,7 @@
 import collections
 import faulthandler
 import gc
+import importlib
 import os
 import signal
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TextIO, cast
 
 import pytest
+from _pytest.config import default_plugins
 
 from io8.api import Port
 from io8.bench.choice import FAST_BOARD
@@ -23,6 +25,10 @@ from io8.plugin import LENDER, WORKER, covering, xdist
 from io8.plugin.lender import Lender
 from io8.plugin.worker import reporters
 from io8.plugin.worker.link import Keyboard, Link
+
+# pytest.main() would import these later, with no help from io8.rehearsal.
+for _name in default_plugins:
+    importlib.import_module(f"_pytest.{_name}")
 
 
 def plain_cable() -> list[Socket]:
