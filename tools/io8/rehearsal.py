@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Rehearse an import on the host, so that a guest reads one file for it.
 
-A guest spends a third of pytest's import on finding and reading two hundred
-files. So while it starts, the same Python makes the same import on the host,
-and notes each module's code. The notes serve that one start, so they cannot
-hide an edit.
+Much of what pytest's import costs in a guest goes into finding and reading two
+hundred files. So while a guest starts, the same Python makes the same import
+on the host, and notes each module's code. The notes serve that one start, so
+they cannot hide an edit.
 
 This file is imported before the notes are read, so it needs few others. That
 is also why it is not in io8.plugin. PYTEST_DONT_REWRITE

@@ -2,7 +2,7 @@
 """Commands to several ports in one request.
 
 Under emulation a request costs about a third as much as a whole empty test,
-and making a Status costs as much again.
+and a Status adds to that.
 """
 
 import json

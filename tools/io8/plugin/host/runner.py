@@ -88,12 +88,11 @@ class Runner(contextlib.ExitStack):
                 # QEMU in turn ends with its parent, and removes its sockets.
                 preexec_fn=lambda: prctl(PR_SET_PDEATHSIG, signal.SIGKILL)))
         self.callback(self._process.kill)
-        # If this fails, the guest makes the import alone, and says why.
-        rehearsal = self.enter_context(subprocess.Popen(
-            launch.rehearsal(self.spool), env=launch.environment,
-            cwd=launch.cwd, stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL, stderr=subprocess.STDOUT))
-        self.callback(rehearsal.kill)
+        # Nobody waits for it. If it fails, the guest imports without notes.
+        subprocess.run(
+            ["/bin/sh", "-c", '"$0" "$@" &', *launch.rehearsal(self.spool)],
+            env=launch.environment, cwd=launch.cwd, stdout=subprocess.DEVNULL,
+            stderr=subprocess.STDOUT)
         # The pipes of stdout and, unless it is merged, of stderr.
         self.outputs = [pipe.fileno() for pipe in (
             self._process.stdout, self._process.stderr) if pipe]
