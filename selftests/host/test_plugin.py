@@ -104,7 +104,8 @@ class OneRun(RunnerTest):
                              ("test_recipes", 4)):
             self.assertEqual([[problem.text for problem in case]
                               for case in self.cases
-                              if case.get("classname") == suite], [[]] * count)
+                              if case.get("classname").split(".")[0] == suite],
+                             [[]] * count)
 
     def test_the_status_and_the_summary(self):
         self.assertEqual(self.done.returncode, 1)
