@@ -49,12 +49,13 @@ def test_a_cable_outlives_faults_and_counts(meter, turn):
     cable.pull()
 
 
-class TestRemoved:
-    @pytest.fixture(scope="class")
-    def cable(self, io8_bench):
-        with io8_bench.cable() as cable:
-            yield cable
+@pytest.fixture(scope="class")
+def cable(io8_bench):
+    with io8_bench.cable() as cable:
+        yield cable
 
+
+class TestRemoved:
     @pytest.mark.parametrize("turn", [1, 2])
     def test_a_port_is_put_back(self, cable, turn):
         assert not cable.a.log() and not cable.b.log()
