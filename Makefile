@@ -4,14 +4,14 @@
 # Keep make from expanding a "$" in the regular expression.
 override T := $(value T)
 PREFIX ?= /usr/local
-export DESTDIR KDIR PREFIX QEMU_SRC T
+export ARCH DESTDIR KDIR PREFIX QEMU_SRC T
 
 .PHONY: all qemu modules kernel-tree init qtests selftests
 .PHONY: run bench check check-all fuzz soak lint htmldocs clean distclean help
 .PHONY: check-newest qemu-tree install install-driver install-runner deb wheel sources
 .NOTPARALLEL:
 
-all: qemu modules init ## Build QEMU with the devices, and the driver
+all: qemu modules init ## Build QEMU with the devices, and the driver; ARCH=arm64 for those guests
 
 run: ## Boot a guest, show its ports and try every cable; VM="..." gives io8-vm options
 	@tools/io8-demo $(VM)
@@ -59,7 +59,7 @@ install-driver install-runner:
 deb: ## Build the packages io8-dkms and io8-qemu into build/deb/
 	@tools/io8-build deb
 
-wheel: ## Build a wheel for any x86-64 Linux into build/wheel/
+wheel: ## Build a wheel for any x86-64 Linux into build/wheel/; ARCH=arm64 for aarch64
 	@tools/io8-build wheel
 
 sources: ## Gather the source of that wheel's binaries in build/sources/

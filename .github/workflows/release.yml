@@ -32,17 +32,18 @@ jobs:
         run: |
           docker run --rm -v "$PWD:/io8" -w /io8 debian:12 sh -ec \
             'apt-get update; apt-get upgrade -y; apt-get install -y make python3
-             make wheel sources deb'
+             make wheel sources deb; make wheel sources ARCH=arm64'
       - uses: actions/setup-python@v7
         with: {python-version: '3.10'}
       - name: Try the wheel
         run: |
           pip install twine build/wheel/*.whl
-          twine check --strict build/wheel/*.whl build/wheel/pure/*.whl build/sources/*.tar.gz
+          twine check --strict build/wheel*/*.whl build/wheel/pure/*.whl build/sources/*.tar.gz
           io8-vm --timeout 60 -- stty -F /dev/ttyIO80
       - name: Attach the binaries and their sources to a draft
         run: |
           gh release create "$GITHUB_REF_NAME" --draft --verify-tag --generate-notes \
-            build/wheel/*.whl build/wheel/pure/*.whl build/deb/*.deb build/sources/*
+            build/wheel*/*.whl build/wheel/pure/*.whl build/deb/*.deb \
+            build/sources/* build/sources-arm64/*.tar
         env:
           GH_TOKEN: ${{ github.token }}

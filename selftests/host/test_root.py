@@ -59,3 +59,22 @@ class BusyBox(ImageTest):
                              ([""], "not a directory"),
                              ([self.image, "--rw", "/"], "would hide")):
             self.assertRefused(vm("--dry-run", "--root", *words), cause)
+
+    def test_what_arm64_lacks_gets_one_line(self):
+        arm64 = ["--arch", "arm64", "--root", self.image]
+        for words, cause in ((["--arch", "aarch64"], "needs --root DIR"),
+                             (["--arch", "mips"], "x86-64 and arm64"),
+                             (["--machine", "virt"], "takes pc or q35"),
+                             ([*arm64, "--machine", "q35"], "takes virt"),
+                             ([*arm64, "--bridge", "isa"], "no ISA bus"),
+                             ([*arm64, "--kernel", "debug"], "none for arm64"),
+                             ([*arm64, "--kernel", "/bin/busybox"],
+                              "not an arm64 kernel image")):
+            self.assertRefused(vm("--dry-run", *words), cause)
+
+    def test_a_root_of_another_architecture_is_named(self):
+        self.assertRefused(vm("--arch", "arm64", "--root", self.image),
+                           "give --arch x86-64")
+        with open(self.image / "bin/busybox", "r+b") as program:
+            os.pwrite(program.fileno(), bytes([183]), 18)   # EM_AARCH64
+        self.assertRefused(vm("--root", self.image), "give --arch arm64")

@@ -8,13 +8,13 @@
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
-#include <sys/io.h>
 #include <sys/param.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "clock.h"
 #include "fail.h"
+#include "io_port.h"
 #include "time_regs.h"
 #include "waiters.h"
 

@@ -31,7 +31,6 @@ static const struct call {
 	{ SYS_close, "close", NOTHING },
 	{ SYS_connect, "connect", FD },
 	{ SYS_epoll_pwait, "epoll_wait", NOTHING },
-	{ SYS_epoll_wait, "epoll_wait", NOTHING },
 	{ SYS_exit_group, "exit", NOTHING },
 	{ SYS_fcntl, "fcntl", FD },
 	{ SYS_flock, "flock", FD },
@@ -39,10 +38,7 @@ static const struct call {
 	{ SYS_futex, "futex", NOTHING },
 	{ SYS_ioctl, "ioctl", FD },
 	{ SYS_nanosleep, "sleep", NOTHING },
-	{ SYS_open, "open", PATH_FIRST },
 	{ SYS_openat, "open", PATH_SECOND },
-	{ SYS_pause, "pause", NOTHING },
-	{ SYS_poll, "poll", NOTHING },
 	{ SYS_ppoll, "poll", NOTHING },
 	{ SYS_pselect6, "select", NOTHING },
 	{ SYS_read, "read", FD },
@@ -51,14 +47,21 @@ static const struct call {
 	{ SYS_recvmsg, "recv", FD },
 	{ SYS_rt_sigsuspend, "sigsuspend", NOTHING },
 	{ SYS_rt_sigtimedwait, "sigwait", NOTHING },
-	{ SYS_select, "select", NOTHING },
 	{ SYS_sendmsg, "send", FD },
 	{ SYS_sendto, "send", FD },
-	{ SYS_vfork, "vfork", NOTHING },
 	{ SYS_wait4, "wait", NOTHING },
 	{ SYS_waitid, "wait", NOTHING },
 	{ SYS_write, "write", FD },
 	{ SYS_writev, "write", FD },
+#ifdef __x86_64__
+	/* Newer architectures lack these. */
+	{ SYS_epoll_wait, "epoll_wait", NOTHING },
+	{ SYS_open, "open", PATH_FIRST },
+	{ SYS_pause, "pause", NOTHING },
+	{ SYS_poll, "poll", NOTHING },
+	{ SYS_select, "select", NOTHING },
+	{ SYS_vfork, "vfork", NOTHING },
+#endif
 	{ }
 };
 

@@ -120,21 +120,29 @@ static void search_call(struct search *search, int thread)
 	case SYS_tee:
 		waits_on_file(search, thread, args[0]);
 		break;
+#ifdef SYS_poll
 	case SYS_poll:
+#endif
 	case SYS_ppoll:
 		waits_in_poll(search, thread, args[0], args[1]);
 		break;
+#ifdef SYS_select
 	case SYS_select:
+#endif
 	case SYS_pselect6:
 		waits_in_select(search, thread, args);
 		break;
+#ifdef SYS_epoll_wait
 	case SYS_epoll_wait:
+#endif
 	case SYS_epoll_pwait:
 	case SYS_epoll_pwait2:
 		waits_in_epoll(search, thread, args[0]);
 		break;
 	case SYS_futex:
+#ifdef SYS_pause
 	case SYS_pause:
+#endif
 	case SYS_rt_sigsuspend:
 	case SYS_wait4:
 	case SYS_waitid:

@@ -10,6 +10,9 @@ import json
 import os
 from pathlib import Path
 
+from io8.arch import HOST, Arch
+from io8.errors import Error
+
 PACKAGE = Path(__file__).resolve().parent
 FILE = PACKAGE / "manifest.json"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME")
@@ -31,3 +34,13 @@ COMMANDS = _paths.get("commands")
 # Only a wheel brings the default kernel, and guests that have booted on it.
 KERNEL = _paths.get("kernel")
 GUESTS = _paths.get("guests")
+
+
+def programs(arch: Arch) -> tuple[Path, Path]:
+    """The QEMU and the init for guests of that architecture."""
+    if f"qemu-{arch.name}" in _paths:
+        return _paths[f"qemu-{arch.name}"], _paths[f"init-{arch.name}"]
+    if arch is not HOST:
+        raise Error(f"--arch {arch.name}: this io8 has only {HOST.name} "
+                    "guests; a checkout on an x86-64 host has both kinds")
+    return QEMU, INIT

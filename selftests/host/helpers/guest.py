@@ -87,7 +87,8 @@ class GuestTest(RunnerTest):
         self.assertTrue(re.search(r"pass:[1-9]\d* fail:0 xfail:0 xpass:0 "
                                   "skip:0 error:0", log[-1]), text)
 
-    def run_programs(self, options, *commands, rounds=2):
+    def run_programs(self, options, *commands, rounds=2,
+                     folder="build/selftests"):
         """Run kselftests, one after another, in a guest of the runner's."""
         self._read_devices(options)
         if "--kernel" in options:   # Its build can outlast the timeout.
@@ -95,7 +96,7 @@ class GuestTest(RunnerTest):
         self.child = self.start(
             *options, "--qmp", self.dir / "qmp", "--", "env", "IO8_HOST=1",
             f"IO8_ROUNDS={rounds}", "sh", "-ec",
-            ";".join(f"build/selftests/{command}" for command in commands),
+            ";".join(f"{folder}/{command}" for command in commands),
             stderr=subprocess.STDOUT, cwd=TOP)
         self.monitor = self._connect(self.dir / "qmp")
         for _ in commands:

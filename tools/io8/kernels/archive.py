@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
+from io8.arch import HOST, Arch
 from io8.errors import Error
 from io8.kernels.common import cache, locked, run, say
 from io8.kernels.packages import KEYRING, is_debian
@@ -56,10 +57,11 @@ class Archive:
     """A Debian release, seen through an apt state that needs no root."""
 
     def __init__(self, release: str, sources: bool = False,
-                 security: bool = False) -> None:
+                 security: bool = False, arch: Arch = HOST) -> None:
         # Each set of sources needs its own index, so it is part of the name.
         self.state = cache() / "apt" / (
-            release + "+sources" * sources + "+security" * security)
+            release + arch.suffix + "+sources" * sources
+            + "+security" * security)
         kinds = "deb deb-src" if sources else "deb"
         suites = {release: mirror(False)}
         if security:
@@ -72,6 +74,8 @@ class Archive:
             f"Dir::State::Lists={self.state}/lists",
             "Dir::State::Status=/dev/null",
             f"Dir::Cache={self.state}", "Dir::Cache::pkgcache=pkgcache.bin",
+            f"APT::Architecture={arch.debian}",
+            f"APT::Architectures={arch.debian}",
             "APT::Default-Release=", "Acquire::Languages=none",
             "Acquire::Retries=3")]
         with locked(self.state):
@@ -83,7 +87,7 @@ class Archive:
                 (self.state / folder).mkdir(parents=True, exist_ok=True)
             (self.state / "sources/debian.sources").write_text("\n".join(
                 f"Types: {kinds}\nURIs: {uri}\nSuites: {suite}\n"
-                "Components: main\nArchitectures: amd64\n"
+                f"Components: main\nArchitectures: {arch.debian}\n"
                 f"Signed-By: {KEYRING}\n" for suite, uri in suites.items()))
             run(["apt-get", *self.options, "update", "--error-on=any"])
             stamp.touch()
@@ -96,10 +100,10 @@ class Archive:
                      package], LC_ALL="C").splitlines()
         return [line.split()[-1] for line in lines[1:]]
 
-    def closure(self, package: str) -> list[str]:
-        """What installing the package on an empty system would bring."""
+    def closure(self, *packages: str) -> list[str]:
+        """What installing the packages on an empty system would bring."""
         lines = run(["apt-get", *self.options, "--simulate", "install",
-                     "--no-install-recommends", package]).splitlines()
+                     "--no-install-recommends", *packages]).splitlines()
         return [line.split()[1] for line in lines if line.startswith("Inst ")]
 
     def dependency(self, package: str, prefix: str) -> str:
@@ -109,12 +113,14 @@ class Archive:
                 return name
         raise Error(f"{package} no longer depends on a {prefix}* package")
 
-    def unpack(self, packages: Iterable[str], root: Path) -> None:
+    def unpack(self, packages: Iterable[str], root: Path) -> dict[str, str]:
+        """Return the package of each file."""
         with tempfile.TemporaryDirectory(dir=self.state) as folder:
             run(["apt-get", *self.options, "download", *packages],
                 Path(folder))
-            for deb in Path(folder).glob("*.deb"):
-                run(["dpkg", "-x", deb, root])
+            return {file.removeprefix("./"): deb.name.partition("_")[0]
+                    for deb in Path(folder).glob("*.deb")
+                    for file in run(["dpkg", "-X", deb, root]).splitlines()}
 
     def source_versions(self, package: str) -> list[str]:
         """The versions in the index, the newest first."""

@@ -5,6 +5,7 @@ import re
 import struct
 from pathlib import Path
 
+from io8.arch import HOST, X86_64, Arch
 from io8.errors import Error
 from io8.kernels import foreign, packages
 from io8.kernels.archive import Archive, newest_first
@@ -14,9 +15,9 @@ from io8.manifest import CACHE
 
 # One release supplies the kernels, so that every host tests the same ones.
 RELEASE = "bookworm"
-# The pattern of each kernel's "uname -r".
-FLAVOURS = {"6.1": r"6\.1\.0-\d+-amd64", "6.12": r"6\.12\.[^-]+-amd64",
-            "rt": r"6\.12\.[^-]+-rt-amd64", "newest": r"\d+\.[^-]+-amd64"}
+# The pattern of each kernel's "uname -r", up to the architecture.
+FLAVOURS = {"6.1": r"6\.1\.0-\d+", "6.12": r"6\.12\.[^-]+",
+            "rt": r"6\.12\.[^-]+-rt", "newest": r"\d+\.[^-]+"}
 # This one comes from another release, with the compiler that it was built by.
 NEWEST = "newest"
 NEWEST_RELEASE = "sid"
@@ -27,9 +28,9 @@ SOURCE_PARTS = (
     "scripts/spelling.txt", "tools/testing/selftests/kselftest*")
 
 
-def folder(name: str) -> Path:
+def folder(name: str, arch: Arch = HOST) -> Path:
     """Where a kernel is once fetched: vmlinuz, headers and modules."""
-    return cache() / f"linux-{name}"
+    return cache() / f"linux-{name}{arch.suffix}"
 
 
 def toolchain(headers: Path) -> list[str]:
@@ -40,24 +41,26 @@ def toolchain(headers: Path) -> list[str]:
     return ["env", f"PATH={folder(NEWEST) / foreign.BIN}:{path}"]
 
 
-def fetch(name: str) -> Path:
+def fetch(name: str, arch: Arch = HOST) -> Path:
     def fill(root: Path) -> None:
         packages.require("kernels")
-        say(f"fetching Debian's Linux {name}, which takes a minute")
-        _unpack(name, root, folder(name))
+        say(f"fetching Debian's Linux {name} for {arch.name}, which takes a "
+            "minute")
+        _unpack(name, arch, root)
 
-    return make_once(folder(name), fill)
+    return make_once(folder(name, arch), fill)
 
 
-def choose(archive: Archive, name: str) -> tuple[str, str]:
+def choose(archive: Archive, name: str, arch: Arch = HOST) -> tuple[str, str]:
     """The newest release that has headers and an image, and that image.
 
     The metapackages cannot say. They and the signed image follow each upload
     by hours or days, and meanwhile name headers that have left the archive.
     """
     names = archive.names("linux-")
+    headers = f"linux-headers-{FLAVOURS[name]}-{arch.debian}"
     releases = [package.removeprefix("linux-headers-") for package in names
-                if re.fullmatch(f"linux-headers-{FLAVOURS[name]}", package)]
+                if re.fullmatch(headers, package)]
     for release in newest_first(releases):
         for suffix in "", "-unsigned":
             if (image := f"linux-image-{release}{suffix}") in names:
@@ -65,10 +68,11 @@ def choose(archive: Archive, name: str) -> tuple[str, str]:
     raise Error(f"the Debian mirror has no Linux {name} with its headers")
 
 
-def _unpack(name: str, root: Path, final: Path) -> None:
+def _unpack(name: str, arch: Arch, root: Path) -> None:
+    final = folder(name, arch)
     archive = (Archive(NEWEST_RELEASE) if name == NEWEST
-               else Archive(RELEASE, security=True))
-    release, image = choose(archive, name)
+               else Archive(RELEASE, security=True, arch=arch))
+    release, image = choose(archive, name, arch)
     headers = f"linux-headers-{release}"
     if name == NEWEST:
         parts = [package for package in archive.dependencies(image)
@@ -77,8 +81,10 @@ def _unpack(name: str, root: Path, final: Path) -> None:
         foreign.wrap(root, final)
     else:
         archive.unpack([image, headers,
-                        archive.dependency(headers, "linux-headers-"),
-                        archive.dependency(headers, "linux-kbuild-")], root)
+                        archive.dependency(headers, "linux-headers-")], root)
+        # Kbuild's programs run on the host.
+        Archive(RELEASE, security=True).unpack(
+            [archive.dependency(headers, "linux-kbuild-")], root)
     if not (root / "lib").exists():
         (root / "lib").symlink_to("usr/lib")
     makefile = root / "usr/src" / headers / "Makefile"
@@ -89,7 +95,8 @@ def _unpack(name: str, root: Path, final: Path) -> None:
                                   else f"lib/modules/{release}/vmlinuz")
     (root / "headers").symlink_to(f"usr/src/{headers}")
     (root / "modules").symlink_to(f"lib/modules/{release}")
-    _decompress(root / "vmlinuz")
+    if arch is X86_64:
+        _decompress(root / "vmlinuz")
 
 
 def payload(image: Path) -> bytes:

@@ -1,16 +1,18 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """What the runner needs to know about a kernel."""
 
+import mmap
+import os
 import re
-import struct
 from dataclasses import dataclass
 from pathlib import Path
 
+from io8.arch import X86_64, Arch
 from io8.errors import Error
 
 DEFAULT = "6.12"
 # The ELF kernel from inside an image, which QEMU can start through PVH.
-UNPACKED = "vmlinux.pvh"
+UNPACKED = X86_64.wheel_kernel
 
 
 @dataclass(frozen=True)
@@ -47,13 +49,20 @@ def module_name(file: str) -> str:
     return file.rpartition("/")[2].partition(".")[0].replace("-", "_")
 
 
-def release_of(image: Path) -> str:
-    """Read the version string that the x86 boot protocol points to."""
+def is_for(image: Path, arch: Arch) -> bool:
+    offset, magic = arch.image_magic
     with image.open("rb") as file:
-        setup = file.read(0x10200)
-    if setup[0x202:0x206] == b"HdrS" and len(setup) > 0x210:
-        start = 0x200 + struct.unpack_from("<H", setup, 0x20e)[0]
-        words = setup[start:start + 200].split()
-        if words:
-            return words[0].decode(errors="replace")
-    raise Error(f"{image} is not an x86 kernel image (bzImage)")
+        return os.pread(file.fileno(), len(magic), offset) == magic
+
+
+def release_of(image: Path) -> str:
+    """The x86 boot protocol points to it. An arm64 Image is not compressed."""
+    with (image.open("rb") as file,
+          mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data):
+        if is_for(image, X86_64):
+            start = 0x200 + int.from_bytes(data[0x20e:0x210], "little")
+        else:
+            start = data.find(b"Linux version ") + len(b"Linux version ")
+        if match := re.match(rb"\d\S+", data[start:start + 200]):
+            return match[0].decode(errors="replace")
+    raise Error(f"{image} does not say which release of Linux it is")

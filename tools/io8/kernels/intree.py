@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from io8.arch import X86_64
 from io8.errors import Error
 from io8.kernels import debian, packages
 from io8.kernels.common import (JOBS, cache, locked, make_once, output_lines,
@@ -15,7 +16,7 @@ from io8.manifest import BUILD, TOP
 CONFIG = "tools/debug.config"
 SERIAL = "drivers/tty/serial"
 PLACE = f"{SERIAL}/io8"
-BZIMAGE = "arch/x86/boot/bzImage"
+BZIMAGE = X86_64.image
 KBUILD_PRODUCTS = r"\..*|.*\.(a|o|ko|mod|mod\.c|order|symvers)"
 
 # The runner's names for the debug kernel, and the driver's setting in each.

@@ -12,13 +12,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from io8.arch import HOST, X86_64, Arch
 from io8.errors import Error
 from io8.kernels import debian, intree, packages
 from io8.kernels.common import (JOBS, cache, digest, locked, make_once,
                                 output_lines, read_tree, remake, run, say,
                                 suits_make, write_if_changed, write_tree)
-from io8.kernels.image import Kernel, module_name, release_of
-from io8.kernels.intree import BZIMAGE, KBUILD_PRODUCTS, driver_source
+from io8.kernels.image import Kernel, is_for, module_name, release_of
+from io8.kernels.intree import KBUILD_PRODUCTS, driver_source
 from io8.manifest import BUILD, PACKAGE, TOP
 
 
@@ -30,6 +31,7 @@ class Target:
     image: Path
     headers: Path
     modules: Path   # Where its own modules.order is.
+    arch: Arch
 
 
 def name_for(path: Path) -> str:
@@ -37,31 +39,37 @@ def name_for(path: Path) -> str:
     return f"{label}-{digest(str(path))[:6]}"
 
 
-def target(kernel: str) -> Target:
+def target(kernel: str, arch: Arch = HOST) -> Target:
     """Find a kernel by short name, build tree or installed image."""
+    if kernel in (debian.NEWEST, *intree.FLAVOURS) and arch is not X86_64:
+        raise Error(f"--kernel {kernel}: there is none for {arch.name}")
     if kernel in debian.FLAVOURS:
-        top = debian.folder(kernel)
+        top = debian.folder(kernel, arch)
         return Target(kernel, top / "vmlinuz", top / "headers",
-                      top / "modules")
+                      top / "modules", arch)
     if kernel in intree.FLAVOURS:
         top = intree.folder(kernel)
-        return Target(kernel, top / BZIMAGE, top, top)
+        return Target(kernel, top / arch.image, top, top, arch)
     path = Path(kernel).resolve()
     if not path.exists():
         names = ", ".join(debian.FLAVOURS | intree.FLAVOURS)
         raise Error(f"--kernel {kernel}: not {names}, "
                     "a kernel image or a built kernel tree")
-    if path.match(BZIMAGE):
+    if path.match(arch.image):
         path = path.parents[3]
     if path.is_dir():
-        if not (path / BZIMAGE).exists():
-            raise Error(f"--kernel {kernel}: the tree has no {BZIMAGE}")
-        return Target(name_for(path), path / BZIMAGE, path, path)
+        if not (path / arch.image).exists():
+            raise Error(f"--kernel {kernel}: the tree has no {arch.image}")
+        return Target(name_for(path), path / arch.image, path, path, arch)
+    if not is_for(path, arch):
+        raise Error(f"{path} is not an {arch.linux} kernel image "
+                    f"({Path(arch.image).name})")
     release = release_of(path)
     for root in (path.parent.parent, Path("/")):
         modules = root / "lib/modules" / release
         if modules.is_dir():
-            return Target(name_for(path), path, modules / "build", modules)
+            return Target(name_for(path), path, modules / "build", modules,
+                          arch)
     raise Error(f"--kernel {kernel}: /lib/modules/{release} is missing")
 
 
@@ -100,11 +108,12 @@ def kbuild(name: str, headers: Path, options: Sequence[str] = ()) -> list[str]:
     return warnings
 
 
-def _stripped(module: Path) -> Path:
+def _stripped(module: Path, arch: Arch) -> Path:
     """A copy without the megabytes of debug data that a guest would read."""
     copy = module.parent / "stripped" / module.name
     with tempfile.NamedTemporaryFile() as file:
-        run(["strip", "--strip-debug", "-o", file.name, module])
+        run([f"{arch.cross_prefix}strip", "--strip-debug", "-o", file.name,
+             module])
         write_if_changed(copy, Path(file.name).read_bytes())
     return copy
 
@@ -163,15 +172,18 @@ def _index(kernel: Target, ours: list[Path]) -> Path:
 
 def bootable(kernel: Target) -> Kernel:
     """Where build() leaves its result."""
-    return Kernel(kernel.image, BUILD / "modules" / kernel.name / "tree")
+    name = kernel.name + kernel.arch.suffix
+    return Kernel(kernel.image, BUILD / "modules" / name / "tree")
 
 
 def build(kernel: Target) -> None:
     """Have Kbuild bring the driver up to date, and index the modules."""
-    tree = bootable(kernel).modules
+    tree, arch = bootable(kernel).modules, kernel.arch
+    if arch is not HOST:
+        packages.require(*arch.package_groups)
     if kernel.name in debian.FLAVOURS:
         packages.require("kernels")     # The cache may be another machine's.
-        debian.fetch(kernel.name)
+        debian.fetch(kernel.name, arch)
     ours = []
     if kernel.name in intree.FLAVOURS:
         intree.build(kernel.name)
@@ -179,8 +191,10 @@ def build(kernel: Target) -> None:
                           _lines(kernel.modules / "modules.builtin")):
         if not tree.exists():
             say(f"compiling the driver for Linux {release_of(kernel.image)}")
-        kbuild(kernel.name, kernel.headers)
-        ours = [_stripped(file) for file in sorted(tree.parent.glob("*.ko"))]
+        kbuild(tree.parent.name, kernel.headers, [] if arch is HOST else [
+            f"ARCH={arch.linux}", f"CROSS_COMPILE={arch.cross_prefix}"])
+        ours = [_stripped(file, arch)
+                for file in sorted(tree.parent.glob("*.ko"))]
     _link_modules(tree, kernel, ours)
     for file in _index(kernel, ours).glob("modules.*"):
         write_if_changed(tree / file.name, file.read_bytes())
@@ -193,7 +207,7 @@ def refresh(kernel: Target, force: bool = False) -> None:
     own kernels while the driver and this package are as they were.
     """
     if kernel.name in debian.FLAVOURS:
-        debian.fetch(kernel.name)
+        debian.fetch(kernel.name, kernel.arch)
         base = _identity(kernel)
     elif kernel.name in intree.FLAVOURS:
         base = digest(*((TOP / name).read_bytes()

@@ -5,6 +5,7 @@ import re
 
 from io8 import names
 from io8.errors import Error
+from io8.line import slots
 from io8.line.qmp import Monitor
 
 TYPE = "usb-ft232r"
@@ -56,7 +57,8 @@ def add(monitor: Monitor, serial: str | None = None,
     wanted = properties(number, serial, timing)
     if CONTROLLER["id"] not in taken:
         try:
-            monitor.execute("device_add", driver=CONTROLLER_TYPE, **CONTROLLER)
+            monitor.execute("device_add", driver=CONTROLLER_TYPE, **CONTROLLER,
+                            **slots.free(monitor))
         except Error as error:
             raise Error(f"no USB controller can be added ({error}); start "
                         "the guest with --usb none") from None

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from io8 import device
 from io8.errors import Error
-from io8.line import adapters, ports
+from io8.line import adapters, ports, slots
 from io8.line.qmp import Monitor
 
 PERIPHERAL = ports.FOLDERS[0]
@@ -98,7 +98,7 @@ def _add_board(monitor: Monitor, board: device.Device) -> str:
     bridge = _free_id(monitor, "bridge")
     try:
         monitor.execute("device_add", driver="s100-pci", id=bridge,
-                        timing=_timing(monitor))
+                        timing=_timing(monitor), **slots.free(monitor))
     except Error as error:
         raise Error(f"no bus has room for the board, and no bridge can be "
                     f"added: {error}") from None

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from io8 import manifest
-from io8.kernels.image import DEFAULT, UNPACKED, Kernel
+from io8.arch import HOST, Arch
+from io8.kernels.image import DEFAULT, Kernel
 
 # These run before QEMU or init is used. A checkout's io8-vm adds its build.
-before_use: list[Callable[[], None]] = []
+before_use: list[Callable[[Arch], None]] = []
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,12 @@ class Parts:
     guests: Path | None     # The saved guests that came with these parts.
 
 
-def find_qemu(build: bool) -> Path:
+def find_programs(build: bool, arch: Arch = HOST) -> tuple[Path, Path]:
+    """QEMU and init."""
+    found = manifest.programs(arch)
     for step in before_use if build else ():
-        step()
-    return manifest.QEMU
+        step(arch)
+    return found
 
 
 def _python_folders() -> list[Path]:
@@ -36,26 +39,30 @@ def _python_folders() -> list[Path]:
     return [Path(name) for name in names if os.path.isdir(name)]
 
 
-def ready_kernel(folder: Path) -> Kernel:
+def ready_kernel(folder: Path, arch: Arch) -> Kernel:
     """The kernel that a wheel brings, with the driver already compiled."""
-    return Kernel(folder / UNPACKED, next((folder / "modules").iterdir()))
+    return Kernel(folder / arch.wheel_kernel,
+                  next((folder / "modules").iterdir()))
 
 
-def _find_kernel(name: str, build: bool) -> tuple[Kernel, list[Path]]:
+def _find_kernel(name: str, build: bool, arch: Arch
+                 ) -> tuple[Kernel, list[Path]]:
     """The kernel, and the folders that hold its modules."""
     if manifest.KERNEL and name == DEFAULT:
-        return ready_kernel(manifest.KERNEL), []
+        return ready_kernel(manifest.KERNEL, arch), []
     from io8.kernels import modules     # Most runs from a wheel need none.
-    target = modules.target(name)
+    target = modules.target(name, arch)
     if build:
         modules.refresh(target)
     return modules.bootable(target), [manifest.CACHE, target.modules]
 
 
-def find(kernel: str, build: bool) -> Parts:
+def find(kernel: str, build: bool, arch: Arch = HOST) -> Parts:
     """Find the parts. With build, first remake any that is missing or old."""
-    found, folders = _find_kernel(kernel, build)
+    manifest.programs(arch)     # Refuse before anything is fetched.
+    found, folders = _find_kernel(kernel, build, arch)
+    qemu, init = find_programs(build, arch)
     commands = manifest.COMMANDS or Path(sys.argv[0]).absolute().parent
     own = Path(os.path.commonpath([manifest.PACKAGE, manifest.TOP]))
-    return Parts(find_qemu(build), found, manifest.INIT, commands / "io8-line",
+    return Parts(qemu, found, init, commands / "io8-line",
                  [own, *folders, *_python_folders()], manifest.GUESTS)

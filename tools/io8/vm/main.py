@@ -14,7 +14,7 @@ from io8.vm.run import memfd, messages, qemu, terminal
 from io8.vm.run.forward import Forwarder
 from io8.vm.run.saved import Image, SavedGuest
 from io8.vm.run.session import Job, NotResumed, Session, running
-from io8.vm.world import guest, initramfs, steps
+from io8.vm.world import guest, image, initramfs, steps
 
 # The runner's own failures, apart from a command's as for env and timeout.
 FAILURE = 125
@@ -60,7 +60,9 @@ def run(chosen: options.Options) -> int:
     service = Service(chosen.writable, chosen.links, chosen.channel)
     if chosen.qmp and chosen.qmp.creates and not chosen.dry_run:
         runner.announce(str(chosen.qmp.creates), lambda: service.settle())
-    parts = locate.find(chosen.kernel, build=not chosen.dry_run)
+    if chosen.root and not chosen.dry_run:
+        image.check_arch(chosen.root, chosen.arch)
+    parts = locate.find(chosen.kernel, not chosen.dry_run, chosen.arch)
     if chosen.dry_run:
         line = qemu.CommandLine(chosen, parts, *range(3, 8))
         terminal.write_all(1, os.fsencode(shlex.join(line.argv) + "\n"))

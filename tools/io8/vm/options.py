@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from io8 import __version__
+from io8 import __version__, arch
 from io8.errors import Error
 from io8.vm import properties
 from io8.vm.hardware import ends, links
@@ -27,6 +27,7 @@ MAX_MEMORY = 512 << 10  # The emulated CPU has 40 address bits.
 @dataclass(frozen=True)
 class Options:
     hardware: Hardware
+    arch: arch.Arch
     kernel: str
     append: list[str]
     machine: str
@@ -122,6 +123,20 @@ def _root(text: str | None, writable: list[Path]) -> Path | None:
     return Path(text).resolve()
 
 
+def _arch(args: argparse.Namespace, hardware: Hardware) -> arch.Arch:
+    chosen = arch.named(args.arch, "--arch ")
+    if args.machine and args.machine not in chosen.machines:
+        raise Error(f"--machine {args.machine}: an {chosen.name} guest takes "
+                    + " or ".join(chosen.machines))
+    if hardware.isa and not chosen.isa:
+        raise Error(f"{hardware.isa[0].option}: an {chosen.name} guest has no "
+                    "ISA bus; use --bridge pci")
+    if chosen is not arch.HOST and args.root is None:
+        raise Error(f"--arch {args.arch} needs --root DIR, as the host's "
+                    f"programs are for {arch.HOST.name}")
+    return chosen
+
+
 def _parser() -> _Parser:
     parser = _Parser(
         prog="io8-vm", allow_abbrev=False,
@@ -166,8 +181,11 @@ def _parser() -> _Parser:
         help="Debian's kernel, a built tree or an image (default: 6.12)")
     add("--append", metavar="ARGS", action="append", default=[],
         help="add to the kernel's command line, such as io8.NAME=VALUE")
-    add("--machine", choices=("pc", "q35"), default="pc",
-        help="QEMU's machine type (default: pc)")
+    add("--arch", metavar="x86-64|arm64", default=arch.HOST.name,
+        help="the guest's processor; any but the host's needs --root")
+    add("--machine", choices=[name for each in arch.ALL
+                              for name in each.machines],
+        help="QEMU's machine type (default: pc, or virt on arm64)")
     add("--cpus", metavar="N", type=int, default=1,
         help="the guest's CPUs (default: 1)")
     add("--memory", metavar="SIZE", default="512M",
@@ -247,10 +265,12 @@ def parse(argv: list[str]) -> Options:
         qmp = ends.parse(f"unix:{args.qmp}") if args.qmp else None
     hardware = Hardware(args.devices, args.wire, args.timing, args.disks,
                         args.usb, args.uart or "")
+    chosen = _arch(args, hardware)
     return Options(
+        arch=chosen, machine=args.machine or next(iter(chosen.machines)),
         hardware=hardware, links=links.parse(args.link, hardware),
         user=args.user, timeout=args.timeout, grace=args.grace, boot=args.boot,
-        kernel=args.kernel, append=args.append, machine=args.machine,
+        kernel=args.kernel, append=args.append,
         cpus=args.cpus, qmp=qmp, qemu_args=args.qemu_arg,
         channel=args.channel, forwarded=_tcp_ports(args.forward),
         memory=_mebibytes(args.memory), accel=args.accel,

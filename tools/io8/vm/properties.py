@@ -34,7 +34,8 @@ def _row(name: str, kind: str, text: str, default: str) -> tuple[str, str]:
 
 
 def _describe(name: str) -> str:
-    done = subprocess.run([locate.find_qemu(True), "-device", f"{name},help"],
+    qemu, _ = locate.find_programs(build=True)
+    done = subprocess.run([qemu, "-device", f"{name},help"],
                           capture_output=True, text=True)
     rows = [_row(*match.groups("")) for line in done.stdout.splitlines()
             if (match := PROPERTY.fullmatch(line))

@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Callable
 from pathlib import Path
 
+from io8.arch import X86_64
 from io8.kernels.common import Command, run
 from io8.kernels.image import DEFAULT
 from io8.manifest import TOP
@@ -47,9 +48,10 @@ def _bare_boot(folder: Path) -> Command:
     (folder / "initrd").write_bytes(
         initramfs.archive(parts, {}, [["chdir", "/"]]))
     return [parts.qemu, "-nodefaults", "-display", "none", "-no-reboot",
-            "-m", "512M", "-accel", "tcg", "-cpu", qemu.EMULATED_CPU,
+            "-m", "512M", "-accel", "tcg", "-cpu", X86_64.emulated_cpu,
             "-kernel", parts.kernel.boot_file, "-initrd", folder / "initrd",
-            "-append", " ".join([*qemu.KERNEL_ARGUMENTS, "loglevel=5"])]
+            "-append", " ".join([*X86_64.kernel_arguments,
+                                 *qemu.KERNEL_ARGUMENTS, "loglevel=5"])]
 
 
 def _start_up(runs: int, folder: Path) -> Rows:

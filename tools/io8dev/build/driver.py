@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from io8.arch import HOST, Arch
 from io8.errors import Error
 from io8.kernels import debian, intree, modules
 from io8.kernels.archive import Archive
@@ -25,13 +26,13 @@ def linux_source() -> Path:
     return debian.source()
 
 
-def build(kernel: str, force: bool = False) -> Kernel:
+def build(kernel: str, force: bool = False, arch: Arch = HOST) -> Kernel:
     """Do what the runner would, but install the packages that it needs."""
     if kernel in debian.FLAVOURS:
-        apt.install("kernels")
+        apt.install("kernels", *arch.package_groups)
     elif kernel in intree.FLAVOURS:
         apt.install("fetch", "debug-kernel")
-    target = modules.target(kernel)
+    target = modules.target(kernel, arch)
     modules.refresh(target, force)
     return modules.bootable(target)
 

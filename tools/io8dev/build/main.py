@@ -5,11 +5,17 @@ import argparse
 import os
 from pathlib import Path
 
+from io8 import arch
 from io8.errors import Error
 from io8.kernels import debian, export, intree
 from io8.kernels.common import say
 from io8.manifest import TOP
 from io8dev.build import apt, driver, install, programs, qemu, sources, wheel
+
+
+def _arch() -> arch.Arch:
+    """Only some steps ask, as with KDIR= the variable is Kbuild's."""
+    return arch.named(os.environ.get("ARCH") or arch.HOST.name, "ARCH=")
 
 
 def main() -> int:
@@ -26,7 +32,7 @@ def main() -> int:
         case "packages":
             apt.install(*args.names)
         case "qemu":
-            qemu.build(qemu.chosen_source())
+            qemu.build(qemu.chosen_source(), _arch())
         case "sanitized":
             qemu.build_sanitized(qemu.chosen_source())
         case "qtests":
@@ -36,7 +42,7 @@ def main() -> int:
             say(f"the modules are in {out.relative_to(TOP)}")
         case "modules":
             for name in args.names or debian.TESTED:
-                driver.build(name, force=True)
+                driver.build(name, force=True, arch=_arch())
         case "sparse":
             for name in args.names:
                 driver.analyse(name)
@@ -56,11 +62,11 @@ def main() -> int:
         case "deb":
             install.deb()
         case "wheel":
-            wheel.build()
+            wheel.build(_arch())
         case "sources":
-            sources.build()
+            sources.build(_arch())
         case "init":
-            programs.build_init()
+            programs.build_init(_arch())
         case "selftests":
-            programs.build_selftests()
+            programs.build_selftests(_arch())
     return 0

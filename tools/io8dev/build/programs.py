@@ -5,9 +5,11 @@ import os
 import sys
 from pathlib import Path
 
+from io8 import manifest
+from io8.arch import HOST, Arch
 from io8.kernels.common import (JOBS, locked, output_lines, run,
                                 write_if_changed)
-from io8.manifest import BUILD, INIT, TOP
+from io8.manifest import BUILD, TOP
 from io8dev.build import apt, driver
 
 LOAD = BUILD / "io8-load"
@@ -22,15 +24,16 @@ rule link
 
 
 def objects_of(program: Path) -> Path:
-    return BUILD / "objects" / program.name
+    return program.parent / "objects" / program.name
 
 
-def _build_static(program: Path, folder: str) -> None:
-    apt.install("init")
+def _build_static(program: Path, folder: str, arch: Arch) -> None:
+    apt.install("init", *arch.package_groups)
     # The paths are relative, as the checkout's may have a space.
     out = objects_of(program).relative_to(TOP)
     units = sorted(file.stem for file in (TOP / folder).glob("*.c"))
-    rules = RULES.format(out=out, cc=os.environ.get("CC", "gcc"))
+    rules = RULES.format(out=out, cc=os.environ.get("CC", "gcc")
+                         if arch is HOST else f"{arch.cross_prefix}gcc")
     for unit in units:
         rules += (f"build {out}/{unit}.o: compile {folder}/{unit}.c\n"
                   f"  depends = {out}/{unit}.d\n")
@@ -43,22 +46,25 @@ def _build_static(program: Path, folder: str) -> None:
                          0o755)
 
 
-def build_init() -> None:
-    _build_static(INIT, "tools/guest")
+def build_init(arch: Arch = HOST) -> None:
+    _build_static(manifest.programs(arch)[1], "tools/guest", arch)
 
 
 def build_load() -> None:
-    _build_static(LOAD, "tools/bench")
+    _build_static(LOAD, "tools/bench", HOST)
 
 
-def build_selftests() -> None:
-    apt.install("selftests")
+def build_selftests(arch: Arch = HOST) -> None:
+    """Those for another architecture are static, to suit any root."""
+    apt.install("selftests", *arch.package_groups)
     include = driver.linux_source() / "tools/testing/selftests"
-    out = BUILD / "selftests"
+    out = BUILD / f"selftests{arch.suffix}"
+    cross = [] if arch is HOST else [f"CC={arch.cross_prefix}gcc",
+                                     "LDFLAGS=-static"]
     out.mkdir(parents=True, exist_ok=True)
     with locked(out):
         # A relative OUTPUT, since make cannot take a space in the checkout's.
         sys.stderr.writelines(output_lines(
-            ["make", "-s", f"-j{JOBS}", "-C", TOP / "selftests",
-             "OUTPUT=../build/selftests", f"KSELFTEST_INCLUDE={include}"],
+            ["make", "-s", f"-j{JOBS}", "-C", TOP / "selftests", *cross,
+             f"OUTPUT=../build/{out.name}", f"KSELFTEST_INCLUDE={include}"],
             {}, "the selftests do not build"))

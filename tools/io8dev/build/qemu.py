@@ -13,42 +13,43 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from io8.arch import HOST, Arch
 from io8.errors import Error
 from io8.kernels.archive import Archive
 from io8.kernels.common import (cache, digest, locked, make_once, output_lines,
                                 read_tree, run, say, write_if_changed,
                                 write_tree)
-from io8.manifest import BUILD, QEMU, TOP
+from io8.manifest import BUILD, TOP, programs
 from io8dev.build import apt, patches
 
 RELEASE = "trixie"
 SERIES = "10.0"
 NEWEST_RELEASE = "trixie-backports"
-BINARY = "qemu-system-x86_64"
+BINARY = f"qemu-system-{HOST.uname}"
 INSTALLED_NAME = "qemu-system-io8"
 MODELS = "hw/s100"
 QTESTS = "tests/qtest/s100"
 # Where each folder of the checkout goes in QEMU's source.
 PLACES = {"qemu-device": MODELS, "tools/qemu": "hw/io8-runner",
           "selftests/qtest": QTESTS}
-DEVICE_CONFIG = "configs/devices/x86_64-softmmu/io8.mak"
+DEVICE_CONFIG = "configs/devices/{0}-softmmu/io8.mak"
 NEWEST = BUILD / "newest"
 SANITIZED_QEMU = BUILD / "sanitized" / BINARY
 LAST_SOURCE = BUILD / "qemu-source"
 FIRMWARE = "/usr/share/seabios:/usr/share/qemu"
 
 CONFIGURE = """
-    --target-list=x86_64-softmmu --without-default-features
-    --without-default-devices --with-devices-x86_64=io8
+    --target-list={0}-softmmu --without-default-features
+    --without-default-devices --with-devices-{0}=io8
     --enable-tcg --enable-kvm --enable-virtfs --enable-attr
     --enable-trace-backends=log --enable-debug-info --enable-coroutine-pool
-    --disable-docs --disable-install-blobs --disable-download --disable-fdt
-""".split()
+    --disable-docs --disable-install-blobs --disable-download
+"""
 
 # QEMU's own devices that the runner, the tests and the benchmark use.
 DEVICES = """
-    I440FX Q35 HPET PCI_BRIDGE PCIE_PORT PCIE_PCI_BRIDGE PCI_TESTDEV EDU
-    SERIAL_ISA SERIAL_PCI SERIAL_PCI_MULTI
+    PCI_BRIDGE PCIE_PORT PCIE_PCI_BRIDGE PCI_TESTDEV EDU
+    SERIAL_PCI SERIAL_PCI_MULTI
     VIRTIO_PCI VIRTIO_9P VIRTIO_SERIAL VIRTIO_BLK USB_XHCI_PCI
 """.split()
 # These are for a user's own image, driven by ssh. The runner uses none.
@@ -103,19 +104,25 @@ def _version(source: Path) -> str:
     return version
 
 
-def _device_config(kconfig: bytes) -> bytes:
+def _device_config(kconfig: bytes, arch: Arch) -> bytes:
     ours = re.findall(r"^config (\w+)", kconfig.decode(), re.MULTILINE)
-    return "".join(f"CONFIG_{name}=y\n" for name in DEVICES + ours).encode()
+    return "".join(f"CONFIG_{name}=y\n"
+                   for name in arch.qemu_devices.split() + DEVICES + ours
+                   if arch.isa or name != "S100_ISA").encode()
 
 
 class Tree:
     """The shared tree for one source and one set of options."""
 
     def __init__(self, user_source: Path | None, options: Sequence[str] = (),
-                 release: str = RELEASE) -> None:
+                 release: str = RELEASE, arch: Arch = HOST) -> None:
+        self.arch = arch    # That of the guests.
+        self.binary = f"qemu-system-{arch.uname}"
         self.own = user_source is None
         self.source = user_source or debian_source(release)
-        self.options = CONFIGURE + (
+        self.options = CONFIGURE.format(arch.uname).split()
+        self.options += arch.qemu_options
+        self.options += (
             ["--enable-werror", f"--firmwarepath={FIRMWARE}"] if self.own else
             # Another distribution's compiler may warn about QEMU itself.
             ["--disable-werror",
@@ -144,12 +151,13 @@ class Tree:
 
     def prepare(self) -> None:
         """Copy this checkout's files into the tree, which must be locked."""
-        apt.install("fetch", "qemu")
+        apt.install("fetch", "qemu", self.arch.name)
         folders = {place: read_tree(TOP / folder)
                    for folder, place in PLACES.items()}
         self._copy_source({
             **patches.apply(patches.for_version(self.version), self.source),
-            DEVICE_CONFIG: _device_config(folders[MODELS]["Kconfig"])})
+            DEVICE_CONFIG.format(self.arch.uname): _device_config(
+                folders[MODELS]["Kconfig"], self.arch)})
         for place, files in folders.items():
             write_tree(self.src / place, files)
         configured = self.top / "configured"
@@ -198,6 +206,15 @@ class Tree:
             if loud and not line.startswith("cc "):
                 sys.stderr.write(line)
 
+    def compile(self) -> Path:
+        """Prepare the tree, which must be locked, and build QEMU in it."""
+        self.prepare()
+        if not (self.out / self.binary).exists():
+            say(f"compiling QEMU {self.version} for {self.arch.name} guests: "
+                "about 5 minutes on two cores, once")
+        self.ninja([self.binary])
+        return self.out / self.binary
+
 
 def copy_into(tree: Path) -> None:
     """Add the devices to a QEMU tree: a folder, and three lines."""
@@ -221,18 +238,14 @@ def last_source() -> Path | None:
 
 def _build(tree: Tree, program: Path) -> None:
     with locked(tree.top):
-        tree.prepare()
-        if not (tree.out / BINARY).exists():
-            say(f"compiling QEMU {tree.version}: about 5 minutes on two "
-                "cores, once")
-        tree.ninja([BINARY])
-        write_if_changed(program, (tree.out / BINARY).read_bytes(), 0o755)
+        write_if_changed(program, tree.compile().read_bytes(), 0o755)
 
 
-def build(source: Path | None) -> None:
-    """Bring build/qemu-system-x86_64 up to date."""
-    _build(Tree(source), QEMU)
-    write_if_changed(LAST_SOURCE, str(source or "").encode())
+def build(source: Path | None, arch: Arch = HOST) -> None:
+    """Bring the runner's QEMU for guests of that architecture up to date."""
+    _build(Tree(source, arch=arch), programs(arch)[0])
+    if arch is HOST:
+        write_if_changed(LAST_SOURCE, str(source or "").encode())
 
 
 def build_sanitized(source: Path | None) -> None:

@@ -7,15 +7,13 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+from io8.arch import Arch
 from io8.errors import Error
 from io8.kernels import debian
 from io8.kernels.archive import Archive
 from io8.kernels.common import say, write_tree
 from io8.manifest import BUILD
-from io8dev.build import apt, metadata, portable, qemu, wheel
-
-FOLDER = BUILD / "sources"
-TAR = f"{metadata.NAME}-debian-sources.tar"
+from io8dev.build import apt, metadata, qemu, sysroot, wheel
 
 
 def named_in(listing: str) -> list[tuple[str, str]]:
@@ -47,20 +45,22 @@ def _public(member: tarfile.TarInfo) -> tarfile.TarInfo:
     return member
 
 
-def build() -> None:
+def build(arch: Arch) -> None:
     """Go by the wheel as it was built, so that the sources match it."""
-    built = BUILD / "wheel" / wheel.FILE
+    built = wheel.path(arch)
     if not built.exists():
-        raise Error("there is no wheel yet; run 'make wheel' first")
+        raise Error(f"there is no {arch.name} wheel yet; run 'make wheel' "
+                    "first")
     with zipfile.ZipFile(built) as archive:
         listing = archive.read(f"{metadata.DIST_INFO}/SOURCES.txt").decode()
         sdist = archive.read(f"{metadata.DIST_INFO}/{wheel.SDIST}")
     apt.install("fetch")
-    host = portable.host_release()
+    host = sysroot.host_release()
     archives = [Archive(release, sources=True, security=True) for release
                 in dict.fromkeys([host, debian.RELEASE, qemu.RELEASE])]
+    out, tar = BUILD / f"sources{arch.suffix}", wheel.sources_name(arch)
     with tempfile.TemporaryDirectory(dir=BUILD) as folder:
-        pack(listing, archives, Path(folder, TAR))
-        write_tree(FOLDER, {wheel.SDIST: sdist})
-        Path(folder, TAR).rename(FOLDER / TAR)
-    say(f"made {wheel.SDIST} and {TAR} in build/sources/")
+        pack(listing, archives, Path(folder, tar))
+        write_tree(out, {wheel.SDIST: sdist})
+        Path(folder, tar).rename(out / tar)
+    say(f"made {wheel.SDIST} and {tar} in build/{out.name}/")

@@ -10,6 +10,7 @@ import zipfile
 from pathlib import Path
 
 from io8 import manifest
+from io8.arch import HOST, Arch
 from io8.errors import Error
 from io8.kernels.archive import NOT_DEBIAN
 from io8.kernels.common import read_tree, say, write_tree
@@ -17,9 +18,6 @@ from io8.kernels.packages import is_debian
 from io8.manifest import BUILD, TOP
 from io8dev.build import apt, install, metadata, portable
 
-# The programs are static, so they suit any C library.
-TAGS = ("manylinux_2_17_x86_64", "musllinux_1_1_x86_64")
-FILE = f"{metadata.NAME}-py3-none-{'.'.join(TAGS)}.whl"
 PURE_FILE = f"{metadata.NAME}-py3-none-any.whl"
 SDIST = f"{metadata.NAME}.tar.gz"
 COMMON_LICENCES = Path("/usr/share/common-licenses")
@@ -30,16 +28,31 @@ io8's own source is {SDIST} in this folder, under licenses/COPYING.
 It has the QEMU devices, the driver and the scripts that built this wheel.
 
 The rest are source packages of Debian. A release has them all beside this
-wheel, in {metadata.NAME}-debian-sources.tar, which "make sources" makes. The
+wheel, in {{tar}}, which "make sources" makes. The
 terms of each are in licenses/NAME_VERSION.copyright, and the licences that
 those files cite are in licenses/common-licenses/.
 """
 
 
-def _provenance(origins: portable.Origins) -> dict[str, bytes]:
+def _tags(arch: Arch) -> tuple[str, ...]:
+    """The programs are static, so they suit any C library."""
+    return f"manylinux_2_17_{arch.uname}", f"musllinux_1_1_{arch.uname}"
+
+
+def path(arch: Arch) -> Path:
+    """Each has a folder of its own, so that build/wheel/*.whl names one."""
+    return (BUILD / f"wheel{'' if arch is HOST else arch.suffix}"
+            / f"{metadata.NAME}-py3-none-{'.'.join(_tags(arch))}.whl")
+
+
+def sources_name(arch: Arch) -> str:
+    return f"{metadata.NAME}-debian-sources{arch.suffix}.tar"
+
+
+def _provenance(origins: portable.Origins, arch: Arch) -> dict[str, bytes]:
     files = {f"licenses/common-licenses/{file.name}": file.read_bytes()
              for file in COMMON_LICENCES.iterdir() if not file.is_symlink()}
-    text = PREFACE
+    text = PREFACE.format(tar=sources_name(arch))
     for binary, sources in origins.items():
         text += f"\n{binary}\n"
         for source in sources:
@@ -94,7 +107,7 @@ def build_pure(place: Path) -> Path:
     return place / PURE_FILE
 
 
-def build() -> Path:
+def build(arch: Arch = HOST) -> Path:
     if not is_debian():
         raise Error(NOT_DEBIAN)
     apt.install("wheel")
@@ -103,13 +116,14 @@ def build() -> Path:
         top = Path(folder, "contents")
         write_tree(top / "io8", install.package(portable.PARTS))
         install.runner_data(top / "io8" / portable.FOLDER)
-        origins = portable.gather(top / "io8" / portable.FOLDER)
+        origins = portable.gather(top / "io8" / portable.FOLDER, arch)
         write_tree(top / metadata.DIST_INFO, {
-            **metadata.dist_info(), **_provenance(origins),
-            "WHEEL": _description(TAGS)})
-        _pack(top, Path(folder, FILE))
-        write_tree(BUILD / "wheel", {FILE: Path(folder, FILE).read_bytes()})
-    # In a folder of its own, so that build/wheel/*.whl names one wheel.
-    build_pure(BUILD / "wheel/pure")
-    say(f"made build/wheel/{FILE} and build/wheel/pure/{PURE_FILE}")
-    return BUILD / "wheel" / FILE
+            **metadata.dist_info(), **_provenance(origins, arch),
+            "WHEEL": _description(_tags(arch))})
+        wheel = path(arch)
+        _pack(top, Path(folder, wheel.name))
+        write_tree(wheel.parent,
+                   {wheel.name: Path(folder, wheel.name).read_bytes()})
+    pure = build_pure(BUILD / "wheel/pure")
+    say(f"made {wheel.relative_to(TOP)} and {pure.relative_to(TOP)}")
+    return wheel

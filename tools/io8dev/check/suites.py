@@ -9,16 +9,19 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from io8.arch import ARM64, HOST, Arch
 from io8.errors import Error
 from io8.kernels import debian
 from io8.kernels.image import DEFAULT
 from io8.manifest import BUILD, TOP
-from io8dev.build import apt, driver, programs, qemu, refresh
+from io8dev.build import apt, driver, programs, qemu, refresh, sysroot
 from io8dev.check.jobs import Job, need
 
 RUNS = "selftests/runs.toml"
 SLOW_TIMEOUT = 3600
 STRICT_KERNELS = ("debug", "rt")
+# What the commands of the runs need in a root of another architecture.
+ROOT_PACKAGES = ("coreutils", "dash", "grep", "kmod", "sed", "util-linux")
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Run:
     kernels: tuple[str, ...] = debian.TESTED
     timeout: float = Job.timeout
     slow: bool = False
+    arm64: tuple[str, ...] = ()     # Its kernels there.
 
 
 def _runs() -> list[Run]:
@@ -48,22 +52,38 @@ def _guest_needs(*names: str) -> list[Callable[[], object]]:
             programs.build_selftests]
 
 
-def _guest_job(run: Run, kernel: str) -> Job:
-    errors = f"build/{run.name}@{kernel}.errors"
-    socket = f"io8-{os.getpid()}-{run.name}@{kernel}"
+def _cross_needs(kernel: str, arch: Arch) -> list[Callable[[], object]]:
+    return [need(apt.install, "fetch", "qemu", "init", *arch.package_groups),
+            need(refresh.for_runner, arch),
+            need(driver.build, kernel, False, arch),
+            need(programs.build_selftests, arch),
+            need(sysroot.unpack, arch, ROOT_PACKAGES)]
+
+
+def _guest_job(run: Run, kernel: str, arch: Arch = HOST) -> Job:
+    name = f"{run.name}@{kernel}{arch.suffix}"
+    values = {"{errors}": f"build/{name}.errors",
+              "{socket}": f"io8-{os.getpid()}-{name}",
+              "{isa}": "isa" if arch.isa else "pci",
+              "build/selftests": f"build/selftests{arch.suffix}"}
     words = [*shlex.split(run.options), "--", "sh", "-ec", run.command]
-    return Job(f"guest/{run.name}@{kernel}",
-               ["tools/io8-vm", "--kernel", kernel,
-                *(word.replace("{errors}", errors).replace("{socket}", socket)
-                  for word in words)],
-               _guest_needs(kernel), timeout=run.timeout)
+    for old, new in values.items():
+        words = [word.replace(old, new) for word in words]
+    if arch is not HOST:
+        words[:0] = ["--arch", arch.name, "--root",
+                     str(sysroot.folder(arch, ROOT_PACKAGES))]
+    return Job(f"guest/{name}", ["tools/io8-vm", "--kernel", kernel, *words],
+               _guest_needs(kernel) if arch is HOST
+               else _cross_needs(kernel, arch), timeout=run.timeout)
 
 
 def guest(slow: bool, only: Sequence[str] = ()) -> Iterator[Job]:
     """Each run on its own kernels, or else on those in only."""
     for run in _runs():
-        for kernel in (only or run.kernels) if slow or not run.slow else ():
-            yield _guest_job(run, kernel)
+        if run.kernels and (slow or not run.slow):
+            yield from (_guest_job(run, name) for name in only or run.kernels)
+    for run in _runs() if slow and not only else ():
+        yield from (_guest_job(run, kernel, ARM64) for kernel in run.arm64)
     # Repeat each run on two CPUs, under kernels that detect more faults.
     for run in _runs() if slow and not only else ():
         for kernel in STRICT_KERNELS if DEFAULT in run.kernels else ():
@@ -83,8 +103,10 @@ def host(slow: bool) -> Iterator[Job]:
     kinds = ({"slow": SLOW_TIMEOUT} if slow else {}) | {"test": Job.timeout}
     for prefix, timeout in kinds.items():
         for file in sorted(TOP.glob(f"selftests/host/{prefix}_*.py")):
-            yield replace(_host_job(file), timeout=timeout,
-                          needs=_guest_needs(*debian.TESTED))
+            needs = _guest_needs(*debian.TESTED)
+            if ARM64.name in file.stem:
+                needs += _cross_needs(DEFAULT, ARM64)
+            yield replace(_host_job(file), timeout=timeout, needs=needs)
 
 
 def _build_qtests() -> None:

@@ -12,7 +12,8 @@
 #include "qemu/log.h"
 #include "qemu/timer.h"
 #include "hw/core/cpu.h"
-#include "hw/isa/isa.h"
+#include "hw/pci/pci_bus.h"
+#include "hw/pci/pci_host.h"
 #include "system/runstate.h"
 #include "hw/s100/compat.h"
 #include "hw/s100/line/clock.h"
@@ -36,7 +37,7 @@ OBJECT_DECLARE_SIMPLE_TYPE(VirtualTime, VIRTUAL_TIME)
 #define ROUND_NS (40 * SCALE_US)
 
 struct VirtualTime {
-    ISADevice parent_obj;
+    DeviceState parent_obj;
 
     MemoryRegion port;
     QEMUTimer step;         /* on the guest's clock: the step has ended */
@@ -161,7 +162,12 @@ static const MemoryRegionOps port_ops = {
 static void virtual_time_realize(DeviceState *dev, Error **errp)
 {
     VirtualTime *s = VIRTUAL_TIME(dev);
+    Object *host = object_resolve_path_type("", TYPE_PCI_HOST_BRIDGE, NULL);
 
+    if (!host) {
+        error_setg(errp, "virtual time needs a machine with one PCI root bus");
+        return;
+    }
     if (icount_enabled() != ICOUNT_PRECISE) {
         error_setg(errp, "virtual time needs -icount shift=N,sleep=off");
         return;
@@ -181,7 +187,9 @@ static void virtual_time_realize(DeviceState *dev, Error **errp)
 
     memory_region_init_io(&s->port, OBJECT(s), &port_ops, s, TYPE_VIRTUAL_TIME,
                           1);
-    isa_register_ioport(ISA_DEVICE(s), &s->port, TIME_PORT);
+    /* Linux puts no BAR this low, with or without an ISA bus */
+    memory_region_add_subregion(PCI_HOST_BRIDGE(host)->bus->address_space_io,
+                                TIME_PORT, &s->port);
 }
 
 static const Property virtual_time_properties[] = {
@@ -203,7 +211,7 @@ static void virtual_time_class_init(ObjectClass *oc, const void *data)
 static const TypeInfo virtual_time_types[] = {
     {
         .name = TYPE_VIRTUAL_TIME,
-        .parent = TYPE_ISA_DEVICE,
+        .parent = TYPE_DEVICE,
         .instance_size = sizeof(VirtualTime),
         .class_init = virtual_time_class_init,
     },

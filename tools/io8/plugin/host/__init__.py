@@ -14,9 +14,9 @@ def take_charge(config: pytest.Config, environment: dict[str, str],
                 path: list[str]) -> None:
     if not Path(io8.__file__).with_name("manifest.json").exists():
         raise pytest.UsageError(
-            "--io8 needs io8's wheel for x86-64 Linux, which has the guest. "
-            f"This is the pure-Python wheel, on {platform.machine()} "
-            f"{sys.platform}; try --io8-pty")
+            "--io8 needs io8's wheel for x86-64 Linux or arm64 Linux, which "
+            "has the guest. This is the pure-Python wheel, on "
+            f"{platform.machine()} {sys.platform}; try --io8-pty")
     from io8.plugin.host.controller import Controller
     from io8.plugin.host.settings import Settings
     config.pluginmanager.register(

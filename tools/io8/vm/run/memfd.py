@@ -5,7 +5,8 @@ import ctypes
 import os
 from io import BufferedIOBase
 
-SYS_MEMFD_CREATE = 319      # On x86-64.
+from io8.arch import HOST
+
 MFD_CLOEXEC = 1
 
 
@@ -13,7 +14,7 @@ def create(name: str, content: bytes = b"") -> BufferedIOBase:
     # A Python that was built for an old libc, as conda's is, has no
     # os.memfd_create(), and that libc has no such function either.
     fd = ctypes.CDLL(None, use_errno=True).syscall(
-        ctypes.c_long(SYS_MEMFD_CREATE), name.encode(),
+        ctypes.c_long(HOST.memfd_create), name.encode(),
         ctypes.c_long(MFD_CLOEXEC))
     if fd < 0:
         code = ctypes.get_errno()

@@ -5,8 +5,9 @@ import os
 import stat
 from collections.abc import Mapping
 
+from io8.arch import HOST, Arch
 from io8.errors import Error
-from io8.line import adapters
+from io8.line import adapters, slots
 from io8.line.client import LINE_PORT
 from io8.vm.hardware.ends import HostEnd
 from io8.vm.locate import Parts
@@ -16,18 +17,11 @@ from io8.vm.world import guest, mounts
 
 MAX_KERNEL_COMMAND_LINE = 2047
 KERNEL_ARGUMENTS = [
-    "console=ttyS0,115200", "hostname=io8",
+    "hostname=io8", "mitigations=off",
     "oops=panic", "panic=-1",   # With -no-reboot, an oops ends the run.
-    "no_timer_check",           # A busy host can make the check fail.
-    "mitigations=off", "i8042.nokbd", "i8042.noaux",
     "cryptomgr.notests",        # The tests would run on beside the command.
     "psi=0",                    # PSI is 5 % of each character's cost.
 ]
-# QEMU's basic CPU, raised to x86-64-v3. TCG has much more to offer, but Linux
-# would use it all, and five-level paging and "fast" string moves are slow.
-EMULATED_CPU = ("qemu64,+popcnt,+sse4.1,+sse4.2,+ssse3,"
-                "+abm,+avx,+avx2,+bmi1,+bmi2,+f16c,+fma,+movbe,"
-                "+xsave,+xsaveopt")     # QEMU 10.0 needs xsaveopt with xsave.
 
 
 class CommandLine:
@@ -43,7 +37,8 @@ class CommandLine:
         self.argv = [str(parts.qemu), "-nodefaults", "-no-user-config",
                      "-display", "none", "-no-reboot",
                      "-m", f"{options.memory}M",
-                     "-machine", options.machine, "-smp", str(options.cpus),
+                     "-machine", options.arch.machines[options.machine],
+                     "-smp", str(options.cpus),
                      *_accelerator(options),
                      "-kernel", str(parts.kernel.boot_file),
                      "-initrd", f"/dev/fd/{initrd}",
@@ -54,7 +49,9 @@ class CommandLine:
         if virtual:
             self._virtual_time(options, blank)
         self._chardev("console", HostEnd("socket", {"fd": str(console)}))
-        self._add("-device", "isa-serial", {"chardev": "console"})
+        self.argv += options.arch.console
+        for properties in slots.spares(options.arch.spare_slots):
+            self._add("-device", slots.TYPE, properties)
         # Each possible port is two more files for every turn of QEMU's main
         # loop to poll, and a busy line needs a turn for every character.
         self._add("-device", "virtio-serial-pci", {"ioeventfd": "off"})
@@ -148,7 +145,9 @@ def _stdin_never_blocks() -> bool:
             or os.path.samestat(stdin, os.stat(os.devnull)))
 
 
-def _kvm_obstacle() -> str:
+def _kvm_obstacle(arch: Arch) -> str:
+    if arch is not HOST:
+        return f"the host is not {arch.name}"
     try:
         os.close(os.open("/dev/kvm", os.O_RDWR))
         with open("/proc/cpuinfo", "rb") as cpus:
@@ -158,7 +157,7 @@ def _kvm_obstacle() -> str:
         return f"{error.filename}: {error.strerror}"
     # Some cloud machines have a KVM made of software alone (PVM). It opens
     # like any other, but runs only kernels that were built for it.
-    if b"vmx" not in flags and b"svm" not in flags:
+    if arch.kvm_flags and set(flags).isdisjoint(arch.kvm_flags):
         return "/dev/kvm: the CPU has neither VT-x nor AMD-V"
     return ""
 
@@ -171,12 +170,12 @@ def _accelerator(options: Options) -> list[str]:
                         "accelerator too")
         return ["-cpu", "max"]
     if options.accel == "kvm":
-        if not options.dry_run and (obstacle := _kvm_obstacle()):
+        if not options.dry_run and (obstacle := _kvm_obstacle(options.arch)):
             raise Error(f"--accel kvm: {obstacle}")
         return ["-accel", "kvm", "-cpu", "max"]
     if (options.accel == "tcg" or options.virtual_time or "icount" in flags
-            or _kvm_obstacle()):
-        return ["-accel", "tcg", "-cpu", EMULATED_CPU]
+            or _kvm_obstacle(options.arch)):
+        return ["-accel", "tcg", "-cpu", options.arch.emulated_cpu]
     return ["-accel", "kvm", "-accel", "tcg", "-cpu", "max"]
 
 
@@ -187,17 +186,14 @@ def emulates(options: Options) -> bool:
 def _clock_arguments(options: Options) -> list[str]:
     if not options.virtual_time:
         return []
-    # The first is for init. The rest spare Linux from measuring its clocks: it
-    # knows the HPET's rate, but that can be the timer of only one CPU. Once
-    # Linux has used and left it, QEMU would still wake 250 times a second.
-    return ["io8_virtual_time=1", "tsc_early_khz=1000000", "tsc=reliable",
+    return ["io8_virtual_time=1",   # This one is for init.
             "norandmaps",   # Random addresses vary the count of instructions.
-            "nolapic_timer" if options.cpus == 1 else "hpet=disable"]
+            *options.arch.clock_arguments[options.cpus > 1]]
 
 
 def _kernel_command_line(options: Options) -> str:
     # Level 5 lets warnings through, and little else.
-    line = " ".join([*KERNEL_ARGUMENTS,
+    line = " ".join([*options.arch.kernel_arguments, *KERNEL_ARGUMENTS,
                      *_clock_arguments(options),
                      f"loglevel={7 if options.verbose else 5}",
                      *options.hardware.kernel_arguments(), *options.append])

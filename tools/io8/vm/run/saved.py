@@ -26,10 +26,6 @@ from io8.vm.world import initramfs
 
 # Linux has measured the host's TSC, whose rate may differ at its next boot.
 HOST_BOOT = Path("/proc/sys/kernel/random/boot_id")
-FIRMWARE = [Path(folder, name)
-            for folder in ("/usr/share/seabios", "/usr/share/qemu")
-            for name in ("bios-256k.bin", "kvmvapic.bin", "pvh.bin",
-                         "linuxboot_dma.bin")]
 # Save to a sparse file, as loading a stream touches every page of the guest.
 SPARSE = ("-global", "migration.mapped-ram=on")
 # A wheel cannot hold a sparse file, so the guest in it is a plain stream.
@@ -123,7 +119,10 @@ class SavedGuest:
     def _key(self) -> str:
         parts = self._parts
         modules = parts.kernel.module_files(initramfs.MODULES)
-        files = [parts.qemu, *FIRMWARE, parts.kernel.boot_file, parts.init,
+        firmware = [Path("/usr/share", folder, Path(name).name)
+                    for folder in ("seabios", "qemu")
+                    for name in self._options.arch.firmware]
+        files = [parts.qemu, *firmware, parts.kernel.boot_file, parts.init,
                  *modules, Path(__file__), Path(initramfs.__file__)]
         return _digest(self._machine(), initramfs.first_plan(modules),
                        os.geteuid(), HOST_BOOT.read_text(),

@@ -6,6 +6,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from io8 import arch
+from io8.errors import Error
 from io8.kernels.image import Kernel
 from io8.line.client import OWN_FILES
 from io8.vm.world import software
@@ -15,6 +17,23 @@ from io8.vm.world.steps import Step, bind, mount
 
 # The kernel's modules are on the host, so the guest sees its root here.
 HOST = f"{OWN_FILES}/host"
+
+
+def check_arch(image: Path, wanted: arch.Arch) -> None:
+    """The guest would say only "Exec format error", and after a long build."""
+    def file(place: Path) -> Path:
+        return image / place.relative_to("/")
+
+    for name in "/bin/sh", "/bin/busybox":
+        shell = file(software.resolve(
+            Path(name), lambda place: software.read_link(file(place))))
+        if os.path.isfile(shell) and os.access(shell, os.R_OK):
+            with shell.open("rb") as program:
+                found = arch.of_program(program.read(arch.ELF_HEADER))
+            if found and found is not wanted:
+                raise Error(f"--root {image}: its programs are for "
+                            f"{found.name}; give --arch {found.name}")
+            return
 
 
 def _module_links(folder: Path, place: str) -> Iterator[Step]:

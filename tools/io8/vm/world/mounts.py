@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from io8.arch import HOST
 from io8.kernels.image import Kernel
 from io8.vm.locate import Parts
 from io8.vm.options import Options
@@ -17,7 +18,7 @@ from io8.vm.world.steps import MS_RDONLY, Step, bind, mount
 # Init builds the tree here. It first mounts each share at /TAG.
 ROOT = "/guest"
 PLAIN_LIB = "/plain-lib"
-BUSY_LIBS = ("python3*", "x86_64-linux-gnu")
+BUSY_LIBS = ("python3*", HOST.triplet)
 SYSTEM_SOFTWARE = (Path("/etc"), Path("/usr"))
 SOURCES = Path("/usr/src")
 
