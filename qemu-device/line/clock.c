@@ -18,6 +18,7 @@
 
 static struct {
     QTAILQ_HEAD(, Rs232Event) queue;    /* by due time */
+    Rs232Event *cursor;                 /* where enqueue() starts to search */
     unsigned length;
     int64_t armed;                      /* when the timer fires */
     int64_t wanted;                     /* when it should fire */
@@ -84,11 +85,40 @@ static void arm(void)
 
 static void dequeue(Rs232Event *ev)
 {
+    if (ev == clk.cursor) {
+        clk.cursor = QTAILQ_NEXT(ev, link);
+    }
     if (QTAILQ_IN_USE(ev, link)) {
         QTAILQ_REMOVE(&clk.queue, ev, link);
         clk.length -= !ev->uncounted;
     }
     ev->due = RS232_NEVER;
+}
+
+/*
+ * Lines at one rate take turns, so a new event is nearly always last. If their
+ * FIFOs' timeouts come after it, it belongs near the previous such event.
+ */
+static void enqueue(Rs232Event *ev)
+{
+    Rs232Event *prev = QTAILQ_LAST(&clk.queue), *next;
+
+    if (prev && prev->due > ev->due) {
+        prev = clk.cursor ?: prev;
+        while ((next = QTAILQ_NEXT(prev, link)) && next->due <= ev->due) {
+            prev = next;
+        }
+        while (prev && prev->due > ev->due) {
+            prev = QTAILQ_PREV(prev, link);
+        }
+        clk.cursor = ev;
+    }
+    if (prev) {
+        QTAILQ_INSERT_AFTER(&clk.queue, prev, ev, link);
+    } else {
+        QTAILQ_INSERT_HEAD(&clk.queue, ev, link);
+    }
+    clk.length += !ev->uncounted;
 }
 
 bool rs232_clock_enter(void)
@@ -141,27 +171,13 @@ void rs232_event_init(Rs232Event *ev, void (*run)(void *), void *opaque)
 
 void rs232_event_set(Rs232Event *ev, int64_t due, int64_t slack)
 {
-    Rs232Event *prev;
-
     dequeue(ev);
     if (due == RS232_NEVER) {
         return;
     }
     ev->due = due;
     ev->slack = slack;
-    clk.length += !ev->uncounted;
-
-    /* Lines at one rate take turns, so a new event is nearly always last */
-    QTAILQ_FOREACH_REVERSE(prev, &clk.queue, link) {
-        if (prev->due <= due) {
-            break;
-        }
-    }
-    if (prev) {
-        QTAILQ_INSERT_AFTER(&clk.queue, prev, ev, link);
-    } else {
-        QTAILQ_INSERT_HEAD(&clk.queue, ev, link);
-    }
+    enqueue(ev);
 
     /* Outside the guard a snapshot is loading, so unseen() cannot answer */
     if (clk.entered) {

@@ -77,7 +77,8 @@ class BusyBox(RunnerTest):
     def test_a_timeout_names_the_call(self):
         done = vm("--timeout=10", *script("cat /dev/ttyIO81"))
         self.assertEqual(done.returncode, 124)
-        self.assertRegex(done.stderr.decode(), r"cat.*read.*ttyIO81")
+        self.assertRegex(done.stderr.decode(),
+                         r"blocked in sendfile\(pipe:.*, /dev/ttyIO81\)")
 
     def test_kvm_is_refused(self):
         self.assertRefused(vm("--accel=kvm", *script("")), "is not arm64")

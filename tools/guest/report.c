@@ -18,7 +18,7 @@
 #include "report.h"
 
 /* Which argument of a system call names the file that it waits on. */
-enum object { NOTHING, FD, PATH_FIRST, PATH_SECOND };
+enum object { NOTHING, FD, TWO_FDS, PATH_FIRST, PATH_SECOND };
 
 static const struct call {
 	long number;
@@ -47,6 +47,7 @@ static const struct call {
 	{ SYS_recvmsg, "recv", FD },
 	{ SYS_rt_sigsuspend, "sigsuspend", NOTHING },
 	{ SYS_rt_sigtimedwait, "sigwait", NOTHING },
+	{ SYS_sendfile, "sendfile", TWO_FDS },
 	{ SYS_sendmsg, "send", FD },
 	{ SYS_sendto, "send", FD },
 	{ SYS_wait4, "wait", NOTHING },
@@ -108,10 +109,18 @@ static void read_string(const char *task, unsigned long address, char *text, siz
 	close(fd);
 }
 
+static void name_fd(const char *task, int fd, char *text, size_t size)
+{
+	char name[32];
+
+	snprintf(name, sizeof(name), "fd/%d", fd);
+	read_link(task, name, text, size);
+}
+
 static void describe_call(const char *task, char *text, size_t size)
 {
 	const struct call *call = calls;
-	char line[256], object[256] = "";
+	char line[256], object[256] = "", second[256] = "";
 	unsigned long args[3];
 	long number;
 
@@ -126,14 +135,14 @@ static void describe_call(const char *task, char *text, size_t size)
 		snprintf(text, size, "system call %ld", number);
 		return;
 	}
-	if (call->object == FD) {
-		snprintf(line, sizeof(line), "fd/%d", (int)args[0]);
-		read_link(task, line, object, sizeof(object));
-	} else if (call->object != NOTHING) {
+	if (call->object == FD || call->object == TWO_FDS)
+		name_fd(task, args[0], object, sizeof(object));
+	else if (call->object != NOTHING)
 		read_string(task, args[call->object == PATH_SECOND], object, sizeof(object));
-	}
-	snprintf(text, size, "%s(%s)",
-		 number == SYS_ioctl ? ioctl_name(args[1], args[2]) : call->name, object);
+	if (call->object == TWO_FDS)
+		name_fd(task, args[1], stpcpy(second, ", "), sizeof(second) - 2);
+	snprintf(text, size, "%s(%s%s)",
+		 number == SYS_ioctl ? ioctl_name(args[1], args[2]) : call->name, object, second);
 }
 
 static char state_of(const char *task)

@@ -23,7 +23,8 @@ class Arch(NamedTuple):
     # On virtual time, with one CPU and with several.
     clock_arguments: tuple[tuple[str, ...], tuple[str, ...]]
 
-    machines: dict[str, str]    # --machine's and QEMU's names, default first.
+    machines: tuple[str, ...]       # The default is first.
+    machine_properties: tuple[str, ...]
     emulated_cpu: str
     console: tuple[str, ...]    # QEMU's options for the chardev "console".
     isa: bool
@@ -62,7 +63,7 @@ X86_64 = Arch(
         "no_timer_check"),      # A busy host can make the check fail.
     clock_arguments=((*_KNOWN_TSC, "nolapic_timer"),
                      (*_KNOWN_TSC, "hpet=disable")),
-    machines={"pc": "pc", "q35": "q35"},
+    machines=("pc", "q35"), machine_properties=(),
     # QEMU's basic CPU, raised to x86-64-v3. TCG has much more to offer, but
     # Linux would use it all, and five-level paging and "fast" string moves are
     # slow. QEMU 10.0 needs xsaveopt with xsave.
@@ -79,10 +80,10 @@ ARM64 = Arch(
     elf_machine=183, memfd_create=279, linux="arm64",
     image="arch/arm64/boot/Image", image_magic=(0x38, b"ARM\x64"),
     wheel_kernel="Image", kernel_arguments=("console=ttyAMA0",),
-    clock_arguments=((), ()),
+    clock_arguments=((), ()), machines=("virt",),
     # With no firmware, Linux reads only the device tree. A random seed there
     # would move the kernel, and so vary the count of instructions.
-    machines={"virt": "virt,gic-version=max,acpi=off,dtb-randomness=off"},
+    machine_properties=("acpi=off", "dtb-randomness=off"),
     # ARMv8.2. Pointer authentication and SVE are slow to emulate.
     emulated_cpu="neoverse-n1", console=("-serial", "chardev:console"),
     isa=False, spare_slots=4, kvm_flags=(), qemu_devices="ARM_VIRT",

@@ -267,7 +267,7 @@ def parse(argv: list[str]) -> Options:
                         args.usb, args.uart or "")
     chosen = _arch(args, hardware)
     return Options(
-        arch=chosen, machine=args.machine or next(iter(chosen.machines)),
+        arch=chosen, machine=args.machine or chosen.machines[0],
         hardware=hardware, links=links.parse(args.link, hardware),
         user=args.user, timeout=args.timeout, grace=args.grace, boot=args.boot,
         kernel=args.kernel, append=args.append,

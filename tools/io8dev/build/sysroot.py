@@ -23,7 +23,7 @@ BINUTILS = ("ar", "as", "ld", "nm", "objcopy", "ranlib", "readelf", "strip")
 
 
 def host_release() -> str:
-    return platform.freedesktop_os_release()["VERSION_CODENAME"]
+    return platform.freedesktop_os_release().get("VERSION_CODENAME", "")
 
 
 def folder(arch: Arch, names: Sequence[str]) -> Path:
