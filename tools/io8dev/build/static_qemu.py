@@ -50,8 +50,9 @@ def link(program: Path, arch: Arch) -> list[Origin]:
     """
     cross = None if arch is HOST else sysroot.toolchain(arch)
     prefix = f"{cross}/" if cross else ""
-    tree = qemu.Tree(None, [*qemu.NETWORK, f"--cross-prefix={prefix}"]
-                     if cross else (), arch=arch)
+    # On arm64, Debian's libc.a cannot reach all of a PIE QEMU's offset table.
+    options = [*qemu.NETWORK, f"--cross-prefix={prefix}", "--disable-pie"]
+    tree = qemu.Tree(None, options if cross else (), arch=arch)
     with locked(tree.top):
         tree.compile()
         slirp = _slirp(arch, prefix)
@@ -61,10 +62,10 @@ def link(program: Path, arch: Arch) -> list[Origin]:
         command, = (shlex.split(link["command"]) for link in links
                     if link["output"] == tree.binary)
         command[command.index("-o") + 1] = str(program)
-        command[command.index("-pie")] = "-static-pie"
+        command.append("-static-pie" if "-pie" in command else "-static")
         trace = run([
             *(re.sub(r"^/.*/lib([^/]+)\.so$", r"-l\1", word)
-              for word in command if "-rpath" not in word),
+              for word in command if word != "-pie" and "-rpath" not in word),
             TOP / "tools/wheel/nss.c",
             *run([f"{prefix}pkg-config", "--static", "--libs", "glib-2.0"]
                  ).split(), f"-L{slirp}", "-s", "-Wl,--trace"], tree.out)

@@ -63,7 +63,9 @@ def toolchain(arch: Arch) -> Path:
     root = unpack(arch, LIBRARIES)
     libraries = root / "usr/lib" / arch.triplet
     commands = {
-        "gcc": f"{arch.cross_prefix}gcc --sysroot={root} -B{libraries}",
+        # QEMU's --disable-pie does not reach the linker.
+        "gcc": f"{arch.cross_prefix}gcc --sysroot={root} -B{libraries} "
+               "-no-pie",
         "pkg-config": f"env PKG_CONFIG_SYSROOT_DIR={root} PKG_CONFIG_LIBDIR="
                       f"{libraries}/pkgconfig {shutil.which('pkg-config')}",
         **{name: f"{arch.cross_prefix}{name}" for name in BINUTILS}}
