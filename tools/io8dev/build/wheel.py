@@ -102,7 +102,7 @@ def build_pure(place: Path) -> Path:
             **metadata.dist_info(commands=False),
             "licenses/COPYING": (TOP / "COPYING").read_bytes(),
             "WHEEL": _description(("any",))})
-        place.mkdir(exist_ok=True)
+        place.mkdir(parents=True, exist_ok=True)
         _pack(Path(folder), place / PURE_FILE)
     return place / PURE_FILE
 
