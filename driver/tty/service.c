@@ -179,6 +179,9 @@ static __always_inline unsigned int io8_handle_chip(struct io8_port *port, unsig
 				io8_check_room(port);
 			received = port->rx == IO8_RX_ON;
 			if (received && fifo) {
+				/* Input can wait for several frames, and output for only one */
+				if (*status & IO8_TX_READY && chan->timed && !chan->changed)
+					work += io8_tx_step(port, *status);
 				work += io8_drain_fifo(port, status);
 			} else if (received) {
 				io8_rx_char(port, *status);
