@@ -78,3 +78,22 @@ class BusyBox(ImageTest):
         with open(self.image / "bin/busybox", "r+b") as program:
             os.pwrite(program.fileno(), bytes([183]), 18)   # EM_AARCH64
         self.assertRefused(vm("--root", self.image), "give --arch arm64")
+
+    def test_a_command_that_cannot_start_says_what_it_lacks(self):
+        script, program = self.here / "script", self.image / "bin/program"
+        script.write_text("#!/bin/bash\n")
+        script.chmod(0o755)
+        shutil.copy(shutil.which("true"), program)
+        shutil.copy(program, arm := self.here / "arm")
+        with open(arm, "r+b") as file:
+            os.pwrite(file.fileno(), bytes([183]), 18)      # EM_AARCH64
+        for folder in self.image.glob("lib*"):
+            shutil.rmtree(folder)
+        for command, status, text in (
+                ("./script", 127, "has no /bin/bash to run it"),
+                ("program", 127, "has no /lib64/ld-linux-x86-64.so.2 to run"),
+                ("./arm", 126, "is for arm64, so it needs --arch arm64")):
+            done = vm("--root", self.image, "--board=none", "--", command,
+                      cwd=self.here)
+            self.assertIn(text, done.stderr.decode())
+            self.assertEqual(done.returncode, status)

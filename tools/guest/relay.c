@@ -23,6 +23,7 @@
 #include "date.h"
 #include "fail.h"
 #include "forward.h"
+#include "program.h"
 #include "relay.h"
 #include "report.h"
 
@@ -191,9 +192,9 @@ static void start(const struct command *command, const int child_fds[3])
 	closefrom(3);
 	inherit(command);
 	if (!setgid(command->gid) && !setuid(command->uid))
-		execvp(command->argv[0], command->argv);
-	fprintf(stderr, "io8-vm: %s: %s\n", command->argv[0], strerror(errno));
-	_exit(errno == ENOENT ? 127 : 126);
+		program_run(command->argv);
+	perror("io8-vm: cannot change the user");
+	_exit(126);
 }
 
 static void reap(void)
