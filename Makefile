@@ -4,7 +4,9 @@
 # Keep make from expanding a "$" in the regular expression.
 override T := $(value T)
 PREFIX ?= /usr/local
-export ARCH DESTDIR KDIR PREFIX QEMU_SRC T
+# The environment's ARCH may be one that is meant only for Kbuild.
+IO8_ARCH := $(if $(filter environment,$(origin ARCH)),$(filter arm64 aarch64,$(ARCH)),$(ARCH))
+export DESTDIR IO8_ARCH KDIR PREFIX QEMU_SRC T
 
 .PHONY: all qemu modules kernel-tree init qtests selftests
 .PHONY: run bench check check-all fuzz soak lint htmldocs clean distclean help
@@ -12,6 +14,7 @@ export ARCH DESTDIR KDIR PREFIX QEMU_SRC T
 .NOTPARALLEL:
 
 all: qemu modules init ## Build QEMU with the devices, and the driver; ARCH=arm64 for those guests
+	@tools/io8-build ready
 
 run: ## Boot a guest, show its ports and try every cable; VM="..." gives io8-vm options
 	@tools/io8-demo $(VM)

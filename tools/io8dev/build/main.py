@@ -10,19 +10,20 @@ from io8.errors import Error
 from io8.kernels import debian, export, intree
 from io8.kernels.common import say
 from io8.manifest import TOP
-from io8dev.build import apt, driver, install, programs, qemu, sources, wheel
+from io8dev.build import (apt, driver, install, programs, qemu, refresh,
+                          sources, wheel)
 
 
 def _arch() -> arch.Arch:
     """Only some steps ask, as with KDIR= the variable is Kbuild's."""
-    return arch.named(os.environ.get("ARCH") or arch.HOST.name, "ARCH=")
+    return arch.named(os.environ.get("IO8_ARCH") or arch.HOST.name, "ARCH=")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("step", choices=(
         "packages", "qemu", "qtests", "modules", "sparse", "init",
-        "selftests", "sanitized", "kernel-tree",
+        "ready", "selftests", "sanitized", "kernel-tree",
         "qemu-tree", "install-driver", "install-runner", "deb", "wheel",
         "sources"))
     parser.add_argument("names", nargs="*",
@@ -67,6 +68,8 @@ def main() -> int:
             sources.build(_arch())
         case "init":
             programs.build_init(_arch())
+        case "ready":   # The runner then need not write to the checkout.
+            refresh.for_runner(_arch())
         case "selftests":
             programs.build_selftests(_arch())
     return 0
