@@ -66,3 +66,10 @@ class Release(RunnerTest):
                               "s/zlib_1.2/zlib.dsc": b"1.2"})
         with self.assertRaisesRegex(Error, "no source of qemu 1:10.0"):
             sources.pack(LISTING, mirrors[:1], file)
+
+
+class Driver(RunnerTest):
+    def test_a_tilde_is_the_home_even_after_an_equals_sign(self):
+        run([sys.executable, "-c", "from io8.scripts import driver; driver()",
+             "--dkms=~/usr"], self.dir, HOME=str(self.dir / "home"))
+        self.assertTrue(any(self.dir.glob("home/usr/src/*/dkms.conf")))
