@@ -19,11 +19,14 @@ SCRIPT = """
 export PATH=/usr/bin:/bin HOME=/tmp
 unset PYTHONPATH XDG_CACHE_HOME
 uname -m
+# Otherwise the plugin would use this guest's ports, and start no guest.
+rm /dev/io8/line
 mkdir /tmp/project
 cp test_hello.py /tmp/project
 python3 -m venv --system-site-packages --without-pip /tmp/venv
 . /tmp/venv/bin/activate
-python3 /usr/share/python-wheels/pip-*.whl/pip -q install --no-index *.whl
+python3 "$(echo /usr/share/python-wheels/pip-*.whl)/pip" -q install \\
+    --no-index *.whl
 cd /tmp/project
 python3 -m pytest --io8 -q
 # The wheel's guest was resumed, or one would have been saved.
@@ -49,8 +52,8 @@ class Wheel(RunnerTest):
         (here / "test_hello.py").write_text(re.search(
             "```python\n(.*?)```", (TOP / "README.md").read_text(), re.S)[1])
         done = subprocess.run(
-            [VM, "--arch=arm64", "--root", root, "--board=none", "--user",
-             "--memory=3G", "--", "sh", "-ec", SCRIPT], cwd=here, text=True,
+            [VM, "--arch=arm64", "--root", root, "--board=none", "--memory=3G",
+             "--", "sh", "-ec", SCRIPT], cwd=here, text=True,
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT)
         self.assertRegex(done.stdout, r"(?s)\Aaarch64\n.*\n1 passed in .*\n"

@@ -2,7 +2,7 @@
 """The driver as part of a kernel, through the top-level Kconfig."""
 
 from io8.kernels import intree
-from io8dev.build import driver
+from io8dev.build import apt, driver
 from helpers.runner import RunnerTest, expect, vm
 
 BRIDGES = ["PCI", "ISA"]
@@ -22,9 +22,10 @@ class InTree(RunnerTest):
                         setting, [f"SERIAL_IO8_{part}" for part in parts])
 
     def test_a_built_tree_boots(self):
-        driver.build("debug")
-        done = vm("--kernel", intree.folder("debug"), "--ports", "1", "--",
-                  "sh", "-ec", "uname -r; ls /dev/ttyIO80")
+        apt.install("fetch", "debug-kernel")
+        with intree.built("debug") as tree:
+            done = vm("--kernel", tree, "--ports", "1", "--",
+                      "sh", "-ec", "uname -r; ls /dev/ttyIO80")
         self.assertEqual(done.returncode, 0, done.stderr)
         self.assertRegex(done.stdout, rb"-io8-debug\n/dev/ttyIO80\n")
 

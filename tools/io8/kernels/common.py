@@ -50,7 +50,7 @@ def locked(path: Path) -> Iterator[None]:
         yield
 
 
-def make_once(folder: Path, fill: Callable[[Path], None]) -> Path:
+def make_once(folder: Path, fill: Callable[[Path], object]) -> Path:
     """Make a folder unless it exists. It appears only once it is complete."""
     if not folder.exists():
         with locked(folder):

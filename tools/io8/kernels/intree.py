@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """The driver inside a kernel tree, and the debug kernel that is built so."""
 
+import contextlib
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from io8.arch import X86_64
@@ -117,10 +118,17 @@ def folder(name: str) -> Path:
     return BUILD / "kernels" / name
 
 
-def build(name: str) -> None:
+@contextlib.contextmanager
+def built(name: str) -> Iterator[Path]:
+    """The shared tree, locked, with that kernel built in it."""
     with locked(tree := _tree()):
         _prepare(tree, FLAVOURS[name])
         _make(tree, "bzImage", "modules")
+        yield tree
+
+
+def build(name: str) -> None:
+    with built(name) as tree:
         modules = [str(Path(line).with_suffix(".ko")) for line in
                    (tree / "modules.order").read_text().split()]
         write_tree(folder(name), {
