@@ -12,7 +12,8 @@ from io8 import __version__, names
 from io8.errors import Error
 from io8.line import client
 
-NO_SOCKET = "outside a guest, name the socket of io8-vm --qmp first"
+NO_SOCKET = ("outside a guest, name the socket of io8-vm --qmp first, as in "
+             "'io8-line SOCKET 0 status'")
 HELP = """\
 usage: io8-line [SOCKET] PORT COMMAND
        io8-line [SOCKET] status [--json]

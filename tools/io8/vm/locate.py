@@ -59,7 +59,6 @@ def _find_kernel(name: str, build: bool, arch: Arch
 
 def find(kernel: str, build: bool, arch: Arch = HOST) -> Parts:
     """Find the parts. With build, first remake any that is missing or old."""
-    manifest.programs(arch)     # Refuse before anything is fetched.
     found, folders = _find_kernel(kernel, build, arch)
     qemu, init = find_programs(build, arch)
     commands = manifest.COMMANDS or Path(sys.argv[0]).absolute().parent

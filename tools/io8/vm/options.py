@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from io8 import __version__, arch
+from io8 import __version__, arch, manifest
 from io8.errors import Error
 from io8.vm import properties
 from io8.vm.hardware import ends, links
@@ -125,6 +125,7 @@ def _root(text: str | None, writable: list[Path]) -> Path | None:
 
 def _arch(args: argparse.Namespace, hardware: Hardware) -> arch.Arch:
     chosen = arch.named(args.arch, "--arch ")
+    manifest.programs(chosen)   # A wheel has only one kind.
     if args.machine and args.machine not in chosen.machines:
         raise Error(f"--machine {args.machine}: an {chosen.name} guest takes "
                     + " or ".join(chosen.machines))

@@ -161,7 +161,8 @@ class Forwarder:
             except OSError as error:
                 if port not in self._reported:
                     self._reported.add(port)
-                    self._show(f"io8-vm: --forward {port}: {error.strerror}")
+                    self._show(f"io8-vm: --forward {port}: {error.strerror} "
+                               "(at the host's 127.0.0.1)")
                 send(Frame.RESET)
             if self._connections.get(number) is connection:
                 del self._connections[number]
