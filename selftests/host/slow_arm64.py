@@ -46,10 +46,10 @@ class BusyBox(RunnerTest):
             echo out >file""", "--rw", "."), ["aarch64", *["hllo"] * 5])
         self.assertEqual((self.dir / "file").read_text(), "out\n")
 
-    def test_an_adapter_on_two_cpus(self):
-        self.assertEqual(self.words("nproc; pass /dev/ttyIO80 /dev/ttyUSB0",
-                                    "--ports=1", "--usb=0", "--cpus=2"),
-                         ["2", "hello"])
+    def test_an_adapter_and_a_raspberry_pis_port_on_two_cpus(self):
+        self.assertEqual(self.words(
+            "nproc; pass /dev/ttyAMA0 /dev/ttyUSB0", "--ports=1", "--usb=0",
+            "--link=0=/dev/ttyAMA0", "--cpus=2"), ["2", "hello"])
 
     def test_adapters_and_bridges_are_plugged_in_while_it_runs(self):
         """The first bridge is full, and there is no USB controller."""

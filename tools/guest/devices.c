@@ -57,8 +57,8 @@ void devices_add_link(const char *port, const char *path)
 {
 	struct stat info;
 
-	/* The PC's own ports give way. The kernel needs no node for its console. */
-	if (!fnmatch("/dev/ttyS[0-9]*", path, 0))
+	/* The machine's own ports give way. The kernel needs no node for its console. */
+	if (!fnmatch("/dev/ttyS[0-9]*", path, 0) || !strcmp(path, "/dev/ttyAMA0"))
 		unlink(path);
 	links = reallocarray(links, num_links + 1, sizeof(*links));
 	errno = EEXIST;
