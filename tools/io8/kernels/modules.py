@@ -41,8 +41,12 @@ def name_for(path: Path) -> str:
 
 def target(kernel: str, arch: Arch = HOST) -> Target:
     """Find a kernel by short name, build tree or installed image."""
-    if kernel in (debian.NEWEST, *intree.FLAVOURS) and arch is not X86_64:
-        raise Error(f"--kernel {kernel}: there is none for {arch.name}")
+    lacking = () if arch is X86_64 else (debian.NEWEST, *intree.FLAVOURS)
+    names = ", ".join(name for name in debian.FLAVOURS | intree.FLAVOURS
+                      if name not in lacking)
+    if kernel in lacking:
+        raise Error(f"--kernel {kernel}: there is none for {arch.name}, which "
+                    f"has {names}")
     if kernel in debian.FLAVOURS:
         top = debian.folder(kernel, arch)
         return Target(kernel, top / "vmlinuz", top / "headers",
@@ -52,7 +56,6 @@ def target(kernel: str, arch: Arch = HOST) -> Target:
         return Target(kernel, top / arch.image, top, top, arch)
     path = Path(kernel).resolve()
     if not path.exists():
-        names = ", ".join(debian.FLAVOURS | intree.FLAVOURS)
         raise Error(f"--kernel {kernel}: not {names}, "
                     "a kernel image or a built kernel tree")
     if path.match(arch.image):

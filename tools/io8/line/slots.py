@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Spare PCI slots, for a machine whose root bus cannot take a new device."""
 
+from io8.errors import Error
 from io8.line.qmp import Monitor
 
 TYPE = "pcie-root-port"
@@ -16,9 +17,14 @@ def spares(count: int) -> list[dict[str, str]]:
 
 
 def free(monitor: Monitor) -> dict[str, object]:
-    """The property that puts a device in an empty slot, if there is one."""
-    return next(({"bus": device["qdev_id"]}
-                 for bus in monitor.execute("query-pci")
-                 for device in bus["devices"]
-                 if device["qdev_id"].startswith("spare")
-                 and not device["pci_bridge"].get("devices")), {})
+    """The property that puts a device in an empty slot, if it needs one."""
+    slots = [device for bus in monitor.execute("query-pci")
+             for device in bus["devices"]
+             if device["qdev_id"].startswith("spare")
+             and "pci_bridge" in device]
+    for slot in slots:
+        if not slot["pci_bridge"].get("devices"):
+            return {"bus": slot["qdev_id"]}
+    if slots:
+        raise Error(f"all {len(slots)} spare slots are in use")
+    return {}

@@ -32,7 +32,8 @@ def check_arch(image: Path, wanted: arch.Arch) -> None:
                 found = arch.of_program(program.read(arch.ELF_HEADER))
             if found and found is not wanted:
                 raise Error(f"--root {image}: its programs are for "
-                            f"{found.name}; give --arch {found.name}")
+                            f"{found.name}; give --arch {found.name}, or a "
+                            f"root for {wanted.name}")
             return
 
 
