@@ -8,7 +8,9 @@
 #include "lib/pair.h"
 
 #define NO_FIFOS	"it needs a 16550A at both ends, and IO8_EXACT_CLOCK"
-#define CHARACTER	(10.0 / 9600)
+/* Reads are timed to half a frame, and a debug kernel takes over 0.5 ms to deliver */
+#define TIMED_RATE	B2400
+#define CHARACTER	(10.0 / 2400)
 
 static bool can_test(FIXTURE_DATA(pair) * self)
 {
@@ -51,7 +53,7 @@ static const char *reads(FIXTURE_DATA(pair) * self, const char *trigger)
 	start = now();
 	if (!send_text(self->a, "0123456789abcdefgh"))
 		return "no send";
-	while (poll(&wait, 1, 50) == 1) {
+	while (poll(&wait, 1, 200) == 1) {
 		size = read(self->b->fd, data, sizeof(data));
 		used += sprintf(text + used, "%d@%.0f ", size, (now() - start) / CHARACTER);
 	}
@@ -63,6 +65,8 @@ TEST_F(pair, input_comes_at_the_trigger_or_the_timeout)
 	if (!can_test(self))
 		SKIP(return, NO_FIFOS);
 
+	ASSERT_TRUE(port_set(self->a, TIMED_RATE | CS8, 0));
+	ASSERT_TRUE(port_set(self->b, TIMED_RATE | CS8, 0));
 	EXPECT_STREQ("14@14 4@22 ", reads(self, "14"));
 	EXPECT_STREQ("4@4 4@8 4@12 4@16 2@22 ", reads(self, "4"));
 	EXPECT_STREQ("8@8 8@16 2@22 ", reads(self, "8"));
