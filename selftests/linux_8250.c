@@ -4,6 +4,10 @@
  * one that is on an ISA bridge, which this unbinds for a while, and its second
  * on another bridge. IO8_SPARE_TTYS names a ttyS that has no chip, by its number.
  */
+#ifdef __x86_64__
+#include <sys/io.h>
+#endif
+
 #include "lib/rounds.h"
 
 #define BRIDGE_MASK	0x10a
@@ -11,10 +15,15 @@
 /* Let all VI lines through to the bridge's IRQ */
 static bool unmask(unsigned int port)
 {
-	int fd = open("/dev/port", O_WRONLY);
-	bool done = pwrite(fd, "\xff", 1, (port & ~0xff) + BRIDGE_MASK) == 1;
-
-	return (done || complain("/dev/port: %m")) && !close(fd);
+#ifdef __x86_64__
+	port = (port & ~0xff) + BRIDGE_MASK;
+	if (ioperm(port, 1, true))
+		return complain("ioperm: %m");
+	outb(0xff, port);
+	return true;
+#else
+	return complain("only an x86 guest has an ISA bridge");
+#endif
 }
 
 TEST(it_finds_a_16550a_and_passes_data)
