@@ -2,7 +2,7 @@
 """io8-driver: write out the driver's source, for a guest of the user's own."""
 
 import argparse
-import os
+from os.path import expanduser
 from pathlib import Path
 
 from io8 import __version__
@@ -24,26 +24,22 @@ def for_dkms(prefix: Path) -> None:
                      (TOP / RULES).read_bytes(), 0o644)
 
 
-def _path(text: str) -> Path:
-    """Expand ~, which a shell does not do in --dkms=~/root/usr."""
-    return Path(os.path.expanduser(text))
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(
         prog="io8-driver", description="Write out the source of io8's driver.")
     place = parser.add_mutually_exclusive_group(required=True)
     place.add_argument(
-        "--dkms", metavar="PREFIX", type=_path,
+        "--dkms", metavar="PREFIX", type=Path,
         help=f"to PREFIX/src/io8-{__version__}/ with dkms.conf, and the udev "
         "rules to PREFIX/lib/udev/rules.d/")
-    place.add_argument("--kernel-tree", metavar="DIR", type=_path,
+    place.add_argument("--kernel-tree", metavar="DIR", type=Path,
                        help="into the Linux source in DIR")
     parser.add_argument("--version", action="version",
                         version=f"io8-driver {__version__}")
     args = parser.parse_args()
+    # A shell does not expand a ~ that follows "--dkms=".
     if args.dkms:
-        for_dkms(args.dkms)
+        for_dkms(Path(expanduser(args.dkms)))
     else:
-        intree.install(args.kernel_tree)
+        intree.install(Path(expanduser(args.kernel_tree)))
     return 0
