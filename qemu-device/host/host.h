@@ -175,7 +175,7 @@ void rs232_chardev_refill(Rs232Host *h);
 size_t rs232_chardev_read_ahead_room(const Rs232Host *h);
 bool rs232_host_can_write(Rs232Host *h);
 void rs232_host_write(Rs232Host *h, const uint8_t *buf, size_t len);
-/* These two do the main loop's work, for when it does not run */
+/* These two do at once what the main loop would do later */
 void rs232_chardev_flush_now(Rs232Host *h);
 void rs232_chardev_decode_now(Rs232Host *h, const uint8_t *buf, size_t len);
 

@@ -143,20 +143,6 @@ static void send_item(Rs232Host *h, const uint8_t *item, size_t len)
     send_queued(h);
 }
 
-/* Move unwritten output back to the queue, unless a write may have split it */
-static void requeue_output(Rs232Host *h)
-{
-    Session *s = h->state;
-    uint8_t batch[RS232_HOST_OUTPUT];
-
-    if (!h->out_watch) {
-        size_t len = fifo8_num_used(&h->output);
-
-        fifo8_pop_buf(&h->output, batch, len);
-        g_byte_array_prepend(s->queue, batch, len);
-    }
-}
-
 /* Count the data bytes in the queue, and with @discard remove them */
 static size_t rfc2217_unsent(Rs232Host *h, bool discard)
 {
@@ -182,8 +168,15 @@ static size_t rfc2217_unsent(Rs232Host *h, bool discard)
 static void purge_received(Rs232Host *h)
 {
     Session *s = h->state;
+    uint8_t batch[RS232_HOST_OUTPUT];
 
-    requeue_output(h);
+    /* Take back unwritten output, unless a write may have split a command */
+    if (!h->out_watch) {
+        size_t len = fifo8_num_used(&h->output);
+
+        fifo8_pop_buf(&h->output, batch, len);
+        g_byte_array_prepend(s->queue, batch, len);
+    }
     if (rfc2217_unsent(h, true)) {
         s->sent_cr = false;
     }
@@ -420,8 +413,9 @@ static void com_port_command(Rs232Host *h, uint8_t command,
         notify_modem(h, true);
         break;
     case COM_SUSPEND:
+        /* Earlier replies may be in the batch, and the client awaits them */
+        rs232_chardev_flush_now(h);
         s->suspended = true;
-        requeue_output(h);
         break;
     case COM_RESUME:
         s->suspended = false;

@@ -242,6 +242,18 @@ class Wire(RawClient):
         self.assertEqual(available(self.peer.fileno()), b"")
         self.exchange(com(9), b"a" + com(107, 0xa1) + com(102, 8) * 1000)
 
+    def test_a_suspension_holds_nothing_from_before_it(self):
+        # With the clock stopped, the second reply waits for the next batch.
+        self.peer.settimeout(WAIT_TIMEOUT)
+        self.peer.sendall(com(2, 0) + com(3, 0) + com(8) + com(4, 0))
+        replies = com(102, 8) + com(103, 1)
+        with self.peer.makefile("rb", buffering=0) as stream:
+            self.assertEqual(b"".join(stream.read(1) for _ in replies),
+                             replies)
+        self.machine.step(100 * MS)
+        self.assertEqual(available(self.peer.fileno()), b"")
+        self.exchange(com(9), com(104, 1))
+
     def test_too_many_replies_end_a_suspension(self):
         self.suspend()
         self.exchange(com(0) * 20000, com(100, *b"QEMU io8") * 20000)
