@@ -73,6 +73,20 @@ def test_it(record_testsuite_property, tmp_path):
     assert False
 """
 
+SUBTESTS = """\
+import contextlib, pytest, serial
+def test_it(io8_cable, request):
+    # pytest 7 has no subtests, and ends the test at the first failure.
+    part = (request.getfixturevalue("subtests").test
+            if pytest.version_tuple >= (9,) else contextlib.nullcontext)
+    with (serial.Serial(io8_cable.a.path) as a,
+          serial.Serial(io8_cable.b.path) as b):
+        for word in "first", "second", "third":
+            with part(word):
+                a.write(word.encode())
+                assert b.read(len(word)) != b"second"
+"""
+
 DEATHS = """\
 import os
 def test_before(): pass
@@ -229,6 +243,25 @@ class AsOutside(PluginTest):
         self.write("def test_it(io8_cable, tmp_path): pass\n")
         done = self.pytest(TMPDIR="/dev/shm")
         self.assertIn("1 passed", done.stdout, done.stderr)
+
+    def test_a_full_tmpdir_costs_only_the_waveforms(self):
+        self.write("import serial\ndef test_it(io8_cable):\n"
+                   "    with serial.Serial(io8_cable.a.path) as port:\n"
+                   "        port.write(b'U' * 3000); port.flush()\n")
+        (full := self.dir / "full").mkdir()
+        done = run(self.project, "unshare", "-rm", "sh", "-ec",
+                   'mount -t tmpfs -o size=4k full "$TMPDIR"; exec "$@"', "sh",
+                   *PYTEST, "--io8", "--io8-vcd=out", TMPDIR=str(full))
+        self.assertRegex(done.stdout, "(?s)a waveform is lost: [^\n]*No space "
+                         r"left on device.* 1 passed, \d warnings? in")
+
+    def test_a_subtest_shows_its_own_moment_and_fails_its_test(self):
+        self.write(SUBTESTS)
+        done = self.pytest()
+        self.assertEqual(done.stdout.count("|firstsecond|"), 2, done.stdout)
+        self.assertIn("\nFAILED test_it.py::test_it", done.stdout)
+        self.assertIn("test_it.py::test_it", (
+            self.project / ".pytest_cache/v/cache/lastfailed").read_text())
 
     def test_output_comes_in_order_and_only_the_guest_collects(self):
         self.write("from io8.api import Port\nPort(0)\n", "conftest.py")

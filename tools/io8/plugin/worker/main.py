@@ -149,6 +149,11 @@ class Worker:
         self._host_has_begun = None
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        # pytest 9 fails a test for its subtests when the terminal asks for the
+        # status, and only the worker has counted them.
+        subtests: Any = self._config.pluginmanager.get_plugin("subtests")
+        if subtests and pytest.version_tuple[:1] >= (9,):
+            subtests.pytest_report_teststatus(report, self._config)
         self._link.post("report", self._serialized(report))
         if report.failed or self._link.live:
             self._link.ask("flush")
