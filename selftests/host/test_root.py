@@ -56,7 +56,7 @@ class BusyBox(ImageTest):
 
     def test_bad_values_get_one_line(self):
         for words, cause in (([self.here / "input"], "not a directory"),
-                             ([""], "not a directory"),
+                             ([""], "No such file"),
                              ([self.image, "--rw", "/"], "would hide")):
             self.assertRefused(vm("--dry-run", "--root", *words), cause)
 

@@ -103,10 +103,17 @@ def _path(text: str) -> str:
     return os.path.expanduser(text)
 
 
+def _folder(option: str, text: str) -> Path:
+    try:
+        if not stat.S_ISDIR(os.stat(text).st_mode):
+            raise Error(f"{option} {text}: not a directory")
+    except OSError as error:
+        raise Error(f"{option} {text}: {error.strerror}") from None
+    return Path(text).resolve()
+
+
 def _writable(text: str) -> Path:
-    if not os.path.isdir(text):
-        raise Error(f"--rw {text}: not a directory")
-    folder = Path(text).resolve()
+    folder = _folder("--rw", text)
     for own in ("/dev", "/proc", "/sys"):
         if folder.is_relative_to(own):
             raise Error(f"--rw {text}: the guest has its own {own}")
@@ -116,11 +123,9 @@ def _writable(text: str) -> Path:
 def _root(text: str | None, writable: list[Path]) -> Path | None:
     if text is None:
         return None
-    if not os.path.isdir(text):
-        raise Error(f"--root {text}: not a directory")
     if Path("/") in writable:
         raise Error("--rw / would hide all of --root")
-    return Path(text).resolve()
+    return _folder("--root", text)
 
 
 def _arch(args: argparse.Namespace, hardware: Hardware) -> arch.Arch:
