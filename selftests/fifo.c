@@ -8,9 +8,6 @@
 #include "lib/pair.h"
 
 #define NO_FIFOS	"it needs a 16550A at both ends, and IO8_EXACT_CLOCK"
-/* Reads are timed to half a frame, and a debug kernel takes over 0.5 ms to deliver */
-#define TIMED_RATE	B2400
-#define CHARACTER	(10.0 / 2400)
 
 static bool can_test(FIXTURE_DATA(pair) * self)
 {
@@ -40,7 +37,7 @@ TEST_F(pair, rx_trig_bytes_rounds_down)
 }
 
 /* Send 18 bytes. Returns the size of each read, and after how many frames. */
-static const char *reads(FIXTURE_DATA(pair) * self, const char *trigger)
+static const char *reads(FIXTURE_DATA(pair) * self, unsigned int baud, const char *trigger)
 {
 	struct pollfd wait = { .fd = self->b->fd, .events = POLLIN };
 	static char text[256];
@@ -55,21 +52,24 @@ static const char *reads(FIXTURE_DATA(pair) * self, const char *trigger)
 		return "no send";
 	while (poll(&wait, 1, 200) == 1) {
 		size = read(self->b->fd, data, sizeof(data));
-		used += sprintf(text + used, "%d@%.0f ", size, (now() - start) / CHARACTER);
+		used += sprintf(text + used, "%d@%.0f ", size, (now() - start) * baud / 10);
 	}
 	return used ? text : "no input";
 }
 
 TEST_F(pair, input_comes_at_the_trigger_or_the_timeout)
 {
+	/* Reads are timed to half a frame, and KASAN alone takes over 0.5 ms to deliver */
+	unsigned int baud = getenv("IO8_SLOW_KERNEL") ? 2400 : 9600;
+
 	if (!can_test(self))
 		SKIP(return, NO_FIFOS);
 
-	ASSERT_TRUE(port_set(self->a, TIMED_RATE | CS8, 0));
-	ASSERT_TRUE(port_set(self->b, TIMED_RATE | CS8, 0));
-	EXPECT_STREQ("14@14 4@22 ", reads(self, "14"));
-	EXPECT_STREQ("4@4 4@8 4@12 4@16 2@22 ", reads(self, "4"));
-	EXPECT_STREQ("8@8 8@16 2@22 ", reads(self, "8"));
+	ASSERT_EQ(baud, port_set_bother(self->a, baud));
+	ASSERT_EQ(baud, port_set_bother(self->b, baud));
+	EXPECT_STREQ("14@14 4@22 ", reads(self, baud, "14"));
+	EXPECT_STREQ("4@4 4@8 4@12 4@16 2@22 ", reads(self, baud, "4"));
+	EXPECT_STREQ("8@8 8@16 2@22 ", reads(self, baud, "8"));
 }
 
 TEST_F(pair, an_interrupt_moves_a_burst)
