@@ -249,6 +249,24 @@ class NotRoot(CallerTest):
             info = (self.dir / name).lstat()
             self.assertEqual((info.st_uid, info.st_gid), self.ids)
 
+    def test_a_call_needs_no_more_permission_than_on_the_host(self):
+        for name, mode in ("unreadable", 0o311), ("unsearchable", 0o600):
+            (self.dir / name).mkdir()
+            (self.dir / name / "file").write_text("text\n")
+            (self.dir / name).chmod(mode)
+        (foreign := self.dir / "foreign").write_text("text\n")
+        foreign.chmod(0o666)
+        self.dir.chmod(0o755)
+        if not os.getuid():
+            # The usual caller may read everything, so be root with no rights.
+            self.caller = ["setpriv", "--bounding-set=-all"]
+            os.chown(foreign, *self.ids)
+        script = """cat unreadable/file; stat -fc %l unreadable
+            echo unsearchable/*; truncate -s 2 foreign; wc -c <foreign"""
+        self.assertEqual(
+            self.shell(script, VM, "--board", "none", "--rw", ".", "--"),
+            ["text", "255", "unsearchable/file", "2"])
+
     def test_user(self):
         (self.dir / "image").write_bytes(bytes(256256))
         ids = "%d:%d" % self.ids
