@@ -52,7 +52,6 @@ class Log(BenchTest):
         self.port.pull()
         self.near.close()
         self.machine.step(50 * MS)
-        self.far.send(b"unheard")
         self.assertEqual(self.rows(), [
             "tx 01 03 20 61 73 6b |.. ask|",
             "rx 31 |1|",
@@ -70,6 +69,13 @@ class Log(BenchTest):
             "receiving off"])
         self.assertEqual(self.rows(1), ["[51 earlier events cut]",
                                         "receiving off"])
+
+    def test_a_closed_port_logs_no_characters(self):
+        self.near.close()
+        self.machine.step(50 * MS)
+        self.far.send(b"unheard")
+        self.assertEqual((self.port.status().rx_chars, self.rows()),
+                         (7, ["receiving off"]))
 
     def test_both_directions_at_once_stay_in_runs(self):
         self.stream((self.near, self.far, b"out"),
