@@ -356,12 +356,13 @@ class Endings(PluginTest):
             "            select.select([sys.stdin], [], [], 1)\n"
             "    except KeyboardInterrupt:\n"
             "        print('interrupted', flush=True)\n"
-            "        select.select([sys.stdin], [], [], 6); raise\n")
+            "        select.select([sys.stdin], [], [], 6)\n"
+            "        print('torn down', flush=True); raise\n")
         child = self.spawn([*PYTEST, "--io8", "-s", "--junitxml=r.xml"],
                            cwd=self.project, env=ENV)
         expect(child.stdout.fileno(), b"begun")
         child.send_signal(signal.SIGINT)
-        expect(child.stdout.fileno(), b"interrupted")
+        expect(child.stdout.fileno(), b"interrupted\ntorn down")
         expect(child.stdout.fileno(), b"(?s)KeyboardInterrupt.*1 passed in")
         self.assertEqual(child.wait(), 2)
         self.assertIn("test_first", self.results())
