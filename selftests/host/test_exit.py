@@ -122,15 +122,15 @@ class Exit(BenchTest):
         link = self.dir / "pty"
         guest = self.spawn([
             *UNPRIVILEGED, VM, "--board", "ims-480", "--wire", f"0=pty:{link}",
-            "--", "sh", "-c", "echo up; read -r _; echo ready; read -r _; "
-            "echo hello >/dev/ttyIO80; echo sent"])
+            "--", "sh", "-c", "read -r _; echo up; read -r _; echo ready; "
+            "read -r _; echo hello >/dev/ttyIO80; echo sent"])
         wait_until(link.exists, "the link")
         client = [*UNPRIVILEGED, sys.executable, "-c", EXCLUSIVE, link]
-        subprocess.run(client, check=True)
-        expect(guest.stdout.fileno(), b"up\n")
-        subprocess.run(client, check=True)
-        guest.stdin.write(b"\n")
-        expect(guest.stdout.fileno(), b"ready\n")
+        for reply in b"up\n", b"ready\n":
+            subprocess.run(client, check=True)
+            # The round trip lets QEMU see this client go before the next.
+            guest.stdin.write(b"\n")
+            expect(guest.stdout.fileno(), reply)
         fd = self.open_pty()
         guest.stdin.write(b"\n")
         expect(guest.stdout.fileno(), b"sent\n")
