@@ -44,7 +44,8 @@ static void *read_to_the_end(void *data)
 	return (void *)total;
 }
 
-TEST_F(pair, all_that_came_before_the_carrier_fell_is_read)
+static void send_and_drop_carrier(struct __test_metadata *_metadata, FIXTURE_DATA(pair) * self,
+				  size_t size)
 {
 	char text[200] = { };
 	pthread_t reader;
@@ -53,10 +54,28 @@ TEST_F(pair, all_that_came_before_the_carrier_fell_is_read)
 	ASSERT_TRUE(use_carrier(self->b));
 	ASSERT_EQ(0, fcntl(self->b->fd, F_SETFL, 0));
 	ASSERT_EQ(0, pthread_create(&reader, NULL, read_to_the_end, self->b));
-	ASSERT_TRUE(port_send(self->a, text, sizeof(text)));
+	ASSERT_TRUE(port_send(self->a, text, size));
 	port_close(self->a);
 	ASSERT_TRUE(eventually(!pthread_tryjoin_np(reader, &total)));
-	EXPECT_EQ(sizeof(text), (size_t)total);
+	EXPECT_EQ(size, (size_t)total);
+}
+
+TEST_F(pair, all_that_came_before_the_carrier_fell_is_read)
+{
+	send_and_drop_carrier(_metadata, self, 200);
+}
+
+/* In a slow FIFO, these still wait for the character timeout when the carrier falls */
+TEST_F(pair, a_few_bytes_between_a_silence_and_the_carriers_fall_are_read)
+{
+	int before = port_counts(self->b).rx;
+
+	if (self->b->fifo_size > 1) {
+		ASSERT_EQ(B600, port_set_rate(self->a, B600));
+		ASSERT_EQ(B600, port_set_rate(self->b, B600));
+	}
+	ASSERT_TRUE(stays(port_counts(self->b).rx == before));
+	send_and_drop_carrier(_metadata, self, 3);
 }
 
 /* The receiver is hung up in mid-stream, and the sender then gives up */

@@ -5,9 +5,6 @@
 #include "modem.h"
 #include "quirks.h"
 
-/* A character that came this long before the carrier fell may still be unread */
-#define IO8_RECENT_MS		100
-
 static void io8_carrier_work(struct work_struct *work)
 {
 	struct io8_port *port = container_of(work, struct io8_port, carrier_work);
@@ -26,9 +23,7 @@ static void io8_carrier_work(struct work_struct *work)
 
 static void io8_carrier_changed(struct io8_port *port, bool on)
 {
-	bool hangs_up = !on && port->uart.status & UPSTAT_DCD_ENABLE;
-
-	if (hangs_up && jiffies - port->last_rx <= msecs_to_jiffies(IO8_RECENT_MS)) {
+	if (!on && port->uart.status & UPSTAT_DCD_ENABLE) {
 		port->carrier_lost = true;
 		queue_work(system_dfl_wq, &port->carrier_work);
 	} else {

@@ -33,7 +33,6 @@ struct io8_port {
 	struct io8_tx tx;
 	unsigned int mctrl;		/* the outputs that the serial core has set */
 	unsigned int modem;		/* the inputs as last reported to it */
-	unsigned long last_rx;		/* in jiffies */
 	bool carrier_from_dsr;
 	bool carrier_lost;		/* @carrier_work has yet to report the loss */
 	bool console_blocked;

@@ -60,10 +60,4 @@ static inline void io8_rx_char(struct io8_port *port, unsigned int status)
 		uart->icount.buf_overrun++;
 }
 
-static inline void io8_rx_push(struct io8_port *port)
-{
-	port->last_rx = jiffies;
-	tty_flip_buffer_push(&port->uart.state->port);
-}
-
 #endif /* IO8_TTY_RX_H */

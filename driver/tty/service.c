@@ -200,7 +200,7 @@ static __always_inline unsigned int io8_handle_chip(struct io8_port *port, unsig
 	chan->rx_known = 0;
 
 	if (received)
-		io8_rx_push(port);
+		tty_flip_buffer_push(&port->uart.state->port);
 	if (unlikely(port->rx != rx || port->state != IO8_PORT_OPEN))
 		io8_port_update_irq_mode(port);
 	return work;
