@@ -251,6 +251,11 @@ class Outside(RunnerTest):
             self.assertRegex(done.stderr, f"{option}.*test_it.py'? {cause}")
             self.assertEqual(done.returncode, 4)
 
+    def test_a_basetemp_that_cannot_be_made(self):
+        done = run(self.dir, *PYTEST, "--io8", "--basetemp=no/such")
+        self.assertRegex(done.stderr, "--basetemp: .*No such file.*no/such")
+        self.assertEqual(done.returncode, 4)
+
     def test_the_api_on_the_host(self):
         with self.assertRaisesRegex(Error, "outside a guest"):
             Port(0)

@@ -84,8 +84,11 @@ class Settings:
 
     def _basetemp(self) -> Path | None:
         factory = getattr(self.config, "_tmp_path_factory", None)
-        return (factory.getbasetemp()
-                if factory and self.config.option.basetemp else None)
+        try:
+            return (factory.getbasetemp()
+                    if factory and self.config.option.basetemp else None)
+        except OSError as error:
+            raise pytest.UsageError(f"--basetemp: {error}") from None
 
     def _writable(self) -> list[Path]:
         """The project, and the folders that the user named for tests."""
